@@ -1,0 +1,20 @@
+"""A day in several microgrids that share one transformer. Importing this registers the Gymnasium ids."""
+
+import gymnasium
+
+from mmg_env.accounting import Outcome, account
+from mmg_env.day import Day
+from mmg_env.errors import InputError
+from mmg_env.tasks.builtin import get_task
+
+__all__ = ["Day", "InputError", "Outcome", "account", "get_task"]
+
+ENV_IDS = {"paper": "MultiMicrogrid-v0", "dense": "MultiMicrogridDense-v0"}
+
+for _task, _env_id in ENV_IDS.items():
+    gymnasium.register(
+        _env_id,
+        entry_point="mmg_env.envs.single:MultiMicrogridEnv",
+        vector_entry_point="mmg_env.envs.vector:MultiMicrogridVectorEnv",
+        kwargs={"task": _task},
+    )

@@ -1,0 +1,9 @@
+"""Names for the array types in signatures. Each field or argument states its own shape."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Observations = NDArray[np.float32]

@@ -1,0 +1,1 @@
+"""The batched, compiled core. The dynamics are written here and nowhere else."""

@@ -1,0 +1,105 @@
+"""The start of a day and one step of it, for every env of a batch."""
+
+from mmg_env.arrays import Bools, Floats, Ints, Observations
+from mmg_env.core import layout as at
+from mmg_env.core.battery import clip, set_power_ranges, store_energy
+from mmg_env.core.controls import allocate_by_value, fleet_target_kw, follow_shares, forbid_opposing, set_thresholds
+from mmg_env.core.layout import Days, Site
+from mmg_env.core.ledger import book_cars, book_exchange, objective
+from mmg_env.core.observation import observe
+from mmg_env.core.response import respond
+from mmg_env.jit import kernel
+
+PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's dearest price, and zero
+
+
+@kernel
+def start_days(site: Site, days: Days, envs: Ints, observations: Observations) -> None:
+    for env in envs:
+        cars = days.cars[env]
+        for car in range(cars.shape[1]):
+            cars[at.ENERGY_KWH, car] = cars[at.ARRIVAL_KWH, car]
+            cars[at.DIRECTION, car] = 0.0
+        days.ledgers[env] = 0.0
+        days.status[env, at.STEP] = 0
+        _survey_prices(days.series[env], days.status[env])
+        _survey_forecasts(days.grids[env], days.series[env], days.status[env])
+        observe(site, days, env, observations[env])
+
+
+@kernel
+def _survey_prices(series: Floats, status: Floats) -> None:
+    price = series[at.PRICE, :-1]
+    lowest = highest = 0.0
+    for value in price:
+        lowest, highest = min(lowest, value), max(highest, value)
+    status[at.THRESHOLDS] = set_thresholds(price, series[at.THRESHOLD])
+    status[at.PRICE_SCALE] = max(highest, -lowest, 1e-9)
+    status[at.PRICE_SPAN] = PRICE_SPAN_MARGIN * (highest - lowest) if highest > lowest else 1.0
+
+
+@kernel
+def _survey_forecasts(grids: Floats, series: Floats, status: Floats) -> None:
+    scale_kw = 1.0
+    for step in range(grids.shape[2]):
+        load_kw = generation_kw = 0.0
+        for grid in range(grids.shape[1]):
+            load_kw += grids[at.LOAD_FORECAST_KW, grid, step]
+            generation_kw += grids[at.GENERATION_FORECAST_KW, grid, step]
+        series[at.TOTAL_FORECAST_KW, step] = load_kw - generation_kw
+        scale_kw = max(scale_kw, abs(load_kw), abs(generation_kw))
+    status[at.POWER_SCALE_KW] = scale_kw
+
+
+@kernel
+def step_days(
+    site: Site,
+    days: Days,
+    control: int,
+    actions: Floats,
+    work: Floats,
+    observations: Observations,
+    savings: Floats,
+    ended: Bools,
+) -> None:
+    """Advance every env whose day has not ended. `savings` gets what the step saved over zero power."""
+    for env in range(len(actions)):
+        savings[env] = 0.0
+        if not ended[env]:
+            savings[env] = _step_day(site, days, env, control, actions[env], work)
+            ended[env] = days.status[env, at.STEP] == days.grids.shape[3]
+            observe(site, days, env, observations[env])
+
+
+@kernel
+def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, work: Floats) -> float:
+    cars, grids, step = days.cars[env], days.grids[env], int(days.status[env, at.STEP])
+    actual, unplugged = days.ledgers[env, at.ACTUAL], days.ledgers[env, at.UNPLUGGED]
+    saved_before = objective(site, unplugged) - objective(site, actual)
+    for grid in range(grids.shape[1]):
+        _choose_power(site, cars, days.series[env], days.status[env], control, action, work, grid)
+        grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work[at.POWER_KW], grid, step)
+        grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work[at.POWER_KW], grid)
+    price = days.series[env, at.PRICE, step]
+    book_exchange(site, grids, actual, price, step, True)
+    book_exchange(site, grids, unplugged, price, step, False)
+    days.status[env, at.STEP] += 1
+    return objective(site, unplugged) - objective(site, actual) - saved_before
+
+
+@kernel
+def _choose_power(
+    site: Site, cars: Floats, series: Floats, status: Floats, control: int, action: Floats, work: Floats, grid: int
+) -> None:
+    step, price = int(status[at.STEP]), series[at.PRICE, :-1]
+    low_kw, high_kw = set_power_ranges(site, cars, work, grid, step)
+    if control == at.VEHICLE:
+        follow_shares(site, work, grid, action)
+    elif control == at.PRICE_ADDITION:
+        respond(site, cars, work, price, grid, step, price[step] + clip(action[0], -1.0, 1.0) * status[at.PRICE_SPAN])
+    else:
+        target_kw = fleet_target_kw(action[grid], low_kw, high_kw)
+        if control == at.FLEET_GENTLE:
+            low_kw, high_kw = forbid_opposing(site, work, grid, target_kw)
+        thresholds = series[at.THRESHOLD, : int(status[at.THRESHOLDS])]
+        allocate_by_value(site, cars, work, price, thresholds, grid, step, target_kw, low_kw, high_kw)

@@ -1,0 +1,1 @@
+"""Thin shells that give the core the interfaces of RL libraries."""

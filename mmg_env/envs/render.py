@@ -1,0 +1,65 @@
+"""Show a day so far: the exchange, the price and the fleets' energy."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmg_env.arrays import Floats
+from mmg_env.core import layout
+from mmg_env.day import Day
+from mmg_env.envs.simulator import Simulator
+
+
+class _History(NamedTuple):
+    day: Day
+    exchange_kw: Floats  # (steps done,)
+    stored_kwh: Floats  # (microgrids, steps done), in the cars plugged in at the end of each step
+
+
+def render_day(simulator: Simulator, env: int, mode: str | None) -> Any:
+    if mode is None:
+        return None
+    simulator.require_started()
+    day, done = simulator.day(env), simulator.steps_done(env)
+    grids = simulator.days.grids[env, :, :, :done]
+    exchange_kw = (day.net_load_kw[:, :done] + grids[layout.FLEET_KW]).sum(axis=0)
+    history = _History(day, exchange_kw, grids[layout.STORED_KWH])
+    return _as_text(history) if mode == "ansi" else _as_picture(history)
+
+
+def _as_text(history: _History) -> str:
+    day = history.day
+    lines = [f"{'time':>5} {'price':>9} {'exchange kW':>12} {'fleets kWh':>12}"]
+    for step, exchange_kw in enumerate(history.exchange_kw):
+        stored_kwh = history.stored_kwh[:, step].sum()
+        lines.append(f"{day.clock(step)} {day.price[step]:9.4f} {exchange_kw:12.1f} {stored_kwh:12.1f}")
+    peak_kw = np.abs(history.exchange_kw).max(initial=0.0)
+    lines.append(f"step {len(history.exchange_kw)} of {day.steps}, peak so far {peak_kw:.1f} kW")
+    return "\n".join(lines) + "\n"
+
+
+def _as_picture(history: _History) -> np.ndarray:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    from mmg_env.drawing import COLOURS, clock_axis, new_figure, plain
+
+    day, done = history.day, len(history.exchange_kw)
+    edges = np.arange(day.steps + 1)
+    figure, (exchange, price, energy) = new_figure(rows=3, width=8.0, height=6.4)
+    forecast_kw = (day.load_forecast_kw - day.generation_forecast_kw).sum(axis=0)
+    exchange.stairs(forecast_kw, edges, baseline=None, color="grey", linestyle="--", label="forecast without cars")
+    exchange.stairs(history.exchange_kw, edges[: done + 1], baseline=None, color=COLOURS[0], lw=2, label="exchange")
+    exchange.set_ylabel("Total exchange (kW)")
+    exchange.legend(loc="upper right")
+    price.stairs(day.price, edges, baseline=None, color=COLOURS[1], lw=2)
+    price.set_ylabel(f"Price ({plain(day.currency)}/kWh)")
+    few = len(day.names) <= len(COLOURS)
+    names, rows = (day.names, history.stored_kwh) if few else (("all",), history.stored_kwh.sum(axis=0)[None])
+    lines = [energy.plot(edges[1 : done + 1], row, color=COLOURS[index])[0] for index, row in enumerate(rows)]
+    energy.legend(lines, [plain(name) for name in names], loc="upper right")
+    energy.set_ylabel("In plugged cars (kWh)")
+    energy.set_ylim(bottom=0)
+    clock_axis(energy, day)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()

@@ -1,0 +1,156 @@
+"""A batch of days in progress: the state behind every env, and the checks at its door."""
+
+import os
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box
+
+from mmg_env.accounting import FIGURES
+from mmg_env.arrays import Floats, Ints
+from mmg_env.core import layout
+from mmg_env.core.ledger import write_figures
+from mmg_env.core.observation import observation_size
+from mmg_env.core.step import start_days, step_days
+from mmg_env.day import Day
+from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
+from mmg_env.files import PathLike
+from mmg_env.tasks.builtin import get_task
+from mmg_env.tasks.draw import MAX_DAY_INDEX, draw_days, pick_indices
+from mmg_env.tasks.task import SPLITS, Task
+
+CONTROLS = ("fleet", "vehicle", "price")
+ALLOCATORS = ("value", "gentle")
+RENDER_MODES = ("rgb_array", "ansi")
+_KEYWORDS = ("task", "day", "split", "control", "allocator", "render_mode")
+
+
+class Simulator:
+    """Holds only arrays and plain values, so a copy or a pickle goes on exactly as the original does.
+
+    `observations`, `savings` and `ended` are overwritten in place. The shells hand out copies.
+    """
+
+    def __init__(
+        self,
+        envs: int,
+        *,
+        task: str | Task = "paper",
+        day: Day | PathLike | None = None,
+        split: str = "train",
+        control: str = "fleet",
+        allocator: str = "value",
+        render_mode: str | None = None,
+        **unknown: Any,
+    ) -> None:
+        for keyword in unknown:
+            raise TypeError(unknown_name("keyword", keyword, _KEYWORDS))
+        envs = require_whole("num_envs", envs, 1)
+        require_known("split", split, SPLITS)
+        require_known("control", control, CONTROLS)
+        require_known("allocator", allocator, ALLOCATORS)
+        if render_mode is not None:
+            require_known("render_mode", render_mode, RENDER_MODES)
+        self.task = get_task(task)
+        self.replayed = None if day is None else _as_day(day)
+        self.template = template = self.replayed or self.task.template
+        self.split, self.control, self.allocator = split, control, allocator
+        self.reward_scale = _reward_scale(template)
+
+        grids, cars = len(template.names), len(template.vehicles)
+        size = observation_size(template.steps, grids, cars if control == "vehicle" else 0)
+        self.observation_space = Box(-1.0, 1.0, (size,), np.float32)
+        self.action_space = Box(-1.0, 1.0, ({"fleet": grids, "vehicle": cars, "price": 1}[control],), np.float32)
+        fleet_code = layout.FLEET_GENTLE if allocator == "gentle" else layout.FLEET_VALUE
+        self._control_code = {"fleet": fleet_code, "vehicle": layout.VEHICLE, "price": layout.PRICE_ADDITION}[control]
+
+        self.site, self.days = layout.site_of(template), layout.days_of(template, envs)
+        self.work = layout.work_for(self.site)
+        self.observations = np.zeros((envs, size), np.float32)
+        self.savings = np.zeros(envs)
+        self.ended = np.ones(envs, np.bool_)
+        self.day_index = np.zeros(envs, np.int64)
+        self.started = False
+        self._seeds = np.array([secrets.randbits(63) for _ in range(envs)])
+        self._days_begun = np.zeros(envs, np.int64)
+
+    def start(self, envs: Ints, seeds: Sequence[int | None] = (), indices: Sequence[int | None] = ()) -> None:
+        """Begin a day in these envs: the one of the given index, or else the next of the env's seed.
+
+        `seeds` and `indices` are empty, or hold an entry for each of `envs`.
+        """
+        new_seeds = _given("seed", envs, seeds, None)
+        chosen = _given("day_index", envs, indices, MAX_DAY_INDEX)
+        for env, seed in new_seeds.items():
+            self._seeds[env], self._days_begun[env] = seed % 2**63, 0
+        if self.replayed is None:
+            pick_indices(self._seeds, self._days_begun, envs, self.day_index)
+            for env, index in chosen.items():
+                self.day_index[env] = index
+            draw_days(self.site, self.task.tables, self.days, SPLITS.index(self.split), envs, self.day_index)
+        start_days(self.site, self.days, envs, self.observations)
+        self.ended[envs] = False
+        self.started = True
+
+    def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
+        """The actions as a fresh array. Nothing has changed yet when this raises."""
+        try:
+            given = np.asarray(actions)
+        except ValueError:
+            given = np.asarray(None)
+        if given.dtype.kind not in "fiub":
+            raise InputError(f"the action must be an array of numbers, not {shortened(actions)}.")
+        if given.shape != shape:
+            raise InputError(f"the action has the shape {given.shape}, but control={self.control!r} needs {shape}.")
+        checked = np.array(given, dtype=np.float64, order="C", ndmin=2)
+        if np.isnan(checked).any():
+            raise InputError(f"the action is NaN at index {np.argwhere(np.isnan(given))[0].tolist()}.")
+        return checked
+
+    def step(self, actions: Floats) -> None:
+        """Advance the envs whose day has not ended, by `checked_actions`."""
+        step_days(
+            self.site, self.days, self._control_code, actions, self.work, self.observations, self.savings, self.ended
+        )
+
+    def figures(self) -> Floats:
+        """The figures so far: (len(FIGURES), envs)."""
+        figures = np.empty((len(FIGURES), len(self.ended)))
+        write_figures(self.site, self.days, float(self.template.cycle_cost), figures)
+        return figures
+
+    def steps_done(self, env: int) -> int:
+        return int(self.days.status[env, layout.STEP])
+
+    def day(self, env: int) -> Day:
+        if self.replayed is not None:
+            return self.replayed
+        self.require_started()
+        return self.task.day_in(self.days, env)
+
+    def require_started(self) -> None:
+        if not self.started:
+            raise ResetNeeded("no day has begun. Call reset() first.")
+
+
+def _as_day(day: Day | PathLike) -> Day:
+    if isinstance(day, Day):
+        return day
+    if isinstance(day, str | os.PathLike):
+        return Day.load(day)
+    raise InputError(f"day must be a Day or the path of a day file, not {shortened(day)}.")
+
+
+def _given(what: str, envs: Ints, values: Sequence[int | None], highest: int | None) -> dict[int, int]:
+    pairs = zip(envs, values, strict=False)
+    return {env: require_whole(what, value, 0, highest) for env, value in pairs if value is not None}
+
+
+def _reward_scale(day: Day) -> float:
+    """What an hour of all chargers costs at the mean price. A good day saves a few of these."""
+    cars = day.vehicles
+    unit_price = float(np.abs(day.price).mean()) or day.peak_price or 1.0
+    return max(float(np.maximum(cars.charge_kw, cars.discharge_kw).sum()), 1.0) * max(unit_price, 1e-6)

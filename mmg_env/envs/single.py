@@ -1,0 +1,116 @@
+"""The Gymnasium env."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from mmg_env.accounting import FIGURES
+from mmg_env.arrays import Floats, Observations
+from mmg_env.core import layout
+from mmg_env.core.battery import set_power_ranges
+from mmg_env.day import Day
+from mmg_env.envs.render import render_day
+from mmg_env.envs.simulator import RENDER_MODES, Simulator
+from mmg_env.errors import require_known
+
+
+class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
+    """A day in several microgrids behind one transformer, with EV fleets as storage.
+
+    ## Actions
+    A float32 `Box(-1, 1)`. Values outside it are clipped, and so is any power that would leave a car out
+    of range or short at departure. NaN or a wrong shape raises `InputError` and changes nothing.
+
+    | `control` | size | meaning |
+    |---|---|---|
+    | `fleet` | microgrids | -1 the least power possible now, 0 the nearest to zero, 1 the most |
+    | `vehicle` | cars | the share of `charge_kw` if positive, of `discharge_kw` if negative |
+    | `price` | 1 | this step's addition to the price, to which the cars respond |
+
+    ## Observations
+    A float32 `Box(-1, 1)`: the clock, the published prices, the forecasts and their last error, the peak
+    so far, and the cars that have arrived. docs/envs.md lists every entry.
+
+    ## Reward
+    What the step saved against every car at zero power, over `reward_scale`. A day's rewards sum to
+    `(objective at zero power - objective) / reward_scale`.
+
+    ## End
+    `terminated` after the last step, whose `info` holds the day's figures. It is never truncated.
+
+    ## Arguments
+    - `control`: `fleet` (default), `vehicle` or `price`.
+    - `allocator`: how `fleet` control splits its power among the cars, `value` (default) or `gentle`.
+    - `split`: `train` (default), `validation` or `test`.
+    - `day`: a day file or a `Day`, replayed at each reset in place of the task's days.
+    - `render_mode`: `rgb_array` or `ansi`.
+
+    `reset(options={"day_index": n})` begins day `n` of the split.
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012 (Gymnasium's own form)
+
+    def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
+        self._simulator = simulator = Simulator(1, render_mode=render_mode, **keywords)
+        self.render_mode = render_mode
+        self.observation_space, self.action_space = simulator.observation_space, simulator.action_space
+        self.reward_scale = simulator.reward_scale
+        self._action_shape = simulator.action_space.shape
+        self._power_kw = np.zeros((simulator.template.steps, len(simulator.template.vehicles)))
+        self._steps_done = 0
+        self._day: Day | None = None
+
+    @property
+    def day(self) -> Day:
+        """The current day, future and all. A causal controller must not look at it."""
+        if self._day is None:
+            self._day = self._simulator.day(0)
+        return self._day
+
+    @property
+    def power_kw(self) -> Floats:
+        """The plan carried out so far, (vehicles, steps), with zeros for the steps to come."""
+        power_kw = self._power_kw.T.copy()
+        power_kw[:, self._steps_done :] = 0.0
+        return power_kw
+
+    def fleet_action(self, fleet_kw: Floats) -> Floats:
+        """The `fleet` action that comes nearest to this power per microgrid in the coming step."""
+        simulator = self._simulator
+        simulator.require_started()
+        low_kw, high_kw = np.transpose(
+            [
+                set_power_ranges(simulator.site, simulator.days.cars[0], simulator.work, grid, self._steps_done)
+                for grid in range(len(simulator.template.names))
+            ]
+        )
+        rest_kw = np.clip(0.0, low_kw, high_kw)
+        reach_kw = np.where(fleet_kw > rest_kw, high_kw - rest_kw, rest_kw - low_kw)
+        return np.divide(fleet_kw - rest_kw, reach_kw, out=np.zeros_like(reach_kw), where=reach_kw > 0).clip(-1, 1)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        options = options or {}
+        for name in options:
+            require_known("reset option", name, ("day_index",))
+        self._simulator.start(np.zeros(1, np.int64), [seed], [options.get("day_index")])
+        super().reset(seed=None if seed is None else int(seed))
+        self._steps_done, self._day = 0, None
+        return self._simulator.observations[0].copy(), {"day_index": int(self._simulator.day_index[0])}
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        simulator = self._simulator
+        if simulator.ended[0]:
+            raise ResetNeeded("no day is in progress. Call reset() first.")
+        simulator.step(simulator.checked_actions(action, self._action_shape))
+        self._power_kw[self._steps_done] = simulator.work[layout.POWER_KW]
+        self._steps_done += 1
+        ended = bool(simulator.ended[0])
+        info = dict(zip(FIGURES, simulator.figures()[:, 0].tolist(), strict=True)) if ended else {}
+        return simulator.observations[0].copy(), float(simulator.savings[0]) / self.reward_scale, ended, False, info
+
+    def render(self) -> Any:
+        return render_day(self._simulator, 0, self.render_mode)

@@ -1,0 +1,36 @@
+"""The error for bad input, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Collection
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """A file, name, option or action that cannot be used. The message names the place and the cause."""
+
+
+def shortened(value: object) -> str:
+    """A value's repr, cut so that a huge one cannot bury the message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown_name(kind: str, name: object, known: Collection[str]) -> str:
+    """The message for a name that is not among the known ones, with the nearest one suggested."""
+    nearest = difflib.get_close_matches(str(name)[:100].lower(), list(known), n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"unknown {kind} {shortened(name)}.{hint} Choose from: {', '.join(known)}."
+
+
+def require_known(kind: str, name: object, known: Collection[str]) -> None:
+    if not isinstance(name, str) or name not in known:
+        raise InputError(unknown_name(kind, name, known))
+
+
+def require_whole(what: str, value: object, lowest: int, highest: int | None = None) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= lowest and (highest is None or number <= highest):
+            return number
+    allowed = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
+    raise InputError(f"{what} must be a whole number {allowed}, not {shortened(value)}.")

@@ -1,0 +1,83 @@
+"""Read JSON with clear errors, and write files so that an interrupt leaves no half of one."""
+
+import json
+import os
+import secrets
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mmg_env.errors import InputError, shortened
+
+PathLike = str | os.PathLike[str]
+MAX_JSON_BYTES = 128 * 2**20
+
+
+@contextmanager
+def errors_in(path: PathLike) -> Iterator[None]:
+    """Put the file's name before any complaint about its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a JSON file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    try:
+        with Path(path).open("rb") as file:
+            # A pipe has no size to ask for, so the read is bounded as well.
+            too_large = os.fstat(file.fileno()).st_size > MAX_JSON_BYTES
+            content = b"" if too_large else file.read(MAX_JSON_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}. Check the path.") from None
+    if too_large or len(content) > MAX_JSON_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_JSON_BYTES // 2**20} MB.")
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not Unicode text. Save the file as UTF-8.") from None
+
+
+def parse_json(text: str) -> Any:
+    if not text.strip():
+        raise InputError("the file is empty. It should hold one JSON object.")
+    try:
+        # Whole numbers of thousands of digits become infinity, which the checks then name.
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_bounded_int)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}.") from None
+    except RecursionError:
+        raise InputError("lists or objects are nested too deeply. Check that this is the right file.") from None
+
+
+def _bounded_int(digits: str) -> float:
+    return int(digits) if len(digits) < 19 else float(digits)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content = dict(pairs)
+    if len(content) < len(pairs):
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"the key {shortened(repeated)} stands twice in one object. Remove one.")
+    return content
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write beside the file and rename, so that the file is either whole or as it was."""
+    target = Path(path)
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{target}: cannot write the file: {error.strerror}.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()

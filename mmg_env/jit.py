@@ -1,0 +1,50 @@
+"""The one way in which this project compiles a function."""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that loops vectorise. NaN and infinity keep their meaning.
+_VECTOR_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a hot function. It cannot allocate, and in return pays for no reference counting."""
+    return _compiled(function, fastmath=_VECTOR_MATH, _nrt=False)
+
+
+def exact_kernel(function: Function) -> Function:
+    """Like `kernel`, with arithmetic in the written order, so that every machine gets the same bits."""
+    return _compiled(function, fastmath=False, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays of its own."""
+    return _compiled(function, fastmath=False, _nrt=True)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    # Numba checks only a function's own file for changes, and would go on using a cached caller of a
+    # changed kernel. The cache file is named after the function, so the name carries all their sources.
+    package = function.__module__.partition(".")[0]
+    function.__qualname__ += f"_{_kernel_sources_checksum('mmg_env') ^ _kernel_sources_checksum(package) >> 1:x}"
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return numba.njit(**options)(function)
+
+
+@cache
+def _kernel_sources_checksum(package: str) -> int:
+    spec = find_spec(package)
+    folders = spec.submodule_search_locations if spec else None
+    sources = [path.read_bytes() for folder in folders or () for path in sorted(Path(folder).rglob("*.py"))]
+    return zlib.crc32(b"".join(text for text in sources if b"kernel" in text))

@@ -1,0 +1,85 @@
+"""The stable-baselines3 `VecEnv`. It needs the `train` extra, so `import mmg_env` leaves it out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from mmg_env.accounting import FIGURES
+from mmg_env.arrays import Observations
+from mmg_env.envs.render import render_day
+from mmg_env.envs.simulator import Simulator
+from mmg_env.errors import require_known
+from mmg_env.tasks.task import Task
+
+__all__ = ["MultiMicrogridVecEnv"]
+
+
+class MultiMicrogridVecEnv(VecEnv):
+    """Many envs stepped in one call, with the keywords of `gym.make`.
+
+    As stable-baselines3 expects, an env begins its next day in the step that ends one, and that step's
+    info holds `terminal_observation`. Wrap it in `VecMonitor` to log returns.
+    """
+
+    def __init__(
+        self, task: str | Task = "paper", num_envs: int = 1, render_mode: str | None = None, **keywords: Any
+    ) -> None:
+        self._simulator = simulator = Simulator(num_envs, task=task, render_mode=render_mode, **keywords)
+        self.render_mode, self.reward_scale = render_mode, simulator.reward_scale
+        super().__init__(num_envs, simulator.observation_space, simulator.action_space)
+        self._actions = np.zeros((num_envs, *simulator.action_space.shape))
+
+    def reset(self) -> Observations:
+        for options in self._options:
+            for name in options:
+                require_known("reset option", name, ("day_index",))
+        indices = [options.get("day_index") for options in self._options]
+        self._simulator.start(np.arange(self.num_envs), self._seeds, indices)
+        self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = [{"day_index": index} for index in self._simulator.day_index.tolist()]
+        return self._simulator.observations.copy()
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._simulator.require_started()
+        self._actions = self._simulator.checked_actions(actions, self._actions.shape)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        simulator = self._simulator
+        simulator.step(self._actions)
+        rewards, dones = (simulator.savings / self.reward_scale).astype(np.float32), simulator.ended.copy()
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        if dones.any():
+            ended = np.flatnonzero(dones)
+            figures, last_observations = simulator.figures().T.tolist(), simulator.observations.copy()
+            simulator.start(ended)
+            for env in ended.tolist():
+                infos[env].update(zip(FIGURES, figures[env], strict=True), terminal_observation=last_observations[env])
+                self.reset_infos[env] = {"day_index": int(simulator.day_index[env])}
+        return simulator.observations.copy(), rewards, dones, infos
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return [render_day(self._simulator, env, "rgb_array") for env in range(self.num_envs)]
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        envs = self._get_indices(indices)
+        if attr_name == "day":
+            return [self._simulator.day(env) for env in envs]
+        return [getattr(self, attr_name) for _ in envs]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(f"cannot set {attr_name!r}: the envs are rows of one batch, not objects of their own.")
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name != "render":
+            raise AttributeError(f"cannot call {method_name!r}: the envs are rows of one batch, and only render.")
+        return [render_day(self._simulator, env, self.render_mode) for env in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def close(self) -> None:
+        """There is nothing to release."""

@@ -1,0 +1,1 @@
+"""Tasks: the laws from which days are drawn."""
