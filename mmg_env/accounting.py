@@ -58,6 +58,11 @@ def stored_kwh(day: Day, power_kw: Floats) -> Floats:
     return day.vehicles.arrival_kwh[:, None] + gain_kwh.cumsum(axis=1)
 
 
+def overfilled(day: Day, power_kw: Floats) -> Bools:
+    """The cars that the plan would fill beyond their capacity: (vehicles,)."""
+    return stored_kwh(day, power_kw).max(axis=1) > day.vehicles.capacity_kwh + 1e-7
+
+
 def _as_plan(day: Day, power_kw: ArrayLike) -> Floats:
     shape = (len(day.vehicles), day.steps)
     plan_kw = np.asarray(power_kw, dtype=np.float64)

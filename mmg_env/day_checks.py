@@ -66,18 +66,18 @@ def _check_shapes(day: Day) -> None:
     check_size("steps", day.steps, MAX_STEPS)
     check_size("microgrids", len(day.names), MAX_MICROGRIDS)
     check_size("vehicles", len(day.vehicles), MAX_VEHICLES)
-    _check_series("price", day.price)
+    check_series("price", day.price)
     shape = (len(day.names), day.steps)
     for name in ("load_kw", "generation_kw", "load_forecast_kw", "generation_forecast_kw"):
         series = getattr(day, name)
         if series.shape != shape:
             raise InputError(f"{name}: expected the shape {shape} (microgrids, steps), not {series.shape}.")
-        _check_series(f"microgrids[{{}}].{name}", series)
+        check_series(f"microgrids[{{}}].{name}", series)
     if day.line_limit_kw.shape != shape[:1]:
         raise InputError(f"line_limit_kw: expected one value for each of the {shape[0]} microgrids.")
 
 
-def _check_series(place: str, values: Floats) -> None:
+def check_series(place: str, values: Floats) -> None:
     for index in np.argwhere(~(np.abs(values) <= MAX_MAGNITUDE))[:1]:
         raise InputError(
             f"{(place + '[{}]').format(*index)}: {values[tuple(index)]:g} is not a finite number "

@@ -16,12 +16,17 @@ _VECTOR_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a hot function. It cannot allocate, and in return pays for no reference counting."""
+    """Compile a hot function for other kernels to call. It cannot allocate, so it counts no references."""
+    return _compiled(function, fastmath=_VECTOR_MATH, _nrt=False, no_cpython_wrapper=True)
+
+
+def entry_kernel(function: Function) -> Function:
+    """A `kernel` that Python can call. Only these pay the time to compile that door."""
     return _compiled(function, fastmath=_VECTOR_MATH, _nrt=False)
 
 
 def exact_kernel(function: Function) -> Function:
-    """Like `kernel`, with arithmetic in the written order, so that every machine gets the same bits."""
+    """Like `entry_kernel`, with arithmetic in the written order, so that every machine gets the same bits."""
     return _compiled(function, fastmath=False, _nrt=False)
 
 
@@ -35,7 +40,7 @@ def _compiled(function: Function, **options: Any) -> Function:
     # changed kernel. The cache file is named after the function, so the name carries all their sources.
     package = function.__module__.partition(".")[0]
     function.__qualname__ += f"_{_kernel_sources_checksum('mmg_env') ^ _kernel_sources_checksum(package) >> 1:x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written

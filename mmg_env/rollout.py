@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from mmg_env.arrays import Floats, Observations
+from mmg_env.core import layout
+from mmg_env.core.battery import clip_plan
 from mmg_env.day import Day
 from mmg_env.envs.single import MultiMicrogridEnv
 
@@ -23,9 +25,9 @@ def roll_out(env: MultiMicrogridEnv, policy: Policy, day_index: int | None = Non
 
 def clipped_plan(day: Day, power_kw: Floats) -> Floats:
     """What the cars do when asked for this plan: the plan itself, wherever they can follow it."""
-    rating_kw = np.where(power_kw > 0, day.vehicles.charge_kw[:, None], day.vehicles.discharge_kw[:, None])
-    shares = iter(np.divide(power_kw, rating_kw, out=np.zeros(power_kw.shape), where=rating_kw > 0).T)
-    return roll_out(MultiMicrogridEnv(day=day, control="vehicle"), lambda _: next(shares))
+    by_step_kw = np.array(power_kw.T, dtype=np.float64, order="C")
+    clip_plan(layout.site_of(day), layout.days_of(day, envs=1).cars[0], by_step_kw)
+    return by_step_kw.T + 0.0  # turns -0.0 into 0.0
 
 
 def steered_plan(day: Day, fleet_kw: Floats, allocator: str = "value") -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from mmg_env.arrays import Floats
 from mmg_env.core import layout as at
 from mmg_env.core.layout import Site
-from mmg_env.jit import kernel
+from mmg_env.jit import entry_kernel, kernel
 
 
 @kernel
@@ -50,7 +50,7 @@ def power_range(hardware: Floats, cars: Floats, car: int, step: int, step_hours:
     return (low_kw if plugged else 0.0), (high_kw if plugged else 0.0)
 
 
-@kernel
+@entry_kernel
 def set_power_ranges(site: Site, cars: Floats, work: Floats, grid: int, step: int) -> tuple[float, float]:
     """Fill LOW_KW and HIGH_KW for a microgrid's cars, and return their sums."""
     fleet_low_kw = fleet_high_kw = 0.0
@@ -70,3 +70,15 @@ def store_energy(site: Site, cars: Floats, power_kw: Floats, grid: int, step: in
         cars[at.ENERGY_KWH, car] += gain_kwh(power_kw[car], site.hardware[at.EFFICIENCY, car], site.step_hours)
         stored_kwh += cars[at.ENERGY_KWH, car] * (1.0 if is_plugged(cars, car, step) else 0.0)
     return stored_kwh
+
+
+@entry_kernel
+def clip_plan(site: Site, cars: Floats, power_kw: Floats) -> None:
+    """Clip a whole plan, (steps, vehicles), to what the cars can follow from their arrival."""
+    for car in range(cars.shape[1]):
+        cars[at.ENERGY_KWH, car] = cars[at.ARRIVAL_KWH, car]
+    for step in range(len(power_kw)):
+        for car in range(cars.shape[1]):
+            low_kw, high_kw = power_range(site.hardware, cars, car, step, site.step_hours)
+            power_kw[step, car] = clip(power_kw[step, car], low_kw, high_kw)
+            cars[at.ENERGY_KWH, car] += gain_kwh(power_kw[step, car], site.hardware[at.EFFICIENCY, car], site.step_hours)

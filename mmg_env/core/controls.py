@@ -47,8 +47,7 @@ def allocate_by_value(
     site: Site,
     cars: Floats,
     work: Floats,
-    price: Floats,
-    thresholds: Floats,
+    series: Floats,
     grid: int,
     step: int,
     target_kw: float,
@@ -57,10 +56,11 @@ def allocate_by_value(
 ) -> None:
     """Bisect for the two prices whose responses enclose the target, and mix those responses."""
     own = cars_between(site.first_car[grid], site.first_car[grid + 1])
-    cheaper, dearer = -1, len(thresholds)
+    price, ranked = series[at.TILTED_PRICE, :-1], series[at.RANKED_PRICE]
+    cheaper, dearer = -1, len(price) - step - 1
     while dearer - cheaper > 1 and low_kw < target_kw < high_kw:
         middle = (cheaper + dearer) // 2
-        fleet_kw = respond(site, cars, work, price, grid, step, thresholds[middle])
+        fleet_kw = respond(site, cars, work, price, grid, step, (ranked[middle] + ranked[middle + 1]) / 2)
         if fleet_kw >= target_kw:
             cheaper, high_kw, narrowed = middle, fleet_kw, at.HIGH_KW
         else:
@@ -70,22 +70,3 @@ def allocate_by_value(
     share = clip((target_kw - low_kw) / (high_kw - low_kw), 0.0, 1.0) if high_kw > low_kw else 0.0
     for car in own:
         work[at.POWER_KW, car] = work[at.LOW_KW, car] + share * (work[at.HIGH_KW, car] - work[at.LOW_KW, car])
-
-
-@kernel
-def set_thresholds(price: Floats, thresholds: Floats) -> int:
-    """One price between each two neighbours among the day's prices and zero, rising. Returns their count."""
-    thresholds[0] = 0.0
-    count = 1
-    for value in price:
-        place = count
-        while place > 0 and thresholds[place - 1] > value:
-            place -= 1
-        if place == 0 or thresholds[place - 1] != value:
-            for index in range(count, place, -1):
-                thresholds[index] = thresholds[index - 1]
-            thresholds[place] = value
-            count += 1
-    for index in range(count - 1):
-        thresholds[index] = (thresholds[index] + thresholds[index + 1]) / 2
-    return count - 1

@@ -18,9 +18,9 @@ ARRIVE, DEPART, ARRIVAL_KWH, REQUIRED_KWH, ENERGY_KWH, DIRECTION = range(6)
 # Rows of Days.grids.
 LOAD_KW, GENERATION_KW, LOAD_FORECAST_KW, GENERATION_FORECAST_KW, FLEET_KW, STORED_KWH = range(6)
 # Rows of Days.series.
-PRICE, THRESHOLD, TOTAL_FORECAST_KW = range(3)
+PRICE, TILTED_PRICE, RANKED_PRICE, TOTAL_FORECAST_KW = range(4)
 # Entries of Days.status.
-STEP, THRESHOLDS, PRICE_SCALE, PRICE_SPAN, POWER_SCALE_KW = range(5)
+STEP, PRICE_SCALE, PRICE_SPAN, POWER_SCALE_KW = range(4)
 # Rows of Days.ledgers: what happened, and what would have with every car at zero power.
 ACTUAL, UNPLUGGED = range(2)
 # Entries of a ledger.
@@ -49,8 +49,8 @@ class Days(NamedTuple):
 
     cars: Floats  # (envs, 6, vehicles)
     grids: Floats  # (envs, 6, microgrids, steps)
-    series: Floats  # (envs, 3, steps + 1)
-    status: Floats  # (envs, 5)
+    series: Floats  # (envs, 4, steps + 1)
+    status: Floats  # (envs, 4)
     ledgers: Floats  # (envs, 2, 5)
 
 
@@ -76,8 +76,8 @@ def days_of(day: Day, envs: int) -> Days:
     days = Days(
         cars=np.zeros((envs, 6, len(cars))),
         grids=np.zeros((envs, 6, len(day.names), day.steps)),
-        series=np.zeros((envs, 3, day.steps + 1)),
-        status=np.zeros((envs, 5)),
+        series=np.zeros((envs, 4, day.steps + 1)),
+        status=np.zeros((envs, 4)),
         ledgers=np.zeros((envs, 2, 5)),
     )
     days.cars[:, :ENERGY_KWH] = cars.arrive, cars.depart, cars.arrival_kwh, cars.leaving_kwh(day.step_hours)

@@ -4,7 +4,7 @@ from mmg_env.arrays import Floats
 from mmg_env.core import layout as at
 from mmg_env.core.battery import cars_between, gain_kwh
 from mmg_env.core.layout import Days, Site
-from mmg_env.jit import kernel
+from mmg_env.jit import entry_kernel, kernel
 
 IDLE_KW = 1e-6  # a car at this power or less is idle, which does not end its run
 
@@ -51,7 +51,7 @@ def objective(site: Site, ledger: Floats) -> float:
     )
 
 
-@kernel
+@entry_kernel
 def book_plan(site: Site, days: Days, power_kw: Floats) -> None:
     """Book a whole plan, (steps, vehicles), to the first env of a fresh batch."""
     cars, grids, ledger = days.cars[0], days.grids[0], days.ledgers[0, at.ACTUAL]
@@ -61,7 +61,7 @@ def book_plan(site: Site, days: Days, power_kw: Floats) -> None:
         book_exchange(site, grids, ledger, days.series[0, at.PRICE, step], step, True)
 
 
-@kernel
+@entry_kernel
 def write_figures(site: Site, days: Days, cycle_cost: float, figures: Floats) -> None:
     """Fill (figures, envs), in the order of `accounting.FIGURES`."""
     for env in range(len(days.ledgers)):

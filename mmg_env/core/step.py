@@ -3,17 +3,18 @@
 from mmg_env.arrays import Bools, Floats, Ints, Observations
 from mmg_env.core import layout as at
 from mmg_env.core.battery import clip, set_power_ranges, store_energy
-from mmg_env.core.controls import allocate_by_value, fleet_target_kw, follow_shares, forbid_opposing, set_thresholds
+from mmg_env.core.controls import allocate_by_value, fleet_target_kw, follow_shares, forbid_opposing
 from mmg_env.core.layout import Days, Site
 from mmg_env.core.ledger import book_cars, book_exchange, objective
 from mmg_env.core.observation import observe
+from mmg_env.core.ranking import rank_steps, strike_step
 from mmg_env.core.response import respond
-from mmg_env.jit import kernel
+from mmg_env.jit import entry_kernel, kernel
 
 PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's dearest price, and zero
 
 
-@kernel
+@entry_kernel
 def start_days(site: Site, days: Days, envs: Ints, observations: Observations) -> None:
     for env in envs:
         cars = days.cars[env]
@@ -33,9 +34,9 @@ def _survey_prices(series: Floats, status: Floats) -> None:
     lowest = highest = 0.0
     for value in price:
         lowest, highest = min(lowest, value), max(highest, value)
-    status[at.THRESHOLDS] = set_thresholds(price, series[at.THRESHOLD])
     status[at.PRICE_SCALE] = max(highest, -lowest, 1e-9)
     status[at.PRICE_SPAN] = PRICE_SPAN_MARGIN * (highest - lowest) if highest > lowest else 1.0
+    rank_steps(series, status[at.PRICE_SCALE])
 
 
 @kernel
@@ -51,7 +52,7 @@ def _survey_forecasts(grids: Floats, series: Floats, status: Floats) -> None:
     status[at.POWER_SCALE_KW] = scale_kw
 
 
-@kernel
+@entry_kernel
 def step_days(
     site: Site,
     days: Days,
@@ -76,6 +77,7 @@ def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, wo
     cars, grids, step = days.cars[env], days.grids[env], int(days.status[env, at.STEP])
     actual, unplugged = days.ledgers[env, at.ACTUAL], days.ledgers[env, at.UNPLUGGED]
     saved_before = objective(site, unplugged) - objective(site, actual)
+    strike_step(days.series[env], step)
     for grid in range(grids.shape[1]):
         _choose_power(site, cars, days.series[env], days.status[env], control, action, work, grid)
         grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work[at.POWER_KW], grid, step)
@@ -101,5 +103,4 @@ def _choose_power(
         target_kw = fleet_target_kw(action[grid], low_kw, high_kw)
         if control == at.FLEET_GENTLE:
             low_kw, high_kw = forbid_opposing(site, work, grid, target_kw)
-        thresholds = series[at.THRESHOLD, : int(status[at.THRESHOLDS])]
-        allocate_by_value(site, cars, work, price, thresholds, grid, step, target_kw, low_kw, high_kw)
+        allocate_by_value(site, cars, work, series, grid, step, target_kw, low_kw, high_kw)

@@ -1,0 +1,83 @@
+"""The controllers by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from mmg_baselines import simple
+from mmg_baselines.centralized import centralized
+from mmg_baselines.dual_price import dual_price
+from mmg_baselines.min_transition import TIME_LIMIT_SECONDS, min_transition
+from mmg_baselines.solution import Solution
+from mmg_baselines.tou import tou
+from mmg_env import Day, InputError
+from mmg_env.arrays import Floats
+from mmg_env.errors import require_known, shortened
+
+WHOLE_DAY = "the whole day"
+OWN_DAY = "its own microgrid's whole day"
+PAST_AND_FORECASTS = "the past and forecasts"
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A day and the options for it. Controllers that build on the optimum share one solve."""
+
+    day: Day
+    time_limit: float | None = None
+    kappa: float | None = None
+    price: Floats | None = None
+    seed: int = 0
+
+    @cached_property
+    def optimum(self) -> Solution:
+        return centralized(self.day, self.time_limit)
+
+
+@dataclass(frozen=True)
+class Controller:
+    knows: str
+    run: Callable[[Request], Solution]
+    options: tuple[str, ...] = ()  # beside the time limit
+
+
+CONTROLLERS = {
+    "centralized": Controller(WHOLE_DAY, lambda ask: ask.optimum),
+    "min-transition": Controller(
+        WHOLE_DAY,
+        lambda ask: min_transition(ask.day, ask.optimum, ask.kappa, ask.time_limit or TIME_LIMIT_SECONDS),
+        ("kappa",),
+    ),
+    "dual-price": Controller(OWN_DAY, lambda ask: dual_price(ask.day, ask.price, ask.time_limit), ("price",)),
+    "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit)),
+    "uncoordinated": Controller(PAST_AND_FORECASTS, lambda ask: simple.uncoordinated(ask.day)),
+    "idle": Controller(PAST_AND_FORECASTS, lambda ask: simple.idle(ask.day)),
+    "random": Controller(PAST_AND_FORECASTS, lambda ask: simple.random(ask.day, ask.seed), ("seed",)),
+}
+
+
+def solve(
+    day: Day,
+    name: str,
+    *,
+    time_limit: float | None = None,
+    kappa: float | None = None,
+    price: Floats | None = None,
+    seed: int | None = None,
+) -> Solution:
+    """Run a controller on a day.
+
+    - `time_limit`: seconds for the solver. `Solution.optimal` says whether they were enough for a proof.
+    - `kappa`: the most cycles for one car, for `min-transition`.
+    - `price`: what `dual-price` broadcasts, such as `day_ahead_price(task).price`. By default it is
+      computed with this day as the only scenario.
+    - `seed`: for `random`.
+    """
+    if not isinstance(day, Day):
+        raise InputError(f"expected a Day, not {shortened(day)}. Read a file with mmg_env.Day.load(path).")
+    require_known("policy", name, CONTROLLERS)
+    for option, value in {"kappa": kappa, "price": price, "seed": seed}.items():
+        if value is not None and option not in CONTROLLERS[name].options:
+            users = ", ".join(other for other, controller in CONTROLLERS.items() if option in controller.options)
+            raise InputError(f"{name} has no use for {option}. Leave it out, or choose: {users}.")
+    return CONTROLLERS[name].run(Request(day, time_limit, kappa, price, seed or 0))

@@ -1,0 +1,132 @@
+"""Every car's plan as variables, and the constraints that it obeys."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from mmg_env import Day
+from mmg_env.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """A slot is one car in one step of its stay. Every array has the shape (slots,), car by car."""
+
+    day: Day
+    car: Ints
+    step: Ints
+    charge_kw: cp.Variable
+    discharge_kw: cp.Variable  # not negative
+    energy_kwh: cp.Variable  # at the end of the step
+
+    @staticmethod
+    def of(day: Day) -> "Fleet":
+        car, step = np.nonzero(day.plugged)
+        return Fleet(day, car, step, *(cp.Variable(len(car)) for _ in range(3)))
+
+    def each(self, field: str) -> Floats:
+        """A field of the vehicles, for each slot."""
+        return getattr(self.day.vehicles, field)[self.car]
+
+    def before(self, variable: cp.Expression, on_arrival: Floats | float) -> cp.Expression:
+        """Each slot's value in the step before."""
+        first = self.step == self.each("arrive")
+        later = np.flatnonzero(~first)
+        shift = sparse.csr_array((np.ones(len(later)), (later, later - 1)), shape=(len(first), len(first)))
+        return shift @ variable + first * on_arrival
+
+    def summed(self, variable: cp.Expression, group: Ints, groups: int) -> cp.Expression:
+        slots = np.arange(len(self.car))
+        return sparse.csr_array((np.ones(len(slots)), (group, slots)), shape=(groups, len(slots))) @ variable
+
+    @property
+    def power_kw(self) -> cp.Expression:
+        """Eq. (25), the sum over each microgrid's cars: (microgrids, steps)."""
+        grids, steps = self.day.load_kw.shape
+        cell = self.day.vehicles.microgrid[self.car] * steps + self.step
+        return cp.reshape(self.summed(self.charge_kw - self.discharge_kw, cell, grids * steps), (grids, steps), "C")
+
+    @property
+    def throughput_kw(self) -> cp.Expression:
+        return cp.sum(self.charge_kw + self.discharge_kw)
+
+    @property
+    def gain_kwh(self) -> cp.Expression:
+        return cp.multiply(self.each("efficiency") * self.day.step_hours, self.charge_kw)
+
+    @property
+    def loss_kwh(self) -> cp.Expression:
+        return cp.multiply(self.day.step_hours / self.each("efficiency"), self.discharge_kw)
+
+    def plan_kw(self) -> Floats:
+        """The solved plan: (vehicles, steps)."""
+        power_kw = np.zeros((len(self.day.vehicles), self.day.steps))
+        power_kw[self.car, self.step] = self.charge_kw.value - self.discharge_kw.value
+        return power_kw
+
+
+def energy_balance(fleet: Fleet) -> list[cp.Constraint]:
+    """Eq. (20), with losses: energy = energy before + efficiency * charge - discharge / efficiency."""
+    before_kwh = fleet.before(fleet.energy_kwh, fleet.each("arrival_kwh"))
+    return [fleet.energy_kwh == before_kwh + fleet.gain_kwh - fleet.loss_kwh]
+
+
+def departure_energy(fleet: Fleet) -> list[cp.Constraint]:
+    """Eq. (21): a car leaves with at least its required energy."""
+    last = np.flatnonzero(fleet.step == fleet.each("depart") - 1)
+    return [fleet.energy_kwh[last] >= fleet.day.vehicles.leaving_kwh(fleet.day.step_hours)]
+
+
+def charger_limits(fleet: Fleet) -> list[cp.Constraint]:
+    """Eq. (22) and (23): the power stays within the charger's ratings."""
+    return [
+        fleet.charge_kw >= 0,
+        fleet.charge_kw <= fleet.each("charge_kw"),
+        fleet.discharge_kw >= 0,
+        fleet.discharge_kw <= fleet.each("discharge_kw"),
+    ]
+
+
+def battery_limits(fleet: Fleet) -> list[cp.Constraint]:
+    """Eq. (24): the energy stays between the reserve and the capacity."""
+    return [fleet.energy_kwh >= fleet.each("min_kwh"), fleet.energy_kwh <= fleet.each("capacity_kwh")]
+
+
+def one_direction(fleet: Fleet, slots: Ints, charging: cp.Expression | Floats) -> list[cp.Constraint]:
+    """Eq. (27): in these slots a car charges if `charging` is 1 and discharges if it is 0, never both."""
+    before_kwh = fleet.before(fleet.energy_kwh, fleet.each("arrival_kwh"))
+    return [
+        fleet.charge_kw[slots] <= cp.multiply(fleet.each("charge_kw")[slots], charging),
+        fleet.discharge_kw[slots] <= cp.multiply(fleet.each("discharge_kw")[slots], 1 - charging),
+        # These two follow from the above for whole values, and tighten the relaxation.
+        (before_kwh + fleet.gain_kwh)[slots] <= fleet.each("capacity_kwh")[slots],
+        (before_kwh - fleet.loss_kwh)[slots] >= fleet.each("min_kwh")[slots],
+    ]
+
+
+def vehicle_constraints(fleet: Fleet) -> list[cp.Constraint]:
+    """All the linear ones: everything but eq. (27)."""
+    return [*energy_balance(fleet), *departure_energy(fleet), *charger_limits(fleet), *battery_limits(fleet)]
+
+
+def counted_cycles(fleet: Fleet, kappa: float | None) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """Eq. (26), (27), (31) and (32): the total cycles, and the constraints that count and cap them.
+
+    A car is in a charging run, in a discharging run or in neither. Idling need not end a run.
+    """
+    slots = len(fleet.car)
+    charging, discharging = cp.Variable(slots, boolean=True), cp.Variable(slots, boolean=True)
+    begins_charging, begins_discharging = cp.Variable(slots), cp.Variable(slots)
+    runs = fleet.summed(begins_charging + begins_discharging, fleet.car, len(fleet.day.vehicles))
+    constraints = [
+        charging + discharging <= 1,
+        fleet.charge_kw <= cp.multiply(fleet.each("charge_kw"), charging),
+        fleet.discharge_kw <= cp.multiply(fleet.each("discharge_kw"), discharging),
+        begins_charging >= charging - fleet.before(charging, 0.0),
+        begins_discharging >= discharging - fleet.before(discharging, 0.0),
+        begins_charging >= 0,
+        begins_discharging >= 0,
+    ]
+    return cp.sum(runs) / 2, constraints if kappa is None else [*constraints, runs <= 2 * kappa]

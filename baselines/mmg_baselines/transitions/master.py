@@ -1,0 +1,121 @@
+"""The master LP: mix each car's known plans, so that the fleets' power is as cheap as it can be."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.solution import SolverError
+from mmg_baselines.transitions.levels import energy_levels
+from mmg_baselines.transitions.pricing import FREE, NO_CAP, cars_of, cheapest_plans
+from mmg_baselines.transitions.runs import count_runs, pattern_of
+from mmg_env import Day
+from mmg_env.arrays import Bools, Floats, Ints
+from mmg_env.core.ledger import IDLE_KW
+
+# Adds the cost of the fleets' power, a (microgrids, steps) array of variables, to a HiGHS model.
+Coupling = Callable[[highspy.Highs, Any], None]
+_WORTH_ADDING = 1e-7
+
+
+class Master:
+    """A column is one plan of one car. Rows: each fleet's power in each step, then one mix for each car."""
+
+    def __init__(self, day: Day, coupling: Coupling, run_price: float, max_runs: int = NO_CAP) -> None:
+        self.day, self.run_price, self.max_runs = day, run_price, max_runs
+        self.cars, self.levels = cars_of(day), energy_levels(day)
+        self.allowed = np.full((len(day.vehicles), day.steps), FREE)
+        self.highs = highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("simplex_strategy", 4)  # primal: new columns leave the last basis feasible
+        self.cells = day.load_kw.size
+        fleet_kw = highs.addVariables(self.cells, lb=-highs.inf, out_array=True)
+        highs.addConstrs(-1.0 * fleet_kw == 0)
+        ones = np.ones(len(day.vehicles))
+        highs.addRows(len(ones), ones, ones, 0, [], [], [])
+        coupling(highs, fleet_kw.reshape(day.load_kw.shape))
+        self.first_column = highs.getNumCol()
+        self.owner = np.zeros(0, np.int64)  # (columns,)
+        self.power_kw = np.zeros((0, day.steps))  # (columns, steps)
+        self.pattern = np.zeros((0, day.steps), np.int64)  # (columns, steps)
+        self.weight = np.zeros(0)  # (columns,), as last solved
+        self.value = math.inf
+
+    def add_plan(self, power_kw: Floats) -> None:
+        """Add a column for every car."""
+        self.add(np.arange(len(power_kw)), power_kw, pattern_of(self.day, power_kw))
+
+    def add(self, owner: Ints, power_kw: Floats, pattern: Ints) -> None:
+        column, step = np.nonzero(np.abs(power_kw) > 1e-9)
+        rows = np.concatenate([self.cars.microgrid[owner[column]] * self.day.steps + step, self.cells + owner])
+        values = np.concatenate([power_kw[column, step], np.ones(len(owner))])
+        matrix = sparse.csc_array((values, (rows, np.concatenate([column, np.arange(len(owner))]))))
+        cost, upper = self.run_price * count_runs(pattern), self._upper_bounds(owner, power_kw)
+        self.highs.addCols(
+            len(owner), cost, np.zeros(len(owner)), upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+        self.owner = np.concatenate([self.owner, owner])
+        self.power_kw, self.pattern = np.vstack([self.power_kw, power_kw]), np.vstack([self.pattern, pattern])
+
+    def restrict(self, cars: Ints, allowed: Ints | int) -> None:
+        """Hold these cars to a pattern each, or set them `FREE`."""
+        self.allowed[cars] = allowed
+        own = np.flatnonzero(np.isin(self.owner, cars))
+        owner, power_kw = self.owner[own], self.power_kw[own]
+        upper = self._upper_bounds(owner, power_kw)
+        held = self.allowed[owner, :1] != FREE
+        runs = count_runs(np.where(held, self.allowed[owner], self.pattern[own]))
+        self.highs.changeColsBounds(len(own), self.first_column + own, np.zeros(len(own)), upper)
+        self.highs.changeColsCost(len(own), self.first_column + own, self.run_price * runs)
+
+    def _upper_bounds(self, owner: Ints, power_kw: Floats) -> Floats:
+        allowed = self.allowed[owner]
+        fits = (allowed == FREE) | (np.abs(power_kw) <= IDLE_KW) | (np.sign(power_kw) == allowed)
+        return np.where(fits.all(axis=1), np.inf, 0.0)
+
+    def optimise(self, deadline: Deadline, hopeless: float = math.inf) -> float:
+        """Add columns until none helps or the bound passes `hopeless`. The bound holds under the restrictions."""
+        bound, last_added = -math.inf, np.zeros((0, self.day.steps))
+        while True:
+            duals = self._solve()
+            price_per_kw = -duals[: self.cells].reshape(self.day.load_kw.shape)
+            cost, power_kw, pattern = cheapest_plans(
+                self.cars, self.levels, self.allowed, price_per_kw, self.run_price, self.max_runs
+            )
+            gain = cost - duals[self.cells : self.cells + len(cost)]
+            bound = max(bound, self.value + float(gain.clip(max=0).sum()))
+            useful = np.flatnonzero(gain < -_WORTH_ADDING)
+            # The same columns twice running are the LP's rounding error, not a gain.
+            if not len(useful) or np.array_equal(power_kw[useful], last_added) or deadline.passed or bound > hopeless:
+                return bound
+            last_added = power_kw[useful]
+            self.add(useful, power_kw[useful], pattern[useful])
+
+    def _solve(self) -> Floats:
+        self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.highs.clearSolver()  # a worn basis is the usual cause
+            self.highs.run()
+        status = self.highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(f"HiGHS ended the master LP with: {self.highs.modelStatusToString(status)}.")
+        solution = self.highs.getSolution()
+        self.weight = np.array(solution.col_value[self.first_column :])
+        self.value = self.highs.getObjectiveValue()
+        return np.array(solution.row_dual)
+
+    def mixed(self, values: Floats | Ints) -> Floats:
+        """Each car's mix of a quantity that has a row for each column."""
+        used = np.flatnonzero(self.weight > 1e-11)
+        total = np.zeros((len(self.allowed), *values.shape[1:]))
+        np.add.at(total, self.owner[used], (values[used].T * self.weight[used]).T)
+        return total
+
+    @property
+    def held(self) -> Bools:
+        return self.allowed[:, 0] != FREE
