@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -146,7 +147,7 @@ class Day:
     def save(self, path: PathLike) -> None:
         from mmg_env.day_file import day_text
 
-        write_atomically(path, day_text(self))
+        write_atomically({Path(path): day_text(self)})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Day) and self.to_dict() == other.to_dict()

@@ -1,6 +1,7 @@
 """The look that all figures share. Import this only where a figure is made: it loads Matplotlib."""
 
-import numpy as np
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -10,19 +11,31 @@ from mmg_env.day import Day
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 
 
-def new_figure(rows: int = 1, width: float = 8.0, height: float = 4.0) -> tuple[Figure, list[Axes]]:
+def new_figure(
+    rows: int = 1, width: float = 8.0, height: float = 4.0, height_ratios: tuple[float, ...] | None = None
+) -> tuple[Figure, list[Axes]]:
     """Stacked panels with one x axis. It avoids pyplot, which would touch the user's backend."""
     figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
-    panels = list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
+    panels = list(figure.subplots(rows, 1, sharex=True, squeeze=False, height_ratios=height_ratios)[:, 0])
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(alpha=0.25)
     return figure, panels
 
 
+def line_style(index: int) -> dict[str, Any]:
+    """Lines differ in dashes as well as in colour, and earlier ones are wider, so that equal lines all show."""
+    dashes = ("-", "--", "-.", ":")
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": dashes[index % 4],
+        "linewidth": max(3 - index / 2, 1.5),
+    }
+
+
 def clock_axis(panel: Axes, day: Day) -> None:
     """Label an x axis that counts steps with the time of day."""
-    ticks = np.arange(0, day.steps + 1, max(1, round(day.steps / 8)))
+    ticks = range(0, day.steps + 1, max(1, round(day.steps / 8)))
     panel.set_xticks(ticks, [day.clock(step) for step in ticks])
     panel.set_xlim(0, day.steps)
     panel.set_xlabel("Time of day")

@@ -1,4 +1,4 @@
-"""The error for bad input, and the wording that its messages share."""
+"""The errors that users meet, and the wording that their messages share."""
 
 import difflib
 from collections.abc import Collection
@@ -7,6 +7,10 @@ from numbers import Integral
 
 class InputError(ValueError):
     """A file, name, option or action that cannot be used. The message names the place and the cause."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed, or ran out of time before it had what was asked for."""
 
 
 def shortened(value: object) -> str:

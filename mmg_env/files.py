@@ -4,8 +4,8 @@ import json
 import os
 import secrets
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -66,18 +66,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return content
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Write beside the file and rename, so that the file is either whole or as it was."""
-    target = Path(path)
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+def write_atomically(files: Mapping[Path, str | bytes]) -> None:
+    """Write all drafts first and rename them after, so that each file is either whole or as it was."""
+    drafts = {target: target.parent / f".{target.name}.{secrets.token_hex(4)}.tmp" for target in files}
     try:
-        with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        for target, content in files.items():
+            with drafts[target].open("wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for target, draft in drafts.items():
+            draft.replace(target)
     except OSError as error:
         raise InputError(f"{target}: cannot write the file: {error.strerror}.") from None
     finally:
-        if draft.exists():
-            draft.unlink()
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()

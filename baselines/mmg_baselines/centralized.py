@@ -6,8 +6,9 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.models.exact import best_plan
 from mmg_baselines.models.fleet import Fleet
 from mmg_baselines.models.grid import money_unit, site_bill
-from mmg_baselines.solution import Solution, SolverError, solution_of
+from mmg_baselines.solution import Solution, solution_of
 from mmg_env import Day, account
+from mmg_env.errors import SolverError
 
 
 def centralized(day: Day, time_limit: float | None = None) -> Solution:

@@ -14,9 +14,9 @@ from mmg_env import Day, InputError
 from mmg_env.arrays import Floats
 from mmg_env.errors import require_known, shortened
 
-WHOLE_DAY = "the whole day"
-OWN_DAY = "its own microgrid's whole day"
-PAST_AND_FORECASTS = "the past and forecasts"
+WHOLE_DAY = "whole day"
+OWN_DAY = "own whole day"  # of its own microgrid, and nothing of the others
+PAST_AND_FORECASTS = "past, forecasts"
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,11 @@ from mmg_baselines.models.grid import money_unit, transformer_peak
 from mmg_baselines.models.highs import Verdict, minimise, minimise_in_order
 from mmg_baselines.models.pooled import Pool, expected_cost, priced_limits
 from mmg_baselines.scenarios import MAX_SCENARIOS, Scenarios, pooled_battery, reduced, scenarios_of
-from mmg_baselines.solution import Solution, SolverError, solution_of
+from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.tou import answers_to
 from mmg_env import Day, InputError, get_task
 from mmg_env.arrays import Floats
-from mmg_env.errors import require_whole
+from mmg_env.errors import SolverError, require_whole
 from mmg_env.tasks.task import Task
 
 SCENARIOS_DRAWN, SCENARIOS_KEPT = 2_000, 100

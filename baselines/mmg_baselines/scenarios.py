@@ -98,4 +98,4 @@ def fast_forward_selection(distance: Floats, probability: Floats, keep: int) -> 
         np.minimum(to_nearest, to_nearest[:, kept[-1:]], out=to_nearest)
     heir = distance[:, kept].argmin(axis=1)
     heir[kept] = np.arange(keep)
-    return np.array(kept), np.bincount(heir, weights=probability, minlength=keep)
+    return np.array(kept), np.bincount(heir, weights=probability, minlength=keep).astype(np.float64)

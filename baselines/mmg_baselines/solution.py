@@ -5,12 +5,9 @@ from typing import Any
 
 from mmg_env import Day, Outcome, account
 from mmg_env.arrays import Floats
+from mmg_env.errors import SolverError
 
 GAP_TOLERANCE = 1e-7  # relative: a plan this close to its bound is optimal
-
-
-class SolverError(RuntimeError):
-    """The solver failed, or ran out of time before it had what was asked for."""
 
 
 @dataclass(frozen=True, eq=False)

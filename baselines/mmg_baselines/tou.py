@@ -9,9 +9,10 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.models.exact import best_plan
 from mmg_baselines.models.fleet import Fleet
 from mmg_baselines.models.grid import local_bill, money_unit
-from mmg_baselines.solution import Solution, SolverError, solution_of
+from mmg_baselines.solution import Solution, solution_of
 from mmg_env import Day
 from mmg_env.arrays import Floats
+from mmg_env.errors import SolverError
 
 
 def tou(day: Day, time_limit: float | None = None) -> Solution:

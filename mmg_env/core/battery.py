@@ -81,4 +81,6 @@ def clip_plan(site: Site, cars: Floats, power_kw: Floats) -> None:
         for car in range(cars.shape[1]):
             low_kw, high_kw = power_range(site.hardware, cars, car, step, site.step_hours)
             power_kw[step, car] = clip(power_kw[step, car], low_kw, high_kw)
-            cars[at.ENERGY_KWH, car] += gain_kwh(power_kw[step, car], site.hardware[at.EFFICIENCY, car], site.step_hours)
+            cars[at.ENERGY_KWH, car] += gain_kwh(
+                power_kw[step, car], site.hardware[at.EFFICIENCY, car], site.step_hours
+            )

@@ -56,7 +56,7 @@ class MultiMicrogridVectorEnv(VectorEnv):
         options = options or {}
         for name in options:
             require_known("reset option", name, ("day_index", "reset_mask"))
-        if seed is not None and np.ndim(seed) == 0:
+        if seed is not None and np.isscalar(seed):
             first_seed = require_whole("seed", seed, 0)
             seed = [first_seed + env for env in range(self.num_envs)]
         seeds, indices = self._per_env("seed", seed), self._per_env("day_index", options.get("day_index"))

@@ -10,10 +10,9 @@ import numpy as np
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.models.fleet import Fleet, one_direction, vehicle_constraints
 from mmg_baselines.models.highs import Verdict, minimise_in_order
-from mmg_baselines.solution import SolverError
-from mmg_env import Day
 from mmg_env.accounting import overfilled
 from mmg_env.arrays import Bools, Floats
+from mmg_env.errors import SolverError
 from mmg_env.rollout import clipped_plan
 
 

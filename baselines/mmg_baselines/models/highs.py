@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -10,7 +11,7 @@ import highspy
 import numpy as np
 
 from mmg_baselines.deadline import Deadline
-from mmg_baselines.solution import SolverError
+from mmg_env.errors import SolverError
 
 _ZERO_DUAL = 1e-9
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
@@ -22,7 +23,9 @@ class Verdict(NamedTuple):
     bound: float  # no feasible point is lower; infinite if there is none
 
 
-def minimise(objective: cp.Expression, constraints: Sequence[cp.Constraint], deadline: Deadline, **options: Any) -> Verdict:
+def minimise(
+    objective: cp.Expression, constraints: Sequence[cp.Constraint], deadline: Deadline, **options: Any
+) -> Verdict:
     problem = cp.Problem(cp.Minimize(objective), list(constraints))
     if deadline.passed:
         return Verdict(False, False, -math.inf)
@@ -57,7 +60,7 @@ def minimise_in_order(
     first = minimise(objectives[0], constraints, deadline)
     if not first.optimal:
         return first
-    for done, objective in zip(objectives, objectives[1:], strict=False):
+    for done, objective in pairwise(objectives):
         values = [variable.value for variable in variables]
         if integer:
             constraints.append(done <= done.value + 1e-7)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_baselines.deadline import Deadline
-from mmg_baselines.transitions.master import Master
+from mmg_baselines.transitions.master import Master, Prices
 from mmg_baselines.transitions.pricing import FREE, NO_CAP
 from mmg_baselines.transitions.runs import count_runs, pattern_of
 from mmg_env.accounting import overfilled
@@ -31,6 +31,7 @@ class Best(NamedTuple):
 def search(
     master: Master,
     start_kw: Floats,
+    guess: Prices,
     value_of: Callable[[Floats], float],
     deadline: Deadline,
     as_good_as: Callable[[float], float],
@@ -40,7 +41,7 @@ def search(
     `as_good_as(v)` is the highest master value that is no real loss against `v`.
     """
     master.add_plan(start_kw)
-    bound = master.optimise(deadline)
+    bound = master.optimise(deadline, guess=guess)
     best = Best(start_kw, value_of(start_kw), bound if master.levels.exact else -math.inf)
     noise = np.random.default_rng(0)
     for attempt in range(_DIVES):
@@ -79,7 +80,9 @@ def _dive(
         if not forbidden[car]:  # the mix itself is a last resort that changes no power
             master.add(car, power_kw[car], pattern[car])
             options.append(pattern[car][0])
-        _hold_to_best(master, car, list({option.tobytes(): option for option in options}.values()), deadline, as_good_as)
+        _hold_to_best(
+            master, car, list({option.tobytes(): option for option in options}.values()), deadline, as_good_as
+        )
 
 
 def _hold_to_best(

@@ -13,13 +13,13 @@ from mmg_baselines.models.fleet import Fleet, counted_cycles, vehicle_constraint
 from mmg_baselines.models.grid import undelivered
 from mmg_baselines.models.highs import minimise
 from mmg_baselines.simple import uncoordinated
-from mmg_baselines.solution import SolverError
 from mmg_baselines.transitions.dive import Best, search
-from mmg_baselines.transitions.master import Master
+from mmg_baselines.transitions.master import Master, Prices
 from mmg_baselines.transitions.pricing import NO_CAP
 from mmg_baselines.transitions.runs import count_runs, pattern_of
 from mmg_env import Day
 from mmg_env.arrays import Floats
+from mmg_env.errors import SolverError
 from mmg_env.rollout import clipped_plan, steered_plan
 
 MISS_TOLERANCE_KWH = 1e-6
@@ -33,6 +33,7 @@ class Following:
 
     def __init__(self, day: Day, target_kw: Floats, max_runs: int) -> None:
         self.day, self.target_kw, self.max_runs = day, target_kw, max_runs
+        self.no_prices = Prices(np.zeros(target_kw.shape), 0.0)
 
     def miss_kwh(self, power_kw: Floats) -> float:
         return float(np.abs(power_kw.sum(axis=0) - self.target_kw).sum() * self.day.step_hours)
@@ -58,7 +59,7 @@ class Following:
             return self.runs(power_kw) if self.miss_kwh(power_kw) <= budget_kwh + MISS_TOLERANCE_KWH else math.inf
 
         master = Master(self.day, self._coupling(budget_kwh, _RUNS_PER_KWH_MISSED), 1.0, self.max_runs)
-        best = search(master, start_kw, value_of, deadline, as_good_as=lambda runs: _whole(runs) + 1e-4)
+        best = search(master, start_kw, self.no_prices, value_of, deadline, as_good_as=lambda runs: _whole(runs) + 1e-4)
         must_charge = count_runs(pattern_of(self.day, uncoordinated(self.day).power_kw)).sum()
         best = best._replace(bound=_whole(max(best.bound, must_charge)))
         if best.value > best.bound and self.day.plugged.sum() <= _SMALL_SLOTS:
@@ -97,7 +98,9 @@ class Following:
 
         master = Master(self.day, self._coupling(0.0, 1.0), 0.0, self.max_runs)
         start_kw = uncoordinated(self.day).power_kw
-        best = search(master, start_kw, value_of, deadline, as_good_as=lambda kwh: kwh + MISS_TOLERANCE_KWH / 10)
+        best = search(
+            master, start_kw, self.no_prices, value_of, deadline, as_good_as=lambda kwh: kwh + MISS_TOLERANCE_KWH / 10
+        )
         best = best._replace(bound=max(best.bound, bound_kwh))
         if best.value > best.bound + MISS_TOLERANCE_KWH and self.day.plugged.sum() <= _SMALL_SLOTS:
             power_kw, bound_kwh = self.plain_milp(deadline, None, mip_max_nodes=_MILP_NODES)

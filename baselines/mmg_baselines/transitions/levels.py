@@ -12,7 +12,7 @@ from mmg_env import Day
 from mmg_env.arrays import Floats, Ints
 
 ENERGY_TOLERANCE_KWH = 1e-9
-_MAX_STATES = 1_000_000  # levels times steps, for one car
+_MAX_STATES = 2_000_000  # levels times steps, for one car
 _COARSE_LEVELS_PER_STEP = 4
 
 
@@ -44,7 +44,7 @@ def _car_levels(limits_kwh: Floats, gain_kwh: float, loss_kwh: float, stay: int)
         levels = _around(limits_kwh, moves_kwh[counts[:, None] + counts <= stay])
         if len(levels) * stay <= _MAX_STATES:
             return levels, True
-    fractions = np.arange(stay * _COARSE_LEVELS_PER_STEP + 1) / _COARSE_LEVELS_PER_STEP
+    fractions: Floats = np.arange(stay * _COARSE_LEVELS_PER_STEP + 1) / _COARSE_LEVELS_PER_STEP
     return _around(limits_kwh, fractions * (gain_kwh or loss_kwh)), False
 
 

@@ -2,24 +2,37 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from mmg_baselines.deadline import Deadline
-from mmg_baselines.solution import SolverError
 from mmg_baselines.transitions.levels import energy_levels
 from mmg_baselines.transitions.pricing import FREE, NO_CAP, cars_of, cheapest_plans
 from mmg_baselines.transitions.runs import count_runs, pattern_of
 from mmg_env import Day
 from mmg_env.arrays import Bools, Floats, Ints
 from mmg_env.core.ledger import IDLE_KW
+from mmg_env.errors import SolverError
 
 # Adds the cost of the fleets' power, a (microgrids, steps) array of variables, to a HiGHS model.
 Coupling = Callable[[highspy.Highs, Any], None]
 _WORTH_ADDING = 1e-7
+_SMOOTHING = 0.8
+
+
+class Prices(NamedTuple):
+    """A linear function of the fleets' power that never exceeds the coupling's cost."""
+
+    per_kw: Floats  # (microgrids, steps)
+    offset: float
+
+    def towards(self, other: "Prices", share: float) -> "Prices":
+        return Prices(
+            self.per_kw + share * (other.per_kw - self.per_kw), self.offset + share * (other.offset - self.offset)
+        )
 
 
 class Master:
@@ -78,25 +91,32 @@ class Master:
         fits = (allowed == FREE) | (np.abs(power_kw) <= IDLE_KW) | (np.sign(power_kw) == allowed)
         return np.where(fits.all(axis=1), np.inf, 0.0)
 
-    def optimise(self, deadline: Deadline, hopeless: float = math.inf) -> float:
-        """Add columns until none helps or the bound passes `hopeless`. The bound holds under the restrictions."""
-        bound, last_added = -math.inf, np.zeros((0, self.day.steps))
+    def optimise(self, deadline: Deadline, hopeless: float = math.inf, guess: Prices | None = None) -> float:
+        """Add columns until none helps or the bound passes `hopeless`. The bound holds under the restrictions.
+
+        The LP's duals swing widely, so cars are priced part of the way towards those with the best bound yet.
+        """
+        bound, steady, last_added = -math.inf, guess, None
         while True:
-            duals = self._solve()
-            price_per_kw = -duals[: self.cells].reshape(self.day.load_kw.shape)
-            cost, power_kw, pattern = cheapest_plans(
-                self.cars, self.levels, self.allowed, price_per_kw, self.run_price, self.max_runs
-            )
-            gain = cost - duals[self.cells : self.cells + len(cost)]
-            bound = max(bound, self.value + float(gain.clip(max=0).sum()))
-            useful = np.flatnonzero(gain < -_WORTH_ADDING)
+            duals, mix_duals = self._solve()
+            for prices in [duals] if steady is None else [duals.towards(steady, _SMOOTHING), duals]:
+                cost, power_kw, pattern = cheapest_plans(
+                    self.cars, self.levels, self.allowed, prices.per_kw, self.run_price, self.max_runs
+                )
+                if prices.offset + cost.sum() > bound:
+                    bound, steady = prices.offset + float(cost.sum()), prices
+                cost += ((duals.per_kw - prices.per_kw)[self.cars.microgrid] * power_kw).sum(axis=1)
+                useful = np.flatnonzero(cost - mix_duals < -_WORTH_ADDING)
+                if len(useful):
+                    break
             # The same columns twice running are the LP's rounding error, not a gain.
-            if not len(useful) or np.array_equal(power_kw[useful], last_added) or deadline.passed or bound > hopeless:
+            finished = not len(useful) or self.value - bound < _WORTH_ADDING or power_kw[useful].tobytes() == last_added
+            if finished or deadline.passed or bound > hopeless:
                 return bound
-            last_added = power_kw[useful]
+            last_added = power_kw[useful].tobytes()
             self.add(useful, power_kw[useful], pattern[useful])
 
-    def _solve(self) -> Floats:
+    def _solve(self) -> tuple[Prices, Floats]:
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self.highs.clearSolver()  # a worn basis is the usual cause
@@ -107,7 +127,8 @@ class Master:
         solution = self.highs.getSolution()
         self.weight = np.array(solution.col_value[self.first_column :])
         self.value = self.highs.getObjectiveValue()
-        return np.array(solution.row_dual)
+        fleet_duals, mix_duals, _ = np.split(np.array(solution.row_dual), [self.cells, self.cells + len(self.allowed)])
+        return Prices(-fleet_duals.reshape(self.day.load_kw.shape), self.value - float(mix_duals.sum())), mix_duals
 
     def mixed(self, values: Floats | Ints) -> Floats:
         """Each car's mix of a quantity that has a row for each column."""

@@ -4,7 +4,7 @@ A layer holds the cheapest way to each energy level while in one kind of run. Ev
 ones discharge. Under a cap on runs there is a pair of layers for each number of runs used.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Cars(NamedTuple):
 
 
 def cars_of(day: Day) -> Cars:
-    known = {"leaving_kwh": day.vehicles.leaving_kwh(day.step_hours), "step_hours": float(day.step_hours)}
+    known: dict[str, Any] = {"leaving_kwh": day.vehicles.leaving_kwh(day.step_hours), "step_hours": float(day.step_hours)}
     return Cars(**known, **{name: getattr(day.vehicles, name).copy() for name in Cars._fields if name not in known})
 
 
@@ -89,11 +89,20 @@ def _cheapest_plan(
             side = layer % 2
             if allowed[step] == FREE or allowed[step] == 1 - 2 * side:
                 slope = price[step] * kw_per_kwh[side]
-                _move(energy_kwh, entering[layer], slope, reach_kwh[side], side, window, value[layer], came_from[step, layer])
+                _move(
+                    energy_kwh,
+                    entering[layer],
+                    slope,
+                    reach_kwh[side],
+                    side,
+                    window,
+                    value[layer],
+                    came_from[step, layer],
+                )
             else:
                 value[layer] = np.inf
     value[:, : np.searchsorted(energy_kwh, cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH)] = np.inf
-    layer, level = divmod(value.argmin(), count)
+    layer, level = divmod(int(value.argmin()), count)
     cost = value[layer, level]
     for step in range(steps - 1 if cost < np.inf else -1, -1, -1):
         origin = came_from[step, layer, level]

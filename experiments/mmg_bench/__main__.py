@@ -1,0 +1,3 @@
+from mmg_bench.cli import main
+
+main()

@@ -1,0 +1,186 @@
+"""The `mmg` command. Each command imports what it needs, so that `--help` is quick."""
+
+import json
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(
+    help="Train agents for microgrids with EV fleets, and compare them with exact baselines.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+_POLICY_HELP = (
+    "centralized, min-transition, dual-price, tou, uncoordinated, idle, random, a folder written by "
+    "`mmg train`, or module:callable."
+)
+TaskName = Annotated[str, Argument(metavar="TASK", help="paper or dense.")]
+DayFile = Annotated[Path, Argument(metavar="DAY.json", help="A day file.")]
+Split = Annotated[str, Option(help="train, validation or test.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier run wrote to --out.")]
+Control = Annotated[str | None, Option(help="The action of a module:callable: fleet (default), vehicle or price.")]
+Allocator = Annotated[str | None, Option(help="The allocator for a module:callable: value (default) or gentle.")]
+Kappa = Annotated[float | None, Option(help="The most cycles for one car (min-transition).")]
+
+
+@app.command()
+def bench(
+    task: TaskName = "paper",
+    policy: Annotated[list[str] | None, Option(help=f"{_POLICY_HELP} Repeat it for several.")] = None,
+    baselines: Annotated[bool, Option("--baselines", help="Run every baseline beside --policy.")] = False,
+    days: Annotated[int, Option(help="How many days, from day 0 of the split.")] = 20,
+    split: Split = "test",
+    out: Annotated[Path | None, Option(help="A folder for days.csv, summary.json and exchange.png.")] = None,
+    control: Control = None,
+    allocator: Allocator = None,
+    jobs: Annotated[int | None, Option(help="Processes for the solvers. By default, up to one per core.")] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Compare controllers on the same days. Without --policy, all baselines."""
+    with _working():
+        from mmg_baselines.controllers import CONTROLLERS
+        from mmg_bench import report
+        from mmg_bench.evaluation import compare
+        from mmg_bench.folders import claim_folder, write_folder
+
+        if out:
+            claim_folder(out, report.FILES, overwrite)
+        names = [*(policy or ()), *(CONTROLLERS if baselines or not policy else ())]
+        comparison = compare(
+            task, names, days=days, split=split, control=control, allocator=allocator, jobs=jobs, show_progress=True
+        )
+    if as_json:
+        _print_json(report.summary(comparison))
+    else:
+        report.print_comparison(comparison)
+    if out:
+        with _working():
+            write_folder(out, report.report_files(comparison), overwrite)
+
+
+@app.command()
+def train(
+    task: TaskName,
+    out: Annotated[Path, Option(help="The run folder to write.")],
+    algo: Annotated[str, Option(help="ppo.")] = "ppo",
+    steps: Annotated[int, Option(help="Env steps to train for, rounded up to whole rollouts.")] = 500_000,
+    seed: Annotated[int, Option(help="Seeds the network and the order of the days.")] = 0,
+    control: Annotated[str, Option(help="fleet, vehicle or price.")] = "fleet",
+    allocator: Annotated[str, Option(help="value or gentle.")] = "value",
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Train a stable-baselines3 agent on the task's training days."""
+    with _working():
+        from mmg_bench import training
+
+        run = training.train(
+            task, out, algo=algo, steps=steps, seed=seed, control=control, allocator=allocator, overwrite=overwrite
+        )
+    if as_json:
+        _print_json({"out": str(out), **run.model_dump()})
+    else:
+        command = shlex.join(["mmg", "bench", task, "--policy", str(out)])
+        print(f"Trained {algo} for {run.steps:,} steps. Score it with: {command}")
+
+
+@app.command()
+def day(
+    task: TaskName,
+    split: Split = "test",
+    index: Annotated[int, Option(help="Which day of the split.")] = 0,
+    as_json: Annotated[bool, Option("--json", help="Changes nothing: a day file is JSON.")] = False,
+) -> None:
+    """Print one of a task's days as a day file."""
+    with _working():
+        from mmg_env import get_task
+        from mmg_env.day_file import day_text
+
+        text = day_text(get_task(task).day(split, index))
+    print(text, end="")
+
+
+@app.command()
+def solve(
+    day_file: DayFile,
+    policy: Annotated[str, Option(help=_POLICY_HELP)] = "centralized",
+    time_limit: Annotated[float | None, Option(help="Seconds for the solver.")] = None,
+    kappa: Kappa = None,
+    control: Control = None,
+    allocator: Allocator = None,
+    as_json: Json = False,
+) -> None:
+    """Run one controller on a day file. With --json, the plan is included."""
+    with _working():
+        from mmg_env import Day
+
+        loaded = Day.load(day_file)
+
+        from mmg_bench.evaluation import run_on_day
+
+        knows, solution = run_on_day(loaded, policy, control, allocator, time_limit=time_limit, kappa=kappa)
+    proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}
+    figures = {"policy": policy, "knows": knows, **solution.outcome.figures(), **proof, **solution.details}
+    _print_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json)
+
+
+@app.command()
+def allocate(
+    day_file: DayFile,
+    target_file: Annotated[Path, Argument(metavar="TARGET.json", help="fleet_kw: a row of kW for each microgrid.")],
+    time_limit: Annotated[float, Option(help="Seconds, after which the best plan so far is given.")] = 60.0,
+    kappa: Kappa = None,
+    as_json: Json = False,
+) -> None:
+    """Split each microgrid's power among its cars with the fewest cycles. With --json, the plan is included."""
+    with _working():
+        from mmg_env import Day
+
+        loaded = Day.load(day_file)
+
+        import mmg_baselines
+        from mmg_baselines.targets import read_target
+
+        target_kw = read_target(target_file, loaded)
+        allocation = mmg_baselines.allocate(loaded, target_kw, kappa=kappa, time_limit=time_limit)
+    _print_figures(
+        allocation.figures() | {"optimal": allocation.optimal, "power_kw": allocation.power_kw.tolist()}, as_json
+    )
+
+
+@contextmanager
+def _working() -> Iterator[None]:
+    """Keep standard output for the result, whatever a user's policy prints, and end faults with one message."""
+    from mmg_env.errors import InputError, SolverError
+
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except (InputError, SolverError) as error:
+        print(f"mmg: {error}", file=sys.stderr)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+def _print_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def _print_figures(figures: dict[str, Any], as_json: bool) -> None:
+    from mmg_bench.tables import print_figures
+
+    (_print_json if as_json else print_figures)(figures)
+
+
+def main() -> None:
+    app(prog_name="mmg")

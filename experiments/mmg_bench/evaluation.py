@@ -1,0 +1,154 @@
+"""Run controllers on the same days, and score them against the optimum."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, cpu_count, delayed
+
+from mmg_baselines import Solution, day_ahead_price, solve
+from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS, Request
+from mmg_baselines.solution import solution_of
+from mmg_bench.agents import Agent, agent_from
+from mmg_bench.progress import progress
+from mmg_bench.results import Comparison, Result, figures_of, score
+from mmg_env import Day, InputError, get_task
+from mmg_env.arrays import Floats
+from mmg_env.envs.simulator import ALLOCATORS, CONTROLS
+from mmg_env.errors import require_known, require_whole
+from mmg_env.tasks.task import SPLITS, Task
+
+DAYS = 20
+MAX_DAYS = 1_000_000
+ANCHORS = ("centralized", "uncoordinated")  # every score needs both
+
+
+class DayResult(NamedTuple):
+    """What is kept of a solution. The plan itself is large, and is dropped."""
+
+    figures: dict[str, float]
+    exchange_kw: Floats  # (steps,)
+    optimal: bool
+
+    @staticmethod
+    def of(solution: Solution) -> "DayResult":
+        return DayResult(figures_of(solution), solution.outcome.exchange_kw.sum(axis=0), solution.optimal)
+
+
+def evaluate(
+    policy: Any,
+    task: str | Task = "paper",
+    *,
+    days: int = DAYS,
+    split: str = "test",
+    control: str | None = None,
+    allocator: str | None = None,
+    jobs: int = 1,
+    show_progress: bool = False,
+) -> Result:
+    """Score one controller on the first `days` days of a split.
+
+    `policy` is a stable-baselines3 model, a function from an observation to an action, a baseline's name,
+    a run folder or `module:callable`. `control` and `allocator` are the env's. A run folder knows both, and
+    a model's control follows from its shapes. `jobs` processes share the solver's work.
+    """
+    contestant = _contestant(policy, control, allocator)
+    comparison = _compare(get_task(task), [contestant], days, split, jobs, show_progress)
+    return comparison.results[0]
+
+
+def compare(
+    task: str | Task,
+    policies: Sequence[Any],
+    *,
+    days: int = DAYS,
+    split: str = "test",
+    control: str | None = None,
+    allocator: str | None = None,
+    jobs: int | None = None,
+    show_progress: bool = False,
+) -> Comparison:
+    """Like `evaluate` for several controllers, with `centralized` and `uncoordinated` always among them."""
+    contestants = [_contestant(policy, control, allocator) for policy in dict.fromkeys([*policies, *ANCHORS])]
+    return _compare(get_task(task), contestants, days, split, jobs, show_progress)
+
+
+def run_on_day(
+    day: Day, policy: str, control: str | None, allocator: str | None, **options: Any
+) -> tuple[str, Solution]:
+    """What a controller knows, and its solution for one day. `options` are those of `mmg_baselines.solve`."""
+    contestant = _contestant(policy, control, allocator)
+    if isinstance(contestant, str):
+        return CONTROLLERS[contestant].knows, solve(day, contestant, **options)
+    for option in (name for name, value in options.items() if value is not None):
+        raise InputError(f"{policy} has no use for {option}, which is for the solvers. Leave it out.")
+    return PAST_AND_FORECASTS, solution_of(day, contestant.plan(contestant.make_env(day=day)))
+
+
+def _contestant(policy: Any, control: str | None, allocator: str | None) -> str | Agent:
+    require_known("control", control or "fleet", CONTROLS)
+    require_known("allocator", allocator or "value", ALLOCATORS)
+    return policy if isinstance(policy, str) and policy in CONTROLLERS else agent_from(policy, control, allocator)
+
+
+def _compare(
+    task: Task, contestants: list[str | Agent], days: int, split: str, jobs: int | None, show_progress: bool
+) -> Comparison:
+    require_known("split", split, SPLITS)
+    days = require_whole("the number of days", days, 1, MAX_DAYS)
+    # A worker takes seconds to start, which a few days do not repay.
+    jobs = min(cpu_count(), 1 + days // 4) if jobs is None else require_whole("the number of jobs", jobs, 1)
+    # Agents go first: they are quick, and the likeliest to fail.
+    played = {each: _play(each, task, split, days, show_progress) for each in contestants if isinstance(each, Agent)}
+    names = list(dict.fromkeys([*ANCHORS, *(each for each in contestants if isinstance(each, str))]))
+    solved = _solve_days(task, split, days, names, jobs, show_progress)
+
+    uncoordinated = sum(day.figures["objective"] for day in solved["uncoordinated"])
+    optimum = sum(day.figures["objective" if day.optimal else "bound"] for day in solved["centralized"])
+    results = []
+    for each in contestants:
+        if isinstance(each, Agent):
+            name, knows, outcomes = each.name, PAST_AND_FORECASTS, played[each]
+        else:
+            name, knows, outcomes = each, CONTROLLERS[each].knows, solved[each]
+        table = pd.DataFrame([{"day": index, **day.figures} for index, day in enumerate(outcomes)])
+        total = sum(day.figures["objective"] for day in outcomes)
+        exchange_kw = np.array([day.exchange_kw for day in outcomes])
+        results.append(Result(name, knows, score(total, uncoordinated, optimum), table, exchange_kw))
+    unproven_days = sum(not day.optimal for day in solved["centralized"])
+    return Comparison(task.name, split, task.template, results, unproven_days)
+
+
+def _play(agent: Agent, task: Task, split: str, days: int, show_progress: bool) -> list[DayResult]:
+    if agent.task not in (None, task.name):
+        raise InputError(f"{agent.name}: it was trained on {agent.task}, not {task.name}. Train one for this task.")
+    env, results = agent.make_env(task=task, split=split), []
+    with progress(f"Running {agent.name}", days, show_progress) as advance:
+        for index in range(days):
+            power_kw = agent.plan(env, index)
+            results.append(DayResult.of(solution_of(env.day, power_kw)))
+            advance(1)
+    return results
+
+
+def _solve_days(
+    task: Task, split: str, days: int, names: list[str], jobs: int, show_progress: bool
+) -> dict[str, list[DayResult]]:
+    price = None
+    if "dual-price" in names:
+        with progress("Computing the day-ahead price from training days", 1, show_progress):
+            price = day_ahead_price(task).price
+    work = (delayed(_solve_day)(task, split, index, names, price) for index in range(days))
+    solved: dict[str, list[DayResult]] = {name: [] for name in names}
+    with progress(f"Solving {split} days", days, show_progress) as advance:
+        for results in Parallel(n_jobs=min(jobs, days), return_as="generator", max_nbytes=None)(work):
+            for name, result in zip(names, results, strict=True):
+                solved[name].append(result)
+            advance(1)
+    return solved
+
+
+def _solve_day(task: Task, split: str, index: int, names: list[str], price: Floats | None) -> list[DayResult]:
+    request = Request(task.day(split, index), price=price, seed=index)
+    return [DayResult.of(CONTROLLERS[name].run(request)) for name in names]

@@ -1,0 +1,78 @@
+"""Train a stable-baselines3 agent on a task's training days."""
+
+import io
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from mmg_bench import run_folder
+from mmg_bench.folders import claim_folder, json_text, versions, write_folder
+from mmg_bench.network import Network
+from mmg_bench.progress import progress
+from mmg_bench.run_folder import Run
+from mmg_env import ENV_IDS, InputError, get_task
+from mmg_env.errors import require_known, require_whole
+
+ALGORITHMS = ("ppo",)
+ENVS = 128
+# A day is an episode and its rewards add up to the objective, so nothing is discounted.
+PPO_SETTINGS: dict[str, Any] = {
+    "n_steps": 48,
+    "batch_size": 768,
+    "n_epochs": 6,
+    "gamma": 1.0,
+    "gae_lambda": 0.95,
+    "learning_rate": 1e-3,
+    "policy_kwargs": {"log_std_init": -0.7},
+}
+
+
+def train(
+    task: str, out: Path, *, algo: str, steps: int, seed: int, control: str, allocator: str, overwrite: bool
+) -> Run:
+    get_task(task)
+    require_known("algorithm", algo, ALGORITHMS)
+    require_whole("--steps", steps, 1)
+    require_whole("--seed", seed, 0, 2**32 - 1)
+    claim_folder(out, run_folder.FILES, overwrite)
+    if find_spec("stable_baselines3") is None:
+        raise InputError(
+            "training needs stable-baselines3, which is the extra `train`. In a clone of mmg-env, run: "
+            'pip install ".[train]". From a wheel or a git URL, ask for mmg-env[train].'
+        )
+    model = _trained_ppo(task, steps, seed, control, allocator)
+    run = Run(
+        task=task,
+        env_id=ENV_IDS[task],
+        algo=algo,
+        control=control,
+        allocator=allocator,
+        seed=seed,
+        steps=model.num_timesteps,
+        hyperparameters={"n_envs": ENVS, **PPO_SETTINGS},
+        versions=versions("stable-baselines3", "torch"),
+    )
+    archive = io.BytesIO()
+    model.save(archive)
+    contents = archive.getvalue(), Network.from_ppo(model).to_bytes(), json_text(run.model_dump())
+    write_folder(out, dict(zip(run_folder.FILES, contents, strict=True)), overwrite)
+    return run
+
+
+def _trained_ppo(task: str, steps: int, seed: int, control: str, allocator: str) -> Any:
+    import torch
+    from stable_baselines3 import PPO
+
+    from mmg_env.sb3 import MultiMicrogridVecEnv
+
+    torch.set_num_threads(1)  # the network is too small to gain from more, and a seed then repeats
+    env = MultiMicrogridVecEnv(task, ENVS, control=control, allocator=allocator, split="train")
+    model = PPO("MlpPolicy", env, seed=seed, device="cpu", **PPO_SETTINGS)
+    rollout = ENVS * PPO_SETTINGS["n_steps"]
+    with progress(f"Training PPO on {task}", -(-steps // rollout) * rollout) as advance:
+
+        def after_step(*_: Any) -> bool:
+            advance(ENVS)
+            return True
+
+        return model.learn(steps, callback=after_step)
