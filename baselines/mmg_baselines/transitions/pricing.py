@@ -33,7 +33,10 @@ class Cars(NamedTuple):
 
 
 def cars_of(day: Day) -> Cars:
-    known: dict[str, Any] = {"leaving_kwh": day.vehicles.leaving_kwh(day.step_hours), "step_hours": float(day.step_hours)}
+    known: dict[str, Any] = {
+        "leaving_kwh": day.vehicles.leaving_kwh(day.step_hours),
+        "step_hours": float(day.step_hours),
+    }
     return Cars(**known, **{name: getattr(day.vehicles, name).copy() for name in Cars._fields if name not in known})
 
 

@@ -1,0 +1,98 @@
+"""The model in plain NumPy, written for reading. The compiled core is checked against it."""
+
+import numpy as np
+
+
+def figures(day, power_kw):
+    cars, hours = day.vehicles, day.step_hours
+    exchange_kw = day.load_kw - day.generation_kw
+    for grid in range(len(day.names)):
+        exchange_kw[grid] += power_kw[cars.microgrid == grid].sum(axis=0)
+    total_kw = exchange_kw.sum(axis=0)
+    signs = [np.sign(row[np.abs(row) > 1e-6]) for row in power_kw]
+    cycles = sum(np.count_nonzero(np.diff(row, prepend=0)) for row in signs) / 2
+    result = {
+        "cost": day.price @ total_kw * hours,
+        "peak_kw": np.abs(total_kw).max(),
+        "overload_kwh": (np.abs(exchange_kw) - day.line_limit_kw[:, None]).clip(min=0).sum() * hours,
+        "cycles": cycles,
+        "equivalent_full_cycles": (np.abs(gain_kwh(day, power_kw.T)) / (2 * cars.capacity_kwh)).sum(),
+        "wear_cost": cycles * day.cycle_cost,
+    }
+    prices = {"cost": 1, "peak_kw": day.peak_price, "overload_kwh": day.overload_price, "cycles": day.wear_price}
+    return result | {"objective": sum(price * result[name] for name, price in prices.items())}
+
+
+def gain_kwh(day, power_kw):
+    efficiency = day.vehicles.efficiency
+    return np.where(power_kw > 0, power_kw * efficiency, power_kw / efficiency) * day.step_hours
+
+
+def power_for(day, change_kwh):
+    efficiency = day.vehicles.efficiency
+    return np.where(change_kwh > 0, change_kwh / efficiency, change_kwh * efficiency) / day.step_hours
+
+
+def power_range(day, energy_kwh, step):
+    cars = day.vehicles
+    floor_kwh = np.maximum(cars.min_kwh, cars.required_kwh - (cars.depart - step - 1) * gain_kwh(day, cars.charge_kw))
+    high_kw = np.minimum(cars.charge_kw, power_for(day, cars.capacity_kwh - energy_kwh))
+    low_kw = np.clip(power_for(day, floor_kwh - energy_kwh), -cars.discharge_kw, high_kw)
+    return low_kw * day.plugged[:, step], high_kw * day.plugged[:, step]
+
+
+def level_kwh(day, price, step, value):
+    """The energy at the end of `step` at which a stored kWh is worth `value`, one for each car."""
+    cars = day.vehicles
+    level = np.where(value < 0, cars.capacity_kwh, cars.required_kwh).clip(min=cars.min_kwh)
+    for later in range(day.steps - 1, step, -1):
+        buys, sells = price[later] / cars.efficiency < value, price[later] * cars.efficiency > value
+        power_kw = np.select([buys, sells], [cars.charge_kw, -cars.discharge_kw]) * (later < cars.depart)
+        level = (level - gain_kwh(day, power_kw)).clip(cars.min_kwh, cars.capacity_kwh)
+    return level
+
+
+def response_kw(day, price, energy_kwh, step, offer):
+    tie, efficiency = 1e-9 * abs(offer) + 1e-300, day.vehicles.efficiency
+    charge_to = level_kwh(day, price, step, (offer + tie) / efficiency)
+    discharge_to = level_kwh(day, price, step, (offer - tie) * efficiency)
+    return power_for(day, np.minimum(np.maximum(energy_kwh, charge_to), discharge_to) - energy_kwh)
+
+
+def allocated_kw(day, energy_kwh, step, own, action, gentle):
+    low_kw, high_kw = (limit * own for limit in power_range(day, energy_kwh, step))
+    target_kw = np.interp(action, [-1, 0, 1], [low_kw.sum(), np.clip(0, low_kw.sum(), high_kw.sum()), high_kw.sum()])
+    if gentle and target_kw >= low_kw.clip(min=0).sum():
+        low_kw = low_kw.clip(min=0)
+    elif gentle:
+        high_kw = low_kw.clip(min=0)
+    price = day.price + 1e-8 * max(np.abs(day.price).max(), 1e-9) * (day.steps - np.arange(day.steps))
+    ranked = np.sort([0, *price[step + 1 :]])
+    offers = (ranked[1:] + ranked[:-1]) / 2
+    while len(offers) and low_kw.sum() < target_kw < high_kw.sum():
+        middle = (len(offers) - 1) // 2
+        power_kw = response_kw(day, price, energy_kwh, step, offers[middle]).clip(low_kw, high_kw)
+        if power_kw.sum() >= target_kw:
+            high_kw, offers = power_kw, offers[middle + 1 :]
+        else:
+            low_kw, offers = power_kw, offers[:middle]
+    room_kw = high_kw.sum() - low_kw.sum()
+    return low_kw + (high_kw - low_kw) * (np.clip((target_kw - low_kw.sum()) / room_kw, 0, 1) if room_kw > 0 else 0)
+
+
+def plan_kw(day, actions, control, allocator="value"):
+    cars, energy_kwh, plan = day.vehicles, day.vehicles.arrival_kwh, []
+    span = 1.25 * np.ptp([0, *day.price]) or 1.0
+    for step, action in enumerate(np.clip(actions, -1, 1).astype(float)):
+        if control == "vehicle":
+            wanted_kw = action * np.where(action > 0, cars.charge_kw, cars.discharge_kw)
+        elif control == "price":
+            wanted_kw = response_kw(day, day.price, energy_kwh, step, day.price[step] + action[0] * span)
+        else:
+            wanted_kw = sum(
+                allocated_kw(day, energy_kwh, step, cars.microgrid == grid, share, allocator == "gentle")
+                for grid, share in enumerate(action)
+            )
+        plan.append(np.clip(wanted_kw, *power_range(day, energy_kwh, step)))
+        energy_kwh = energy_kwh + gain_kwh(day, plan[-1])
+    return np.array(plan).T

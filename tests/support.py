@@ -1,0 +1,112 @@
+"""Reference cases and random days."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from mmg_env import Day
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+CONTROLS = [
+    {"control": "fleet", "allocator": "value"},
+    {"control": "fleet", "allocator": "gentle"},
+    {"control": "vehicle"},
+    {"control": "price"},
+]
+
+
+@cache
+def case(name):
+    return Day.load(CASES / f"{name}.json")
+
+
+def as_published(value):
+    return pytest.approx(value, rel=1e-6, abs=1e-3)
+
+
+def close_to(value, tolerance=1e-6):
+    return pytest.approx(value, rel=tolerance, abs=tolerance)
+
+
+def random_day(seed, *, losses=True, negative_prices=True, line_limits=True, wear=False, steps=9, cars=4, grids=3):
+    """A small day with the awkward things in it. `steps`, `cars` and `grids` are upper limits."""
+    rng = np.random.default_rng(seed)
+    count, step_hours = int(rng.integers(1, steps + 1)), float(rng.choice([0.1, 0.25, 1 / 3, 1.0, 2.5]))
+    prices = [0.0, 0.3, 0.3, 0.5, 0.8, 0.8, *rng.uniform(0, 1, 3), *([-0.2, -0.5] if negative_prices else [])]
+    if negative_prices and rng.random() < 0.5:
+        prices = prices[:-2]
+
+    def car():
+        arrive = int(rng.integers(count))
+        depart = int(rng.integers(arrive + 1, count + 1))
+        capacity, charge = float(rng.choice([4, 12, 33])), float(rng.choice([0, 3, 3, 3, 3, 7.4, 7.4, 11]))
+        lowest = capacity * float(rng.choice([0, 0.1, 0.3]))
+        arrival = float(rng.choice([lowest, capacity, *rng.uniform(lowest, capacity, 3)]))
+        efficiency = float(rng.choice([1, 0.9, 0.9, 0.75])) if losses else 1.0
+        most = min(capacity, arrival + (depart - arrive) * step_hours * charge * efficiency)
+        return {
+            "arrive": arrive,
+            "depart": depart,
+            "capacity_kwh": capacity,
+            "min_kwh": lowest,
+            "arrival_kwh": arrival,
+            "required_kwh": float(rng.choice([0, most, arrival, *rng.uniform(0, most, 3)])),
+            "charge_kw": charge,
+            "discharge_kw": float(rng.choice([0, 2, charge, charge])),
+            "efficiency": efficiency,
+        }
+
+    def microgrid(number):
+        return {
+            "name": f"MG{number}",
+            "line_limit_kw": float(rng.uniform(0, 15)) if line_limits and rng.random() < 0.5 else None,
+            "load_kw": rng.uniform(0, 20, count).tolist(),
+            "generation_kw": (rng.uniform(0, 30, count) * (rng.random(count) < 0.5)).tolist(),
+            "load_forecast_kw": rng.uniform(0, 20, count).tolist(),
+            "generation_forecast_kw": rng.uniform(0, 15, count).tolist(),
+            "vehicles": [car() for _ in range(rng.integers(cars + 1))],
+        }
+
+    content = {
+        "format": 1,
+        "start_hour": 12.0,
+        "step_hours": step_hours,
+        "price": rng.choice(prices, count).tolist(),
+        "peak_price": float(rng.choice([0, 0.9, 0.9, 3])),
+        "overload_price": float(rng.choice([0, 1, 10, 10])),
+        "wear_price": float(rng.choice([0.2, 1, 4])) if wear else 0.0,
+        "microgrids": [microgrid(number) for number in range(rng.integers(1, grids + 1))],
+    }
+    return Day.from_dict(content)
+
+
+seeds = st.integers(0, 2**32 - 1)
+controls = st.sampled_from(CONTROLS)
+
+
+def days(**kinds):
+    return seeds.map(lambda seed: random_day(seed, **kinds))
+
+
+def random_actions(env, seed, steps):
+    """Mostly inside the box, with its corners, zeros and values beyond it."""
+    rng = np.random.default_rng(seed)
+    shape = (steps, *env.action_space.shape)
+    special = rng.choice([-np.inf, -3, -1, 0, 1, 3], shape)
+    return np.where(rng.random(shape) < 0.4, special, rng.uniform(-1, 1, shape)).astype(np.float32)
+
+
+def play(env, actions, seed=0):
+    """A day's observations, rewards and last info."""
+    observations, rewards = [env.reset(seed=seed)[0]], []
+    for action in actions:
+        observation, reward, _, _, info = env.step(action)
+        observations.append(observation)
+        rewards.append(reward)
+    return np.array(observations), np.array(rewards), info

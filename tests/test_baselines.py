@@ -1,0 +1,120 @@
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import assume, given
+
+from mmg_baselines import SolverError, solve
+from mmg_baselines.controllers import CONTROLLERS
+from mmg_baselines.deadline import NO_DEADLINE, Deadline
+from mmg_baselines.models import exact
+from mmg_baselines.models.fleet import Fleet, one_direction, vehicle_constraints
+from mmg_baselines.models.grid import site_bill
+from mmg_baselines.models.highs import Verdict, minimise
+from mmg_env import Day, InputError
+from support import EXPECTED, as_published, case, close_to, days, seeds
+
+REFERENCE_DAYS = [name for name in EXPECTED if name != "one-fleet"]
+
+
+@pytest.mark.parametrize("name", REFERENCE_DAYS)
+@pytest.mark.parametrize("policy", ["centralized", "tou", "uncoordinated"])
+def test_the_reference_figures_are_met(name, policy):
+    day, expected = case(name), EXPECTED[name][policy]
+    solution = solve(day, policy)
+    figures = solution.outcome.figures()
+    figures["cost_plus_overload"] = figures["cost"] + day.overload_price * figures["overload_kwh"]
+    assert {key: figures[key] for key in expected} == as_published(expected)
+    assert solution.optimal == (policy == "centralized")
+
+
+@given(days())
+def test_centralized_matches_the_milp_with_every_direction_binary(day):
+    assume(len(day.vehicles))
+    fleet = Fleet.of(day)
+    bill, slots = site_bill(day, fleet.power_kw), np.arange(len(fleet.car))
+    directions = one_direction(fleet, slots, cp.Variable(len(slots), boolean=True))[:2]
+    verdict = minimise(bill.value, vehicle_constraints(fleet) + directions + bill.constraints, NO_DEADLINE)
+    solution = solve(day, "centralized")
+    assert solution.optimal
+    assert solution.outcome.objective == close_to(verdict.bound)
+
+
+@given(days())
+def test_every_controller_gives_a_plan_no_better_than_the_optimum(day):
+    objectives = {name: solve(day, name).outcome.objective for name in CONTROLLERS}
+    assert min(objectives.values()) == close_to(objectives["centralized"])
+    assert objectives["min-transition"] == close_to(objectives["centralized"], 1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e5])
+def test_the_currency_changes_no_plan(unit):
+    day = case("mixed-fleet")
+    scaled = replace(day, price=day.price * unit, peak_price=day.peak_price * unit, overload_price=10 * unit)
+    assert solve(scaled, "centralized").outcome.objective / unit == as_published(614.4381)
+    assert solve(scaled, "tou").outcome.exchange_kw == close_to(solve(day, "tou").outcome.exchange_kw)
+
+
+@pytest.mark.parametrize(
+    ("price", "car", "power_kw"),
+    [
+        ([0.5] * 4, {}, [0, 0, 0, 0]),
+        ([0.5] * 4, {"required_kwh": 10.0}, [0, 0, 1, 3]),
+        ([0.5] * 4, {"arrival_kwh": 10.0}, [0, 0, -1, -3]),
+        ([0.2, 0.2, 0.2, 0.9], {}, [0, 0, 3, -3]),
+    ],
+)
+def test_tou_moves_the_least_energy_and_does_so_late(one_car, price, car, power_kw):
+    one_car["microgrids"][0]["vehicles"][0] |= car
+    assert solve(Day.from_dict(one_car | {"price": price}), "tou").power_kw[0] == close_to(power_kw)
+
+
+@given(days(), seeds)
+def test_tou_does_not_depend_on_the_order_of_the_cars(day, seed):
+    content = day.to_dict()
+    for grid in content["microgrids"]:
+        np.random.default_rng(seed).shuffle(grid["vehicles"])
+    shuffled = solve(Day.from_dict(content), "tou")
+    assert shuffled.outcome.exchange_kw == close_to(solve(day, "tou").outcome.exchange_kw, 1e-5)
+
+
+def test_random_repeats_with_its_seed():
+    first, again, other = (solve(case("paper-day"), "random", seed=seed).outcome.cost for seed in (1, 1, 2))
+    assert first == again != other
+
+
+@pytest.mark.parametrize("policy", ["tou", "dual-price"])
+def test_a_time_out_without_a_plan_is_an_error(policy):
+    with pytest.raises(SolverError, match="time limit"):
+        solve(case("mixed-fleet"), policy, time_limit=1e-6)
+
+
+def test_highs_stopped_early_proves_nothing():
+    fleet = Fleet.of(case("paper-day"))
+    bill = site_bill(fleet.day, fleet.power_kw)
+    constraints = vehicle_constraints(fleet) + bill.constraints
+    assert minimise(bill.value, constraints, Deadline.after(60), simplex_iteration_limit=5) == (False, False, -np.inf)
+
+
+def test_an_unfinished_milp_leaves_a_real_plan_and_an_open_gap(monkeypatch):
+    monkeypatch.setattr(exact, "_with_directions", lambda *_: Verdict(False, False, -np.inf))
+    solution = solve(case("negative-price"), "centralized")
+    assert not solution.optimal
+    assert solution.bound == as_published(-13.385)
+    assert solution.outcome.objective >= -12.9874 - 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("centralised", {}, "unknown policy 'centralised'. Did you mean 'centralized'"),
+        ("tou", {"kappa": 1}, "tou has no use for kappa"),
+        ("centralized", {"time_limit": 0}, "time limit must be"),
+        ("min-transition", {"kappa": -1}, "kappa must be"),
+        ("dual-price", {"price": [1.0]}, "the day has 4 steps"),
+    ],
+)
+def test_bad_requests_are_refused(name, options, message):
+    with pytest.raises(InputError, match=message):
+        solve(case("one-car"), name, **options)

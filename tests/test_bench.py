@@ -1,0 +1,163 @@
+import json
+import shutil
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from stable_baselines3 import PPO
+
+from mmg_baselines import solve
+from mmg_bench import evaluate, training
+from mmg_bench.folders import csv_text
+from mmg_bench.run_folder import read_run
+from mmg_env import Day, InputError, get_task
+from mmg_env.accounting import FIGURES
+from support import CASES, as_published, case, close_to, play
+
+
+def test_the_score_is_a_ratio_of_summed_objectives():
+    drawn = [get_task("paper").day("validation", index) for index in range(2)]
+    total = {
+        name: sum(solve(day, name).outcome.objective for day in drawn)
+        for name in ("uncoordinated", "centralized", "idle")
+    }
+    result = evaluate(lambda observation: np.zeros(5), "paper", days=2, split="validation")
+    assert result.score == close_to(
+        (total["uncoordinated"] - total["idle"]) / (total["uncoordinated"] - total["centralized"])
+    )
+    assert result.means["objective"] == close_to(total["idle"] / 2)
+
+
+def test_bench_prints_json_and_writes_its_files_once(mmg, tmp_path, short_run):
+    command = "bench", "--days", 2, "--policy", short_run, "--baselines", "--out", tmp_path, "--jobs", 2, "--json"
+    result = mmg(*command)
+    policies = json.loads(result.stdout)["policies"]
+    assert "Solving test days" in result.stderr
+    assert {"centralized", "dual-price", "tou", "min-transition", "idle", "random", str(short_run)} < set(policies)
+    assert all({*FIGURES, "score", "knows"} <= set(row) and row["score"] <= 1 + 1e-9 for row in policies.values())
+    assert (policies["centralized"]["score"], policies["uncoordinated"]["score"]) == (1, 0)
+    assert json.loads((tmp_path / "summary.json").read_text())["policies"] == policies
+    table = pd.read_csv(tmp_path / "days.csv")
+    assert len(table) == 2 * len(policies)
+    assert table[table.policy == "tou"].cost.mean() == close_to(policies["tou"]["cost"])
+    assert (tmp_path / "exchange.png").read_bytes().startswith(b"\x89PNG")
+
+    before = (tmp_path / "summary.json").read_bytes()
+    refused = mmg("bench", "--days", 1, "--policy", "idle", "--out", tmp_path)
+    assert (refused.exit_code, (tmp_path / "summary.json").read_bytes()) == (2, before)
+    assert "--overwrite" in refused.stderr
+    table = mmg("bench", "--days", 1, "--policy", "idle", "--out", tmp_path, "--overwrite").stdout
+    assert json.loads((tmp_path / "summary.json").read_text())["days"] == 1
+    assert all(word in table for word in ("knows", "cost", "peak kW", "cycles/car", "wear cost", "score", "idle"))
+
+
+def test_a_run_folder_acts_as_its_model_does(short_run):
+    model, (run, network) = PPO.load(short_run / "model.zip"), read_run(short_run)
+    observations = play(gym.make(run.env_id), np.zeros((24, 5)))[0]
+    assert network(observations) == close_to(model.predict(observations, deterministic=True)[0], 1e-5)
+    assert evaluate(model, days=1).score == close_to(evaluate(short_run, days=1).score, 1e-4)
+
+
+def test_a_models_control_follows_from_its_shapes():
+    model = PPO("MlpPolicy", gym.make("MultiMicrogrid-v0", control="price"), seed=0)
+    assert evaluate(model, days=1).score == evaluate(model, days=1, control="price").score
+    with pytest.raises(InputError, match=r"shapes .*\(1,\).*\(5,\)"):
+        evaluate(model, days=1, control="fleet")
+
+
+def test_training_repeats_with_its_seed_and_keeps_a_finished_run(mmg, short_run, tmp_path):
+    assert mmg("train", "paper", "--out", short_run).exit_code == 2
+    assert json.loads(mmg("train", "paper", "--steps", 12_000, "--out", tmp_path, "--json").stdout)["steps"] == 12_288
+    assert np.array_equal(read_run(tmp_path)[1].weights[-1], read_run(short_run)[1].weights[-1])
+
+
+def test_training_without_the_extra_says_how_to_install_it(mmg, tmp_path, monkeypatch):
+    monkeypatch.setattr(training, "find_spec", lambda name: None)
+    result = mmg("train", "paper", "--out", tmp_path / "run")
+    assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert 'pip install ".[train]"' in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("policy.npz", b"PK\x03\x04 cut short", "weights are missing or damaged"),
+        ("run.json", b'{"format": 9}', "reads format 1, not 9"),
+        ("run.json", None, "not a finished run"),
+    ],
+)
+def test_a_damaged_run_folder_is_refused(short_run, tmp_path, name, content, message):
+    folder = shutil.copytree(short_run, tmp_path / "run")
+    (folder / name).unlink()
+    if content:
+        (folder / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        evaluate(folder, days=1)
+
+
+def test_a_users_module_is_found_in_the_current_folder(mmg, tmp_path, monkeypatch):
+    (tmp_path / "my_policies.py").write_text(
+        "def chatty(observation):\n    print('hello')\n    return [0.0]\n\n"
+        "def lost(observation):\n    return [float('nan') if observation[2] else 0.0] * 5\n\n"
+        "def broken(observation):\n    return 1 / 0\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    result = mmg("solve", CASES / "one-car.json", "--policy", "my_policies:chatty", "--control", "price", "--json")
+    assert json.loads(result.stdout)["cost"] == close_to(24.1)
+    assert "day 0, step 2: the action is NaN" in mmg("bench", "--policy", "my_policies:lost").stderr
+    assert "step 0: the policy raised ZeroDivisionError" in mmg("bench", "--policy", "my_policies:broken").stderr
+
+
+def test_day_prints_a_day_file(mmg):
+    printed = mmg("day", "dense", "--split", "validation", "--index", 3).stdout
+    assert Day.from_dict(json.loads(printed)) == get_task("dense").day("validation", 3)
+
+
+def test_solve_and_allocate_print_their_plans(mmg, tmp_path):
+    solved = json.loads(mmg("solve", CASES / "one-car.json", "--policy", "centralized", "--json").stdout)
+    assert (solved["objective"], solved["bound"], solved["optimal"]) == (as_published(39.4), as_published(39.4), True)
+    assert solved["power_kw"][0] == close_to([3, -3, 3, -3])
+    assert "bound" not in json.loads(mmg("solve", CASES / "one-car.json", "--policy", "tou", "--json").stdout)
+    assert "39.4000" in mmg("solve", CASES / "one-car.json").stdout
+    (tmp_path / "target.json").write_text('{"fleet_kw": [[5, 0, 0, -3]]}')
+    allocated = json.loads(mmg("allocate", CASES / "one-car.json", tmp_path / "target.json", "--json").stdout)
+    assert (allocated["cycles"], allocated["cycles_bound"], allocated["undelivered_kwh"]) == close_to((1, 1, 2))
+    assert np.shape(allocated["power_kw"]) == case("one-car").plugged.shape
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("bench", "papr"), "unknown task 'papr'"),
+        (("bench", "--policy", "tuo"), "unknown policy 'tuo'"),
+        (("bench", "--policy", "absent_module:act"), "cannot load the policy"),
+        (("bench", "--policy", "math:pi"), "is not a policy"),
+        (("bench", "--days", 0), "number of days must be"),
+        (("bench", "--split", "tests"), "Did you mean 'test'"),
+        (("bench", "--out", CASES / "one-car.json"), "not a folder that can be written to"),
+        (("train", "paper", "--algo", "dqn", "--out", "unused"), "unknown algorithm 'dqn'"),
+        (("day", "paper", "--index", -1), "index must be"),
+        (("solve", "absent.json"), "absent.json: cannot read the file"),
+        (("solve", CASES / "expected.json"), "expected.json: top level: unknown key"),
+        (("allocate", CASES / "one-car.json", CASES / "one-fleet.target-tight.json"), "the day needs 1 by 4"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(mmg, arguments, message):
+    result = mmg(*arguments, "--json")
+    assert (result.exit_code, result.stdout, len(result.stderr.splitlines())) == (2, "", 1)
+    assert message in result.stderr
+
+
+def test_a_policy_for_another_task_or_site_is_refused(mmg, short_run):
+    assert "trained on paper, not dense" in mmg("bench", "dense", "--policy", short_run).stderr
+    assert "(85,)" in mmg("solve", CASES / "one-car.json", "--policy", short_run).stderr
+
+
+def test_a_solver_failure_exits_with_1(mmg):
+    result = mmg("solve", CASES / "mixed-fleet.json", "--policy", "tou", "--time-limit", 1e-6, "--json")
+    assert (result.exit_code, result.stdout) == (1, "")
+
+
+def test_text_in_a_csv_is_no_formula():
+    assert csv_text(pd.DataFrame({"policy": ["=1+1"], "cost": [-2.5]})) == "policy,cost\n'=1+1,-2.5\n"

@@ -1,0 +1,53 @@
+import ast
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from support import ROOT
+
+PACKAGES = {"mmg_env": ROOT, "mmg_baselines": ROOT / "baselines", "mmg_bench": ROOT / "experiments"}
+TORCH = {"torch", "stable_baselines3"}
+
+
+def loaded_by(code):
+    script = f"{code}\nimport sys; print(*sys.modules)"
+    return set(
+        subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout.split()
+    )
+
+
+def test_the_env_loads_no_solver_and_no_torch():
+    loaded = loaded_by("import gymnasium; e = gymnasium.make('mmg_env:MultiMicrogrid-v0'); e.reset(); e.step([0] * 5)")
+    assert not loaded & {"cvxpy", "highspy", "matplotlib", "pandas", "pydantic", *TORCH}
+
+
+def test_the_command_starts_without_the_heavy_libraries():
+    assert not loaded_by("import mmg_bench.cli") & {"numpy", "numba", "cvxpy", "pandas"}
+
+
+def test_a_run_folder_is_scored_without_torch(short_run):
+    assert not loaded_by(f"import mmg_bench; mmg_bench.evaluate({str(short_run)!r}, days=1)") & TORCH
+
+
+@pytest.mark.parametrize(
+    ("package", "forbidden"),
+    [("mmg_env", {"mmg_baselines", "mmg_bench", "cvxpy", "highspy", *TORCH}), ("mmg_baselines", {"mmg_bench", *TORCH})],
+)
+def test_imports_go_one_way(package, forbidden):
+    for path in (PACKAGES[package] / package).rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+        names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        allowed = {"stable_baselines3"} if path.name == "sb3.py" else set()
+        assert {name.partition(".")[0] for name in names} & forbidden <= allowed, path
+
+
+def test_the_wheel_holds_every_module_and_nothing_else(tmp_path):
+    subprocess.run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT], check=True)
+    packed = {name for name in zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist() if ".dist-info" not in name}
+    files = ((path, home) for package, home in PACKAGES.items() for path in (home / package).rglob("*"))
+    assert packed == {
+        path.relative_to(home).as_posix() for path, home in files if path.is_file() and "__pycache__" not in path.parts
+    }

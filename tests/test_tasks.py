@@ -1,0 +1,102 @@
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mmg_env import InputError, get_task
+from mmg_env.day_file import day_text
+from mmg_env.tasks import driving
+from mmg_env.tasks.wind import Turbine, wind_power_kw
+from support import case
+
+TABLE_III_CARS = [1, 2, 4, 19, 33, 45, 55, 67, 77, 89, 97, 100, 100, 100, 100, 100, 96, 86, 58, 21, 4, 0, 0, 0]
+
+
+@pytest.fixture(scope="module")
+def sample():
+    return [get_task("paper").day("train", index) for index in range(400)]
+
+
+@pytest.mark.parametrize(
+    ("task", "split", "index", "digest"),
+    [
+        ("paper", "test", 0, "243fc6b5c90cf58f"),
+        ("paper", "validation", 7, "9110ef7f722ce144"),
+        ("paper", "train", 2**53 - 1, "912b41971064209a"),
+        ("dense", "test", 199, "5c813bc241439ba3"),
+    ],
+)
+def test_days_never_change(task, split, index, digest):
+    """If this fails, the change needs a new env version beside the old one."""
+    assert hashlib.sha256(day_text(get_task(task).day(split, index)).encode()).hexdigest()[:16] == digest
+
+
+def test_splits_share_no_day():
+    task = get_task("paper")
+    drawn = [task.day(split, index) for split in ("train", "validation", "test") for index in range(50)]
+    assert len({day.generation_kw.tobytes() for day in drawn}) == 150
+    assert len({day.vehicles.arrival_kwh.tobytes() for day in drawn}) == 150
+
+
+@pytest.mark.parametrize("name", ["paper", "dense"])
+def test_the_site_is_that_of_the_reference_days(name):
+    day, reference = get_task(name).day("test", 0), case(f"{name}-day")
+    assert np.array_equal(day.load_kw, reference.load_kw)
+    assert np.array_equal(day.price, reference.price)
+    for field in ("microgrid", "capacity_kwh", "min_kwh", "charge_kw", "discharge_kw", "efficiency"):
+        assert np.array_equal(getattr(day.vehicles, field), getattr(reference.vehicles, field))
+
+
+def test_cars_come_and_go_as_in_table_iii(sample):
+    plugged = np.mean([day.plugged.mean(axis=0) * 100 for day in sample], axis=0)
+    assert plugged == pytest.approx(TABLE_III_CARS, abs=6)  # the table is one draw of 100 cars
+    assert np.mean([day.vehicles.required_kwh - 3.3 for day in sample]) == pytest.approx(6.7, abs=0.1)
+    shares = np.concatenate([day.vehicles.arrival_kwh / 33 for day in sample])
+    assert np.quantile(shares, [0, 0.25, 0.5, 1]) == pytest.approx([0.1, 0.2, 0.3, 0.5], abs=0.003)
+
+
+def test_the_tables_follow_their_laws():
+    from scipy import stats
+
+    laws, middles = driving.Driving(), (np.arange(driving.QUANTILES) + 0.5) / driving.QUANTILES
+    assert driving.departure_hours(laws) == pytest.approx(stats.chi2(86).ppf(middles) / 12, abs=1e-4)
+    assert driving.arrival_hours(laws)[0] == pytest.approx(stats.norm(17.6, 2.8).ppf(middles), abs=1e-4)
+    assert driving.daily_km(replace(laws, trips_per_day=1)).mean() / driving.KM_PER_MILE == pytest.approx(
+        5.95, abs=0.02
+    )
+    assert driving.daily_km(laws).mean() == pytest.approx(45, abs=0.2)
+
+
+def test_arrival_depends_on_the_departure_window():
+    windows = (driving.Arrival(15.0, 0.1, departs_before_hour=7.0), driving.Arrival(20.0, 0.1))
+    cars = replace(get_task("paper"), driving=driving.Driving(arrivals=windows)).day("train", 0).vehicles
+    assert set(cars.arrive[cars.depart < 19]) == {3, 4}
+    assert set(cars.arrive[cars.depart >= 19]) == {8, 9}
+
+
+def test_the_turbine_follows_equation_4():
+    power_kw = wind_power_kw(Turbine(), np.array([2.9, 3, 6, 10, 20, 20.1]))
+    assert power_kw == pytest.approx([0, 0, 500 * 189 / 973, 500, 500, 0])
+
+
+def test_wind_errors_have_their_spread_and_correlations(sample):
+    assert np.mean([day.generation_kw for day in sample]) / 500 == pytest.approx(0.8, abs=0.02)
+    assert max(day.generation_kw.max() for day in sample) == 500
+    calm = replace(get_task("paper"), wind_forecast_m_s=(7.0,) * 24)  # so that the rating clips nothing
+    errors = np.array(
+        [day.generation_kw / day.generation_forecast_kw - 1 for day in map(calm.day, ["train"] * 999, range(999))]
+    )
+    assert errors.std(axis=(0, 1)) == pytest.approx([0.25] * 24, abs=0.02)
+    assert np.corrcoef(errors[:, 0].ravel(), errors[:, 3].ravel())[0, 1] == pytest.approx(0.8, abs=0.02)
+    assert np.corrcoef(errors[..., 1:].ravel(), errors[..., :-1].ravel())[0, 1] == pytest.approx(0.9, abs=0.02)
+
+
+def test_unknown_names_and_indices_are_refused():
+    with pytest.raises(InputError, match=r"unknown task 'papr'\. Did you mean 'paper'"):
+        get_task("papr")
+    with pytest.raises(InputError, match="unknown split 'valid'"):
+        get_task("paper").day("valid", 0)
+    for index in (-1, 2**53, 1.5):
+        with pytest.raises(InputError, match="index must be a whole number"):
+            get_task("paper").day("test", index)
