@@ -29,7 +29,9 @@ Model = TypeVar("Model", bound=BaseModel)
 def require_format(content: Any, newest: int) -> None:
     """Check the version first: a newer file may differ anywhere, and that would be the wrong complaint."""
     version = content.get("format", newest) if isinstance(content, dict) else newest
-    if isinstance(version, bool) or version not in range(1, newest + 1):
+    if isinstance(version, bool) or not isinstance(version, int | float):
+        raise InputError(f"format: expected a number such as {newest}, not {shortened(version)}.")
+    if version not in range(1, newest + 1):
         raise InputError(
             f"format: this release reads format {newest}, not {shortened(version)}. "
             "Upgrade mmg-env if a later release wrote the file."

@@ -39,6 +39,7 @@ def test_marks_and_windows_line_ends_load(tmp_path, encoding):
     ("place", "value", "message"),
     [
         (("format",), 2, "format: this release reads format 1, not 2"),
+        (("format",), "1", "format: expected a number such as 1, not '1'"),
         (("price",), GONE, "top level: the key 'price' is missing"),
         (("price", 2), float("nan"), "price[2]: expected a finite number, not nan"),
         (("price", 2), "0.3", "price[2]: expected a number, not '0.3'"),

@@ -1,5 +1,6 @@
 """The `mmg` command. Each command imports what it needs, so that `--help` is quick."""
 
+import io
 import json
 import shlex
 import sys
@@ -183,4 +184,6 @@ def _print_figures(figures: dict[str, Any], as_json: bool) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show loses no result
     app(prog_name="mmg")

@@ -44,7 +44,7 @@ def _car_levels(limits_kwh: Floats, gain_kwh: float, loss_kwh: float, stay: int)
         levels = _around(limits_kwh, moves_kwh[counts[:, None] + counts <= stay])
         if len(levels) * stay <= _MAX_STATES:
             return levels, True
-    fractions: Floats = np.arange(stay * _COARSE_LEVELS_PER_STEP + 1) / _COARSE_LEVELS_PER_STEP
+    fractions = np.linspace(0, stay, stay * _COARSE_LEVELS_PER_STEP + 1)
     return _around(limits_kwh, fractions * (gain_kwh or loss_kwh)), False
 
 

@@ -1,0 +1,48 @@
+import json
+import re
+
+import pytest
+
+from mmg_env import Day
+from support import ROOT, case
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [pytest.param(code, id=f"{page.stem}-{n}") for page in PAGES for n, code in enumerate(blocks(page, "python"))],
+)
+def test_the_python_examples_run(code, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(code, {"__name__": "example"})
+    printed = capsys.readouterr().out
+    assert len(printed.splitlines()) == code.count("print(")
+    assert not re.search(r"\b(nan|None)\b", printed)
+
+
+def test_the_example_day_file_loads():
+    assert Day.from_dict(json.loads(blocks(ROOT / "docs" / "model.md", "json")[0])) == case("one-car")
+
+
+def test_the_readmes_table_is_the_stored_result():
+    policies = json.loads((ROOT / "experiments/results/paper-bench/summary.json").read_text())["policies"]
+    for name, mean in policies.items():
+        numbers = (
+            f"{mean['cost']:,.0f} | {mean['peak_kw']:,.0f} | {mean['cycles'] / 500:.2f} | {mean['wear_cost']:,.0f}"
+        )
+        assert f"| `{name}` | {mean['knows']} | {numbers} | {mean['score']:.3f} |" in PAGES[0].read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
