@@ -48,7 +48,7 @@ def _car_levels(limits_kwh: Floats, gain_kwh: float, loss_kwh: float, stay: int)
     return _around(limits_kwh, fractions * (gain_kwh or loss_kwh)), False
 
 
-def _around(limits_kwh: Floats, moves_kwh: Floats) -> Floats:
+def _around(limits_kwh: Floats, moves_kwh: np.ndarray) -> Floats:
     lowest_kwh, highest_kwh = limits_kwh[2:]
     levels = (limits_kwh[:, None] + np.concatenate([moves_kwh, -moves_kwh])).clip(lowest_kwh, highest_kwh)
     levels = np.unique(levels)
