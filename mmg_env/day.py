@@ -117,6 +117,17 @@ class Day:
         np.add.at(total_kw, self.vehicles.microgrid, power_kw)
         return total_kw
 
+    def summed_at(self, step: Ints, value: Floats) -> Floats:
+        """A value of each car, added up at a step of each car: (microgrids, steps)."""
+        cell = self.vehicles.microgrid * (self.steps + 1) + step
+        total = np.bincount(cell, value, len(self.names) * (self.steps + 1)).astype(np.float64)
+        return total.reshape(len(self.names), -1)[:, :-1]
+
+    def plugged_sum(self, value: Floats) -> Floats:
+        """Eq. (15): a value of each car, summed over the cars plugged in: (microgrids, steps)."""
+        change = self.summed_at(self.vehicles.arrive, value) - self.summed_at(self.vehicles.depart, value)
+        return change.cumsum(axis=1).round(9)
+
     def microgrid(self, index: int) -> "Day":
         """The day of one microgrid alone."""
         cars = self.vehicles.select(self.vehicles.microgrid == index)

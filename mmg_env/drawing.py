@@ -12,11 +12,15 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#0
 
 
 def new_figure(
-    rows: int = 1, width: float = 8.0, height: float = 4.0, height_ratios: tuple[float, ...] | None = None
+    rows: int = 1,
+    width: float = 8.0,
+    height: float = 4.0,
+    height_ratios: tuple[float, ...] | None = None,
+    share_x: bool = True,
 ) -> tuple[Figure, list[Axes]]:
-    """Stacked panels with one x axis. It avoids pyplot, which would touch the user's backend."""
+    """Stacked panels. It avoids pyplot, which would touch the user's backend."""
     figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
-    panels = list(figure.subplots(rows, 1, sharex=True, squeeze=False, height_ratios=height_ratios)[:, 0])
+    panels = list(figure.subplots(rows, 1, sharex=share_x, squeeze=False, height_ratios=height_ratios)[:, 0])
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(alpha=0.25)

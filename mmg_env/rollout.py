@@ -26,7 +26,7 @@ def roll_out(env: MultiMicrogridEnv, policy: Policy, day_index: int | None = Non
 def clipped_plan(day: Day, power_kw: Floats) -> Floats:
     """What the cars do when asked for this plan: the plan itself, wherever they can follow it."""
     by_step_kw = np.array(power_kw.T, dtype=np.float64, order="C")
-    clip_plan(layout.site_of(day), layout.days_of(day, envs=1).cars[0], by_step_kw)
+    clip_plan(layout.site_of(day), layout.cars_of(day), by_step_kw)
     return by_step_kw.T + 0.0  # turns -0.0 into 0.0
 
 

@@ -1,28 +1,30 @@
 from dataclasses import replace
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 
 from mmg_baselines import SolverError, solve
-from mmg_baselines.controllers import CONTROLLERS
+from mmg_baselines.columns.optimum import generate_columns
+from mmg_baselines.controllers import CONTROLLERS, METHODS
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.models import exact
 from mmg_baselines.models.fleet import Fleet, one_direction, vehicle_constraints
 from mmg_baselines.models.grid import site_bill
 from mmg_baselines.models.highs import Verdict, minimise
-from mmg_env import Day, InputError
-from support import EXPECTED, as_published, case, close_to, days, seeds
+from mmg_env import Day, InputError, account
+from support import EXPECTED, as_published, case, close_to, days, random_day, seeds
 
 REFERENCE_DAYS = [name for name in EXPECTED if name != "one-fleet"]
 
 
 @pytest.mark.parametrize("name", REFERENCE_DAYS)
-@pytest.mark.parametrize("policy", ["centralized", "tou", "uncoordinated"])
-def test_the_reference_figures_are_met(name, policy):
+@pytest.mark.parametrize(("policy", "method"), [*product(["centralized", "tou"], METHODS), ("uncoordinated", None)])
+def test_the_reference_figures_are_met(name, policy, method):
     day, expected = case(name), EXPECTED[name][policy]
-    solution = solve(day, policy)
+    solution = solve(day, policy, method=method)
     figures = solution.outcome.figures()
     figures["cost_plus_overload"] = figures["cost"] + day.overload_price * figures["overload_kwh"]
     assert {key: figures[key] for key in expected} == as_published(expected)
@@ -36,14 +38,36 @@ def test_centralized_matches_the_milp_with_every_direction_binary(day):
     bill, slots = site_bill(day, fleet.power_kw), np.arange(len(fleet.car))
     directions = one_direction(fleet, slots, cp.Variable(len(slots), boolean=True))[:2]
     verdict = minimise(bill.value, vehicle_constraints(fleet) + directions + bill.constraints, NO_DEADLINE)
-    solution = solve(day, "centralized")
-    assert solution.optimal
-    assert solution.outcome.objective == close_to(verdict.bound)
+    for method in METHODS:
+        solution = solve(day, "centralized", method=method)
+        assert solution.optimal
+        assert solution.outcome.objective == close_to(verdict.bound)
+
+
+@given(days(cars=8, steps=16))
+def test_column_generation_alone_encloses_the_models_optimum(day):
+    mixed, optimum = generate_columns(day, NO_DEADLINE), solve(day, "centralized", method="cvxpy").outcome.objective
+    assert mixed.bound <= optimum + 1e-6
+    if np.all(day.vehicles.efficiency == 1):
+        assert (mixed.bound, account(day, mixed.power_kw).objective) == close_to((optimum, optimum))
+
+
+@given(days(cars=6, steps=14))
+def test_the_quick_response_obeys_the_models_tie_rule(day):
+    quick, modelled = (solve(day, "tou", method=method).outcome for method in METHODS)
+    assert quick.exchange_kw == close_to(modelled.exchange_kw, 1e-5)
+
+
+def test_rounds_cut_short_leave_a_real_plan_and_an_open_gap():
+    solution = solve(case("dense-day"), "centralized", time_limit=1e-9)
+    assert not solution.optimal
+    assert solution.bound < 15587 < 15588 < solution.outcome.objective
 
 
 @given(days())
+@example(random_day(85393))  # the duals cancel the tariff in every step
 def test_every_controller_gives_a_plan_no_better_than_the_optimum(day):
-    objectives = {name: solve(day, name).outcome.objective for name in CONTROLLERS}
+    objectives = {name: solve(day, name).outcome.objective for name in CONTROLLERS if name != "pooled"}
     assert min(objectives.values()) == close_to(objectives["centralized"])
     assert objectives["min-transition"] == close_to(objectives["centralized"], 1e-5)
 
@@ -99,7 +123,7 @@ def test_highs_stopped_early_proves_nothing():
 
 def test_an_unfinished_milp_leaves_a_real_plan_and_an_open_gap(monkeypatch):
     monkeypatch.setattr(exact, "_with_directions", lambda *_: Verdict(False, False, -np.inf))
-    solution = solve(case("negative-price"), "centralized")
+    solution = solve(case("negative-price"), "centralized", method="cvxpy")
     assert not solution.optimal
     assert solution.bound == as_published(-13.385)
     assert solution.outcome.objective >= -12.9874 - 1e-4

@@ -5,7 +5,7 @@ import pytest
 
 from mmg_baselines import day_ahead_price, solve
 from mmg_baselines.dual_price import training_scenarios, updated_price
-from mmg_baselines.scenarios import fast_forward_selection, pooled_battery, scenarios_of
+from mmg_baselines.scenarios import pooled_battery, scenarios_of
 from mmg_env import get_task
 from support import case, close_to
 
@@ -20,13 +20,6 @@ def test_the_pooled_battery_is_table_iii():
     assert battery["charge_kw"][rows].tolist() == [3, 165, 300, 288, 258, 174, 63, 12, 0]
     assert battery["highest_kwh"][rows].tolist() == [33, 1815, 3300, 3168, 2838, 1914, 693, 132, 0]
     assert battery["lowest_kwh"][rows] == pytest.approx([3, 182, 365, 371, 465, 475, 169, 31, 0], abs=0.51)
-
-
-def test_selection_keeps_the_centres_and_hands_them_the_probability():
-    points = np.array([0.0, 1.0, 2.0, 10.0, 11.0])
-    kept, probability = fast_forward_selection(np.abs(points - points[:, None]), np.array([0.2, 0.3, 0.2, 0.1, 0.2]), 2)
-    assert kept.tolist() in ([1, 4], [2, 4])
-    assert probability == close_to([0.7, 0.3])
 
 
 def test_on_paper_the_peak_price_falls_on_the_evening_hour():

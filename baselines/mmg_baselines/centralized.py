@@ -1,28 +1,41 @@
 """`centralized`: the optimum over per-vehicle plans, knowing the whole day."""
 
-import numpy as np
+import math
+from dataclasses import replace
 
+from mmg_baselines.columns.optimum import generate_columns
 from mmg_baselines.deadline import Deadline
-from mmg_baselines.models.exact import best_plan
-from mmg_baselines.models.fleet import Fleet
-from mmg_baselines.models.grid import money_unit, site_bill
 from mmg_baselines.solution import Solution, solution_of
-from mmg_env import Day, account
+from mmg_env import Day
 from mmg_env.errors import SolverError
 
 
-def centralized(day: Day, time_limit: float | None = None) -> Solution:
-    """The least objective, and among such plans one that moves the least energy.
+def centralized(day: Day, time_limit: float | None = None, method: str = "columns") -> Solution:
+    """The least objective. If the search is cut short, the best plan so far comes back with its bound."""
+    if day.wear_price and len(day.vehicles):
+        from mmg_baselines.wear import with_wear
 
-    If the time limit cuts the search short, the best plan so far comes back with its bound.
-    """
+        return with_wear(day, centralized(replace(day, wear_price=0.0), time_limit, method), time_limit)
     deadline = Deadline.after(time_limit)
-    if not len(day.vehicles):
-        no_plan = np.zeros((0, day.steps))
-        return solution_of(day, no_plan, bound=account(day, no_plan).objective)
-    fleet, unit = Fleet.of(day), money_unit(day)
-    bill = site_bill(day, fleet.power_kw)
-    found = best_plan(fleet, [bill.value / unit, fleet.throughput_kw], bill.constraints, deadline, whole_objectives=1)
-    if not np.isfinite(found.bound):
-        raise SolverError("the time limit ran out before HiGHS had a bound. Raise the limit.")
-    return solution_of(day, found.power_kw, bound=found.bound * unit)
+    if method == "cvxpy" and len(day.vehicles):
+        return _by_model(day, deadline)
+    mixed = generate_columns(day, deadline)
+    quick = solution_of(day, mixed.power_kw, mixed.bound)
+    if quick.optimal or deadline.passed:
+        return quick
+    # The day is not convex, or its lines bind in so many steps that the whole model is quicker.
+    try:
+        modelled = _by_model(day, deadline)
+    except SolverError:
+        if deadline.passed:
+            return quick
+        raise
+    best = min(modelled, quick, key=lambda solution: solution.outcome.objective)
+    return solution_of(day, best.power_kw, max(mixed.bound, -math.inf if modelled.bound is None else modelled.bound))
+
+
+def _by_model(day: Day, deadline: Deadline) -> Solution:
+    from mmg_baselines.models.problems import least_objective
+
+    found = least_objective(day, deadline)
+    return solution_of(day, found.power_kw, found.bound)

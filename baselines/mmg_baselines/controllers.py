@@ -1,4 +1,4 @@
-"""The controllers by name."""
+"""The controllers by name. Each imports its solver when it runs, since CVXPY alone takes a second to load."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from functools import cached_property
 
 from mmg_baselines import simple
 from mmg_baselines.centralized import centralized
-from mmg_baselines.dual_price import dual_price
-from mmg_baselines.min_transition import TIME_LIMIT_SECONDS, min_transition
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.iterated_price import iterated_price
 from mmg_baselines.solution import Solution
 from mmg_baselines.tou import tou
 from mmg_env import Day, InputError
@@ -17,6 +17,7 @@ from mmg_env.errors import require_known, shortened
 WHOLE_DAY = "whole day"
 OWN_DAY = "own whole day"  # of its own microgrid, and nothing of the others
 PAST_AND_FORECASTS = "past, forecasts"
+METHODS = ("columns", "cvxpy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,11 @@ class Request:
     kappa: float | None = None
     price: Floats | None = None
     seed: int = 0
+    method: str = "columns"
 
     @cached_property
     def optimum(self) -> Solution:
-        return centralized(self.day, self.time_limit)
+        return centralized(self.day, self.time_limit, self.method)
 
 
 @dataclass(frozen=True)
@@ -39,17 +41,34 @@ class Controller:
     knows: str
     run: Callable[[Request], Solution]
     options: tuple[str, ...] = ()  # beside the time limit
+    standard: bool = True  # whether a comparison runs it unasked
+
+
+def _min_transition(ask: Request) -> Solution:
+    from mmg_baselines.min_transition import min_transition
+
+    return min_transition(ask.day, ask.optimum, ask.kappa, ask.time_limit)
+
+
+def _dual_price(ask: Request) -> Solution:
+    from mmg_baselines.dual_price import dual_price
+
+    return dual_price(ask.day, ask.price, ask.time_limit, ask.method)
+
+
+def _pooled(ask: Request) -> Solution:
+    from mmg_baselines.pooled import pooled
+
+    return pooled(ask.day, ask.time_limit)
 
 
 CONTROLLERS = {
-    "centralized": Controller(WHOLE_DAY, lambda ask: ask.optimum),
-    "min-transition": Controller(
-        WHOLE_DAY,
-        lambda ask: min_transition(ask.day, ask.optimum, ask.kappa, ask.time_limit or TIME_LIMIT_SECONDS),
-        ("kappa",),
-    ),
-    "dual-price": Controller(OWN_DAY, lambda ask: dual_price(ask.day, ask.price, ask.time_limit), ("price",)),
-    "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit)),
+    "centralized": Controller(WHOLE_DAY, lambda ask: ask.optimum, ("method",)),
+    "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method")),
+    "pooled": Controller(WHOLE_DAY, _pooled, standard=False),
+    "iterated-price": Controller(WHOLE_DAY, lambda ask: iterated_price(ask.day, ask.time_limit), standard=False),
+    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method")),
+    "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit, ask.method), ("method",)),
     "uncoordinated": Controller(PAST_AND_FORECASTS, lambda ask: simple.uncoordinated(ask.day)),
     "idle": Controller(PAST_AND_FORECASTS, lambda ask: simple.idle(ask.day)),
     "random": Controller(PAST_AND_FORECASTS, lambda ask: simple.random(ask.day, ask.seed), ("seed",)),
@@ -61,6 +80,7 @@ def solve(
     name: str,
     *,
     time_limit: float | None = None,
+    method: str | None = None,
     kappa: float | None = None,
     price: Floats | None = None,
     seed: int | None = None,
@@ -68,6 +88,7 @@ def solve(
     """Run a controller on a day.
 
     - `time_limit`: seconds for the solver. `Solution.optimal` says whether they were enough for a proof.
+    - `method`: `columns` (default) is the fast exact path, and `cvxpy` the readable model.
     - `kappa`: the most cycles for one car, for `min-transition`.
     - `price`: what `dual-price` broadcasts, such as `day_ahead_price(task).price`. By default it is
       computed with this day as the only scenario.
@@ -76,8 +97,10 @@ def solve(
     if not isinstance(day, Day):
         raise InputError(f"expected a Day, not {shortened(day)}. Read a file with mmg_env.Day.load(path).")
     require_known("policy", name, CONTROLLERS)
-    for option, value in {"kappa": kappa, "price": price, "seed": seed}.items():
+    require_known("method", method or "columns", METHODS)
+    Deadline.after(time_limit)  # refuses a bad limit, whichever the controller
+    for option, value in {"method": method, "kappa": kappa, "price": price, "seed": seed}.items():
         if value is not None and option not in CONTROLLERS[name].options:
             users = ", ".join(other for other, controller in CONTROLLERS.items() if option in controller.options)
             raise InputError(f"{name} has no use for {option}. Leave it out, or choose: {users}.")
-    return CONTROLLERS[name].run(Request(day, time_limit, kappa, price, seed or 0))
+    return CONTROLLERS[name].run(Request(day, time_limit, kappa, price, seed or 0, method or "columns"))

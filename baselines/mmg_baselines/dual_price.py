@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
-from mmg_baselines.models.grid import money_unit, transformer_peak
+from mmg_baselines.models.grid import transformer_peak
 from mmg_baselines.models.highs import Verdict, minimise, minimise_in_order
 from mmg_baselines.models.pooled import Pool, expected_cost, priced_limits
+from mmg_baselines.money import money_unit, without_noise
 from mmg_baselines.scenarios import MAX_SCENARIOS, Scenarios, pooled_battery, reduced, scenarios_of
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.tou import answers_to
@@ -28,14 +29,16 @@ class UpdatedPrice:
     capacity_kw: float  # Pb-1's P^cap
 
 
-def dual_price(day: Day, price: Floats | None = None, time_limit: float | None = None) -> Solution:
+def dual_price(
+    day: Day, price: Floats | None = None, time_limit: float | None = None, method: str = "columns"
+) -> Solution:
     """Each microgrid answers `price`, such as a task's `day_ahead_price`. Without one, the day is the only scenario."""
     deadline = Deadline.after(time_limit)
     if price is None:
         price = updated_price(day, scenarios_of([pooled_battery(day)]), deadline).price
     if np.shape(price) != (day.steps,):
         raise InputError(f"the price has the shape {np.shape(price)}, but the day has {day.steps} steps.")
-    return solution_of(day, answers_to(day, price, deadline), updated_price=np.asarray(price).tolist())
+    return solution_of(day, answers_to(day, price, deadline, method), updated_price=np.asarray(price).tolist())
 
 
 def day_ahead_price(task: str | Task, drawn: int = SCENARIOS_DRAWN, kept: int = SCENARIOS_KEPT) -> UpdatedPrice:
@@ -66,15 +69,16 @@ def updated_price(site: Day, scenarios: Scenarios, deadline: Deadline = NO_DEADL
     capacity_kw = float(np.abs(pool.total_kw.value).max())
     theta, eta = (side.dual_value * unit for side in peak.constraints)
     addition = (theta - eta).sum(axis=0) / site.step_hours  # the duals are per kW
+    price = without_noise(site.price + addition, unit / site.step_hours)
 
     # Db-2, eq. (50). Among its optima the one with the least payment defines W'.
-    revenue = expected_cost(pool, site.price + addition)
+    revenue = expected_cost(pool, price)
     objectives = [(revenue + limits.value) / unit, payment / unit]
     _require_optimal(minimise_in_order(objectives, limits.constraints, deadline), "Db-2")
     # Where the site earns under one price and pays under the other, W' / W would turn the price upside down.
     comparable = payment.value * revenue.value > 0 and 1e-3 < payment.value / revenue.value < 1e3
     scale = float(payment.value / revenue.value) if comparable else 1.0
-    return UpdatedPrice((site.price + addition) * scale, addition, scale, capacity_kw)
+    return UpdatedPrice(price * scale, addition, scale, capacity_kw)
 
 
 def _require_optimal(verdict: Verdict, problem: str) -> None:

@@ -11,13 +11,12 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.simple import uncoordinated
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.targets import checked_target
+from mmg_baselines.transitions import TIME_LIMIT_SECONDS
 from mmg_baselines.transitions.following import MISS_TOLERANCE_KWH, Following
 from mmg_baselines.transitions.pricing import NO_CAP, compile_pricing
 from mmg_env import Day, InputError, account
 from mmg_env.arrays import Floats
 from mmg_env.core.ledger import IDLE_KW
-
-TIME_LIMIT_SECONDS = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +52,13 @@ def allocate(
     return _allocate(day, checked_target(day, fleet_kw), kappa, time_limit, known_kw=None)
 
 
-def min_transition(
-    day: Day, optimum: Solution, kappa: float | None = None, time_limit: float | None = TIME_LIMIT_SECONDS
-) -> Solution:
-    """The optimum's power per microgrid, allocated anew."""
-    allocation = _allocate(day, day.fleet_kw(optimum.power_kw), kappa, time_limit, known_kw=optimum.power_kw)
+def reallocate(day: Day, power_kw: Floats, kappa: float | None, time_limit: float | None) -> Allocation:
+    """A plan's power per microgrid, allocated anew."""
+    return _allocate(day, day.fleet_kw(power_kw), kappa, time_limit or TIME_LIMIT_SECONDS, known_kw=power_kw)
+
+
+def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit: float | None) -> Solution:
+    allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
     details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
     return solution_of(day, allocation.power_kw, optimum.bound, **details)
 

@@ -42,16 +42,7 @@ def check_probabilities(probability: Floats, count: int) -> None:
 
 def pooled_battery(day: Day) -> dict[str, Floats]:
     """Eq. (12)-(17): the series of `Scenarios` for one day, each (microgrids, steps)."""
-    cars = day.vehicles
-
-    def summed_at(step: Ints, value: Floats) -> Floats:
-        total = np.zeros((len(day.names), day.steps + 1))
-        np.add.at(total, (cars.microgrid, step), value)
-        return total[:, :-1]
-
-    def plugged_sum(value: Floats) -> Floats:  # eq. (15)
-        return (summed_at(cars.arrive, value) - summed_at(cars.depart, value)).cumsum(axis=1).round(9)
-
+    cars, summed_at, plugged_sum = day.vehicles, day.summed_at, day.plugged_sum
     leaving_kwh = cars.leaving_kwh(day.step_hours)
     return {
         "net_load_kw": day.net_load_kw,

@@ -1,8 +1,10 @@
 """What a controller returns for a day."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from mmg_baselines.money import money_unit
 from mmg_env import Day, Outcome, account
 from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError
@@ -15,22 +17,15 @@ class Solution:
     power_kw: Floats = field(repr=False)  # (vehicles, steps)
     outcome: Outcome
     bound: float | None = None  # no plan for the day has a lower objective
+    optimal: bool = False  # whether the plan meets that bound
     details: dict[str, Any] = field(default_factory=dict)  # the controller's own figures
-
-    @property
-    def optimal(self) -> bool:
-        """Whether the bound proves that no plan has a lower objective."""
-        return self.bound is not None and closes_gap(self.outcome.objective, self.bound)
-
-
-def closes_gap(value: float, bound: float) -> bool:
-    return value - bound <= GAP_TOLERANCE * max(abs(value), 1.0)
 
 
 def solution_of(day: Day, power_kw: Floats, bound: float | None = None, **details: Any) -> Solution:
     outcome = account(day, power_kw)
-    if bound is not None:
-        if bound - outcome.objective > 1e-5 * max(abs(bound), 1.0):
-            raise SolverError(f"the solver's bound {bound} lies above its own plan's {outcome.objective}.")
-        bound = min(bound, outcome.objective)
-    return Solution(power_kw, outcome, bound, details)
+    if bound is None or bound == -math.inf:
+        return Solution(power_kw, outcome, details=details)
+    gap = (outcome.objective - bound) / max(abs(outcome.objective), money_unit(day))
+    if gap < -1e-5:
+        raise SolverError(f"the solver's bound {bound} lies above its own plan's {outcome.objective}.")
+    return Solution(power_kw, outcome, min(float(bound), outcome.objective), bool(gap <= GAP_TOLERANCE), details)

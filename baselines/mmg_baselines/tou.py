@@ -2,43 +2,36 @@
 
 from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 
+from mmg_baselines.columns.fleets import Fleets
 from mmg_baselines.deadline import Deadline
-from mmg_baselines.models.exact import best_plan
-from mmg_baselines.models.fleet import Fleet
-from mmg_baselines.models.grid import local_bill, money_unit
 from mmg_baselines.solution import Solution, solution_of
 from mmg_env import Day
 from mmg_env.arrays import Floats
-from mmg_env.errors import SolverError
 
 
-def tou(day: Day, time_limit: float | None = None) -> Solution:
-    return solution_of(day, answers_to(day, day.price, Deadline.after(time_limit)))
+def tou(day: Day, time_limit: float | None = None, method: str = "columns") -> Solution:
+    return solution_of(day, answers_to(day, day.price, Deadline.after(time_limit), method))
 
 
-def answers_to(day: Day, price: Floats, deadline: Deadline) -> Floats:
-    """Step 6 of Algorithm 1: every microgrid's cheapest plan under this price, (vehicles, steps)."""
+def answers_to(
+    day: Day, price: Floats, deadline: Deadline, method: str = "columns", settle_ties: bool = True
+) -> Floats:
+    """Step 6 of Algorithm 1: every microgrid's cheapest plan under this price, (vehicles, steps).
+
+    The cars' own best responses obey the tie rule. The model is needed only where they would overload a
+    line, or where the problem is not convex.
+    """
     priced = replace(day, price=price)
-    return np.vstack([_cheapest_plan(priced.microgrid(index), deadline) for index in range(len(day.names))])
+    fleets, prices = Fleets(priced), np.tile(priced.price, (len(day.names), 1))
+    power_kw = fleets.plan_kw([(prices, np.ones(len(prices)), False)])
+    overloaded = np.abs(day.net_load_kw + day.fleet_kw(power_kw)).max(axis=1) > day.line_limit_kw
+    for grid in np.flatnonzero(
+        (overloaded & (day.overload_price > 0)) | fleets.not_convex(prices) | (method == "cvxpy")
+    ):
+        from mmg_baselines.models.problems import least_local_bill
 
-
-def _cheapest_plan(microgrid: Day, deadline: Deadline) -> Floats:
-    if not len(microgrid.vehicles):
-        return np.zeros((0, microgrid.steps))
-    fleet = Fleet.of(microgrid)
-    bill = local_bill(microgrid, fleet.power_kw)
-    found = best_plan(fleet, [bill.value / money_unit(microgrid), *_tie_rule(fleet)], bill.constraints, deadline)
-    if not found.finished:
-        raise SolverError(f"HiGHS did not finish the plan of {microgrid.names[0]!r}. Raise the time limit, if any.")
-    return found.power_kw
-
-
-def _tie_rule(fleet: Fleet) -> list[cp.Expression]:
-    """The least throughput, then the latest charging, then the latest discharging."""
-    steps_left = fleet.day.steps - fleet.step
-    # Square roots, so that no two shifts cancel and leave the choice to the solver after all.
-    last_word = np.sqrt(steps_left + np.pi) @ fleet.discharge_kw + np.sqrt(steps_left + np.e) @ fleet.charge_kw
-    return [fleet.throughput_kw, steps_left @ fleet.charge_kw, last_word]
+        if (own := day.vehicles.microgrid == grid).any():
+            power_kw[own] = least_local_bill(priced.microgrid(int(grid)), deadline, settle_ties)
+    return power_kw

@@ -70,17 +70,22 @@ def site_of(day: Day) -> Site:
     )
 
 
+def cars_of(day: Day) -> Floats:
+    """One env's `Days.cars`, before the day starts."""
+    cars = day.vehicles
+    unused = np.zeros(len(cars))
+    return np.array([cars.arrive, cars.depart, cars.arrival_kwh, cars.leaving_kwh(day.step_hours), unused, unused])
+
+
 def days_of(day: Day, envs: int) -> Days:
     """A batch in which every env holds this day."""
-    cars = day.vehicles
     days = Days(
-        cars=np.zeros((envs, 6, len(cars))),
+        cars=np.repeat(cars_of(day)[None], envs, axis=0),
         grids=np.zeros((envs, 6, len(day.names), day.steps)),
         series=np.zeros((envs, 4, day.steps + 1)),
         status=np.zeros((envs, 4)),
         ledgers=np.zeros((envs, 2, 5)),
     )
-    days.cars[:, :ENERGY_KWH] = cars.arrive, cars.depart, cars.arrival_kwh, cars.leaving_kwh(day.step_hours)
     days.grids[:, :FLEET_KW] = day.load_kw, day.generation_kw, day.load_forecast_kw, day.generation_forecast_kw
     days.series[:, PRICE, :-1] = day.price
     return days

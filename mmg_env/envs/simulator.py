@@ -20,12 +20,12 @@ from mmg_env.errors import InputError, require_known, require_whole, shortened, 
 from mmg_env.files import PathLike
 from mmg_env.tasks.builtin import get_task
 from mmg_env.tasks.draw import MAX_DAY_INDEX, draw_days, pick_indices
-from mmg_env.tasks.task import SPLITS, Task
+from mmg_env.tasks.task import SPLITS, Task, with_wear_price
 
 CONTROLS = ("fleet", "vehicle", "price")
 ALLOCATORS = ("value", "gentle")
 RENDER_MODES = ("rgb_array", "ansi")
-_KEYWORDS = ("task", "day", "split", "control", "allocator", "render_mode")
+_KEYWORDS = ("task", "day", "split", "control", "allocator", "wear_price", "render_mode")
 
 
 class Simulator:
@@ -43,6 +43,7 @@ class Simulator:
         split: str = "train",
         control: str = "fleet",
         allocator: str = "value",
+        wear_price: float | None = None,
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
@@ -54,8 +55,8 @@ class Simulator:
         require_known("allocator", allocator, ALLOCATORS)
         if render_mode is not None:
             require_known("render_mode", render_mode, RENDER_MODES)
-        self.task = get_task(task)
-        self.replayed = None if day is None else _as_day(day)
+        self.task = with_wear_price(get_task(task), wear_price)
+        self.replayed = None if day is None else with_wear_price(_as_day(day), wear_price)
         self.template = template = self.replayed or self.task.template
         self.split, self.control, self.allocator = split, control, allocator
         self.reward_scale = _reward_scale(template)

@@ -45,6 +45,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     - `allocator`: how `fleet` control splits its power among the cars, `value` (default) or `gentle`.
     - `split`: `train` (default), `validation` or `test`.
     - `day`: a day file or a `Day`, replayed at each reset in place of the task's days.
+    - `wear_price`: the price of a cycle in the objective and the reward. The tasks have 0.
     - `render_mode`: `rgb_array` or `ansi`.
 
     `reset(options={"day_index": n})` begins day `n` of the split.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -136,3 +137,11 @@ class Task:
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"
+
+
+Priced = TypeVar("Priced", Task, Day)
+
+
+def with_wear_price(source: Priced, wear_price: float | None) -> Priced:
+    """The same task or day with this price on a cycle, or with its own if there is none."""
+    return source if wear_price is None else replace(source, wear_price=wear_price)

@@ -16,11 +16,6 @@ class Term(NamedTuple):
     constraints: list[cp.Constraint]
 
 
-def money_unit(day: Day) -> float:
-    """Objectives are divided by this, so that the solver's tolerances mean the same in every currency."""
-    return float(np.abs(day.price).max()) * day.step_hours or day.peak_price or day.overload_price or 1.0
-
-
 def energy_cost(exchange_kw: cp.Expression, price: Floats, step_hours: float) -> cp.Expression:
     """The first term of eq. (5), for an exchange with the steps on its last axis."""
     return cp.sum(exchange_kw @ price) * step_hours

@@ -67,6 +67,13 @@ def pooled_limits(pool: Pool) -> list[cp.Constraint]:
     ]
 
 
+def hard_line_limits(pool: Pool) -> list[cp.Constraint]:
+    """Eq. (10): each microgrid's exchange stays within its line's limit. The import side comes first."""
+    limited = np.flatnonzero(np.isfinite(pool.line_limit_kw))
+    limit_kw = np.repeat(pool.line_limit_kw[limited, None], pool.site.steps, axis=1)
+    return [side * pool.exchange_kw[limited] <= limit_kw for side in (1, -1) if len(limited)]
+
+
 def expected_cost(pool: Pool, price: Floats) -> cp.Expression:
     """The first term of eq. (5); also W of eq. (50) and W' of eq. (51)."""
     return energy_cost(pool.probability @ pool.exchange_kw, price, pool.site.step_hours)

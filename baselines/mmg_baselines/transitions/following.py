@@ -13,6 +13,7 @@ from mmg_baselines.models.fleet import Fleet, counted_cycles, vehicle_constraint
 from mmg_baselines.models.grid import undelivered
 from mmg_baselines.models.highs import minimise
 from mmg_baselines.simple import uncoordinated
+from mmg_baselines.transitions import MILP_NODES, SMALL_SLOTS
 from mmg_baselines.transitions.dive import Best, search
 from mmg_baselines.transitions.master import Master, Prices
 from mmg_baselines.transitions.pricing import NO_CAP
@@ -24,8 +25,6 @@ from mmg_env.rollout import clipped_plan, steered_plan
 
 MISS_TOLERANCE_KWH = 1e-6
 _RUNS_PER_KWH_MISSED = 1e5  # keeps the master feasible while cars are tried on patterns
-_SMALL_SLOTS = 250  # up to here the plain MILP can close a gap that the dives leave
-_MILP_NODES = 2_000  # a limit on work, not on time, so that the result repeats
 
 
 class Following:
@@ -62,8 +61,8 @@ class Following:
         best = search(master, start_kw, self.no_prices, value_of, deadline, as_good_as=lambda runs: _whole(runs) + 1e-4)
         must_charge = count_runs(pattern_of(self.day, uncoordinated(self.day).power_kw)).sum()
         best = best._replace(bound=_whole(max(best.bound, must_charge)))
-        if best.value > best.bound and self.day.plugged.sum() <= _SMALL_SLOTS:
-            power_kw, cycles_bound = self.plain_milp(deadline, budget_kwh, mip_max_nodes=_MILP_NODES)
+        if best.value > best.bound and self.day.plugged.sum() <= SMALL_SLOTS:
+            power_kw, cycles_bound = self.plain_milp(deadline, budget_kwh, mip_max_nodes=MILP_NODES)
             best = _improved(best, power_kw, value_of, _whole(max(2 * cycles_bound, 0.0)))
         return best
 
@@ -102,8 +101,8 @@ class Following:
             master, start_kw, self.no_prices, value_of, deadline, as_good_as=lambda kwh: kwh + MISS_TOLERANCE_KWH / 10
         )
         best = best._replace(bound=max(best.bound, bound_kwh))
-        if best.value > best.bound + MISS_TOLERANCE_KWH and self.day.plugged.sum() <= _SMALL_SLOTS:
-            power_kw, bound_kwh = self.plain_milp(deadline, None, mip_max_nodes=_MILP_NODES)
+        if best.value > best.bound + MISS_TOLERANCE_KWH and self.day.plugged.sum() <= SMALL_SLOTS:
+            power_kw, bound_kwh = self.plain_milp(deadline, None, mip_max_nodes=MILP_NODES)
             best = _improved(best, power_kw, value_of, bound_kwh)
         return best
 

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from mmg_baselines.deadline import Deadline
+from mmg_baselines.lp import new_lp, solved
 from mmg_baselines.transitions.levels import energy_levels
 from mmg_baselines.transitions.pricing import FREE, NO_CAP, cars_of, cheapest_plans
 from mmg_baselines.transitions.runs import count_runs, pattern_of
 from mmg_env import Day
 from mmg_env.arrays import Bools, Floats, Ints
 from mmg_env.core.ledger import IDLE_KW
-from mmg_env.errors import SolverError
 
 # Adds the cost of the fleets' power, a (microgrids, steps) array of variables, to a HiGHS model.
 Coupling = Callable[[highspy.Highs, Any], None]
@@ -42,10 +42,7 @@ class Master:
         self.day, self.run_price, self.max_runs = day, run_price, max_runs
         self.cars, self.levels = cars_of(day), energy_levels(day)
         self.allowed = np.full((len(day.vehicles), day.steps), FREE)
-        self.highs = highs = highspy.Highs()
-        highs.silent()
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("simplex_strategy", 4)  # primal: new columns leave the last basis feasible
+        self.highs = highs = new_lp()
         self.cells = day.load_kw.size
         fleet_kw = highs.addVariables(self.cells, lb=-highs.inf, out_array=True)
         highs.addConstrs(-1.0 * fleet_kw == 0)
@@ -117,14 +114,7 @@ class Master:
             self.add(useful, power_kw[useful], pattern[useful])
 
     def _solve(self) -> tuple[Prices, Floats]:
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self.highs.clearSolver()  # a worn basis is the usual cause
-            self.highs.run()
-        status = self.highs.getModelStatus()
-        if status != highspy.HighsModelStatus.kOptimal:
-            raise SolverError(f"HiGHS ended the master LP with: {self.highs.modelStatusToString(status)}.")
-        solution = self.highs.getSolution()
+        solution = solved(self.highs)
         self.weight = np.array(solution.col_value[self.first_column :])
         self.value = self.highs.getObjectiveValue()
         fleet_duals, mix_duals, _ = np.split(np.array(solution.row_dual), [self.cells, self.cells + len(self.allowed)])

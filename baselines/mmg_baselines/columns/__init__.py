@@ -1,0 +1,1 @@
+"""The fast exact path: column generation over whole fleets' best responses to a price."""
