@@ -1,4 +1,5 @@
 import json
+import pkgutil
 import re
 
 import pytest
@@ -46,3 +47,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_equation_map_is_whole_and_names_real_functions():
+    section = (ROOT / "docs" / "paper.md").read_text().partition("## Equation map")[2]
+    mapped = set()
+    for equations, places in re.findall(r"^\| (\(.*?) \|.*\| (.*) \|$", section, re.MULTILINE):
+        for first, last in re.findall(r"\((\d+)\)(?:-\((\d+)\))?", equations):
+            mapped |= set(range(int(first), int(last or first) + 1))
+        assert [pkgutil.resolve_name(name) for name in re.findall("`(.*?)`", places)]
+    assert mapped == set(range(1, 53)) - {18, 19}

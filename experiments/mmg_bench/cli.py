@@ -21,8 +21,8 @@ app = typer.Typer(
 )
 
 _POLICY_HELP = (
-    "centralized, min-transition, dual-price, tou, uncoordinated, idle, random, a folder written by "
-    "`mmg train`, or module:callable."
+    "centralized, min-transition, pooled, iterated-price, dual-price, tou, uncoordinated, idle, random, "
+    "a folder written by `mmg train`, or module:callable."
 )
 TaskName = Annotated[str, Argument(metavar="TASK", help="paper or dense.")]
 DayFile = Annotated[Path, Argument(metavar="DAY.json", help="A day file.")]
@@ -31,6 +31,8 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier run wrote to --out.")]
 Control = Annotated[str | None, Option(help="The action of a module:callable: fleet (default), vehicle or price.")]
 Allocator = Annotated[str | None, Option(help="The allocator for a module:callable: value (default) or gentle.")]
+WearPrice = Annotated[float | None, Option(help="The price of a cycle in the objective. The tasks have 0.")]
+Jobs = Annotated[int | None, Option(help="Processes for the solvers. By default, up to one per core.")]
 Kappa = Annotated[float | None, Option(help="The most cycles for one car (min-transition).")]
 
 
@@ -38,17 +40,18 @@ Kappa = Annotated[float | None, Option(help="The most cycles for one car (min-tr
 def bench(
     task: TaskName = "paper",
     policy: Annotated[list[str] | None, Option(help=f"{_POLICY_HELP} Repeat it for several.")] = None,
-    baselines: Annotated[bool, Option("--baselines", help="Run every baseline beside --policy.")] = False,
+    baselines: Annotated[bool, Option("--baselines", help="Run the standard baselines beside --policy.")] = False,
     days: Annotated[int, Option(help="How many days, from day 0 of the split.")] = 20,
     split: Split = "test",
     out: Annotated[Path | None, Option(help="A folder for days.csv, summary.json and exchange.png.")] = None,
     control: Control = None,
     allocator: Allocator = None,
-    jobs: Annotated[int | None, Option(help="Processes for the solvers. By default, up to one per core.")] = None,
+    wear_price: WearPrice = None,
+    jobs: Jobs = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Compare controllers on the same days. Without --policy, all baselines."""
+    """Compare controllers on the same days. Without --policy, the standard baselines."""
     with _working():
         from mmg_baselines.controllers import CONTROLLERS
         from mmg_bench import report
@@ -57,9 +60,18 @@ def bench(
 
         if out:
             claim_folder(out, report.FILES, overwrite)
-        names = [*(policy or ()), *(CONTROLLERS if baselines or not policy else ())]
+        standard = [name for name, controller in CONTROLLERS.items() if controller.standard]
+        names = [*(policy or ()), *(standard if baselines or not policy else ())]
         comparison = compare(
-            task, names, days=days, split=split, control=control, allocator=allocator, jobs=jobs, show_progress=True
+            task,
+            names,
+            days=days,
+            split=split,
+            control=control,
+            allocator=allocator,
+            wear_price=wear_price,
+            jobs=jobs,
+            show_progress=True,
         )
     if as_json:
         _print_json(report.summary(comparison))
@@ -79,6 +91,7 @@ def train(
     seed: Annotated[int, Option(help="Seeds the network and the order of the days.")] = 0,
     control: Annotated[str, Option(help="fleet, vehicle or price.")] = "fleet",
     allocator: Annotated[str, Option(help="value or gentle.")] = "value",
+    wear_price: Annotated[float, Option(help="The price of a cycle in the reward.")] = 0.0,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
@@ -87,7 +100,15 @@ def train(
         from mmg_bench import training
 
         run = training.train(
-            task, out, algo=algo, steps=steps, seed=seed, control=control, allocator=allocator, overwrite=overwrite
+            task,
+            out,
+            algo=algo,
+            steps=steps,
+            seed=seed,
+            control=control,
+            allocator=allocator,
+            wear_price=wear_price,
+            overwrite=overwrite,
         )
     if as_json:
         _print_json({"out": str(out), **run.model_dump()})
@@ -117,20 +138,23 @@ def solve(
     day_file: DayFile,
     policy: Annotated[str, Option(help=_POLICY_HELP)] = "centralized",
     time_limit: Annotated[float | None, Option(help="Seconds for the solver.")] = None,
+    method: Annotated[str | None, Option(help="columns (default), the fast exact path, or cvxpy, the model.")] = None,
     kappa: Kappa = None,
     control: Control = None,
     allocator: Allocator = None,
+    wear_price: WearPrice = None,
     as_json: Json = False,
 ) -> None:
     """Run one controller on a day file. With --json, the plan is included."""
     with _working():
-        from mmg_env import Day
-
-        loaded = Day.load(day_file)
-
         from mmg_bench.evaluation import run_on_day
+        from mmg_env import Day
+        from mmg_env.tasks.task import with_wear_price
 
-        knows, solution = run_on_day(loaded, policy, control, allocator, time_limit=time_limit, kappa=kappa)
+        loaded = with_wear_price(Day.load(day_file), wear_price)
+        knows, solution = run_on_day(
+            loaded, policy, control, allocator, time_limit=time_limit, method=method, kappa=kappa
+        )
     proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}
     figures = {"policy": policy, "knows": knows, **solution.outcome.figures(), **proof, **solution.details}
     _print_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json)
@@ -158,6 +182,36 @@ def allocate(
     _print_figures(
         allocation.figures() | {"optimal": allocation.optimal, "power_kw": allocation.power_kw.tolist()}, as_json
     )
+
+
+@app.command()
+def paper(
+    out: Annotated[
+        Path | None, Option(help="A folder for the tables and figures. Without it, only the tables print.")
+    ] = None,
+    scenarios: Annotated[int, Option(help="Training days to draw.")] = 2_000,
+    keep: Annotated[int, Option(help="Scenarios to keep of those.")] = 100,
+    days: Annotated[int, Option(help="Test days on which to try each capacity.")] = 500,
+    jobs: Jobs = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Reproduce the paper's tables and figures beside the published values, and go past them."""
+    with _working():
+        from mmg_bench.folders import claim_folder, write_folder
+        from mmg_bench.paper import report
+        from mmg_bench.paper.reproduction import Settings, reproduce
+
+        settings = Settings(scenarios, keep, days, jobs)
+        if out:
+            claim_folder(out, report.FILES, overwrite)
+        findings = reproduce(settings)
+        if out:
+            write_folder(out, report.report_files(findings, settings), overwrite)
+    if as_json:
+        _print_json(report.summary(findings, settings))
+    else:
+        report.print_findings(findings)
 
 
 @contextmanager

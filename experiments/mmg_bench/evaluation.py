@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, cpu_count, delayed
 
-from mmg_baselines import Solution, day_ahead_price, solve
+from mmg_baselines import Solution, solve
 from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS, Request
 from mmg_baselines.solution import solution_of
 from mmg_bench.agents import Agent, agent_from
 from mmg_bench.progress import progress
 from mmg_bench.results import Comparison, Result, figures_of, score
+from mmg_bench.workers import Workers
 from mmg_env import Day, InputError, get_task
 from mmg_env.arrays import Floats
 from mmg_env.envs.simulator import ALLOCATORS, CONTROLS
 from mmg_env.errors import require_known, require_whole
-from mmg_env.tasks.task import SPLITS, Task
+from mmg_env.tasks.task import SPLITS, Task, with_wear_price
 
 DAYS = 20
 MAX_DAYS = 1_000_000
@@ -44,17 +44,19 @@ def evaluate(
     split: str = "test",
     control: str | None = None,
     allocator: str | None = None,
+    wear_price: float | None = None,
     jobs: int = 1,
     show_progress: bool = False,
 ) -> Result:
     """Score one controller on the first `days` days of a split.
 
     `policy` is a stable-baselines3 model, a function from an observation to an action, a baseline's name,
-    a run folder or `module:callable`. `control` and `allocator` are the env's. A run folder knows both, and
-    a model's control follows from its shapes. `jobs` processes share the solver's work.
+    a run folder or `module:callable`. `control`, `allocator` and `wear_price` are the env's. A run folder
+    knows the first two, and a model's control follows from its shapes.
+    `jobs` processes share the solver's work.
     """
     contestant = _contestant(policy, control, allocator)
-    comparison = _compare(get_task(task), [contestant], days, split, jobs, show_progress)
+    comparison = _compare(with_wear_price(get_task(task), wear_price), [contestant], days, split, jobs, show_progress)
     return comparison.results[0]
 
 
@@ -66,12 +68,13 @@ def compare(
     split: str = "test",
     control: str | None = None,
     allocator: str | None = None,
+    wear_price: float | None = None,
     jobs: int | None = None,
     show_progress: bool = False,
 ) -> Comparison:
     """Like `evaluate` for several controllers, with `centralized` and `uncoordinated` always among them."""
     contestants = [_contestant(policy, control, allocator) for policy in dict.fromkeys([*policies, *ANCHORS])]
-    return _compare(get_task(task), contestants, days, split, jobs, show_progress)
+    return _compare(with_wear_price(get_task(task), wear_price), contestants, days, split, jobs, show_progress)
 
 
 def run_on_day(
@@ -96,13 +99,14 @@ def _compare(
     task: Task, contestants: list[str | Agent], days: int, split: str, jobs: int | None, show_progress: bool
 ) -> Comparison:
     require_known("split", split, SPLITS)
+    site = task.template  # made now, so that a fault in the task shows before any work
     days = require_whole("the number of days", days, 1, MAX_DAYS)
     # A worker takes seconds to start, which a few days do not repay.
-    jobs = min(cpu_count(), 1 + days // 4) if jobs is None else require_whole("the number of jobs", jobs, 1)
+    workers = Workers.of(1 if jobs is None and days < 4 else jobs, show_progress)
     # Agents go first: they are quick, and the likeliest to fail.
     played = {each: _play(each, task, split, days, show_progress) for each in contestants if isinstance(each, Agent)}
     names = list(dict.fromkeys([*ANCHORS, *(each for each in contestants if isinstance(each, str))]))
-    solved = _solve_days(task, split, days, names, jobs, show_progress)
+    solved = _solve_days(task, split, days, names, workers)
 
     uncoordinated = sum(day.figures["objective"] for day in solved["uncoordinated"])
     optimum = sum(day.figures["objective" if day.optimal else "bound"] for day in solved["centralized"])
@@ -117,7 +121,7 @@ def _compare(
         exchange_kw = np.array([day.exchange_kw for day in outcomes])
         results.append(Result(name, knows, score(total, uncoordinated, optimum), table, exchange_kw))
     unproven_days = sum(not day.optimal for day in solved["centralized"])
-    return Comparison(task.name, split, task.template, results, unproven_days)
+    return Comparison(task.name, split, site, results, unproven_days)
 
 
 def _play(agent: Agent, task: Task, split: str, days: int, show_progress: bool) -> list[DayResult]:
@@ -132,21 +136,16 @@ def _play(agent: Agent, task: Task, split: str, days: int, show_progress: bool) 
     return results
 
 
-def _solve_days(
-    task: Task, split: str, days: int, names: list[str], jobs: int, show_progress: bool
-) -> dict[str, list[DayResult]]:
+def _solve_days(task: Task, split: str, days: int, names: list[str], workers: Workers) -> dict[str, list[DayResult]]:
     price = None
     if "dual-price" in names:
-        with progress("Computing the day-ahead price from training days", 1, show_progress):
+        from mmg_baselines.dual_price import day_ahead_price
+
+        with progress("Computing the day-ahead price from training days", 1, workers.show_progress):
             price = day_ahead_price(task).price
-    work = (delayed(_solve_day)(task, split, index, names, price) for index in range(days))
-    solved: dict[str, list[DayResult]] = {name: [] for name in names}
-    with progress(f"Solving {split} days", days, show_progress) as advance:
-        for results in Parallel(n_jobs=min(jobs, days), return_as="generator", max_nbytes=None)(work):
-            for name, result in zip(names, results, strict=True):
-                solved[name].append(result)
-            advance(1)
-    return solved
+    work = [(task, split, index, names, price) for index in range(days)]
+    by_day = workers.map(f"Solving {split} days", _solve_day, work)
+    return {name: [results[place] for results in by_day] for place, name in enumerate(names)}
 
 
 def _solve_day(task: Task, split: str, index: int, names: list[str], price: Floats | None) -> list[DayResult]:

@@ -25,6 +25,7 @@ def summary(comparison: Comparison) -> dict[str, Any]:
         "unproven_days": comparison.unproven_days,
         "vehicles": len(comparison.site.vehicles),
         "currency": comparison.site.currency,
+        "wear_price": comparison.site.wear_price,
         "policies": {
             result.name: {"knows": result.knows, "score": result.score, "worst_peak_kw": result.worst_peak_kw}
             | result.means

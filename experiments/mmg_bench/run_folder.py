@@ -19,6 +19,7 @@ class Run(Strict):
     algo: str
     control: str
     allocator: str
+    wear_price: float
     seed: int
     steps: int
     hyperparameters: dict[str, Any]

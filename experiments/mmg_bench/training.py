@@ -27,9 +27,8 @@ PPO_SETTINGS: dict[str, Any] = {
 }
 
 
-def train(
-    task: str, out: Path, *, algo: str, steps: int, seed: int, control: str, allocator: str, overwrite: bool
-) -> Run:
+def train(task: str, out: Path, *, algo: str, steps: int, seed: int, overwrite: bool, **keywords: Any) -> Run:
+    """`keywords` are the env's: `control`, `allocator` and `wear_price`."""
     get_task(task)
     require_known("algorithm", algo, ALGORITHMS)
     require_whole("--steps", steps, 1)
@@ -40,13 +39,12 @@ def train(
             "training needs stable-baselines3, which is the extra `train`. In a clone of mmg-env, run: "
             'pip install ".[train]". From a wheel or a git URL, ask for mmg-env[train].'
         )
-    model = _trained_ppo(task, steps, seed, control, allocator)
+    model = _trained_ppo(task, steps, seed, keywords)
     run = Run(
         task=task,
         env_id=ENV_IDS[task],
         algo=algo,
-        control=control,
-        allocator=allocator,
+        **keywords,
         seed=seed,
         steps=model.num_timesteps,
         hyperparameters={"n_envs": ENVS, **PPO_SETTINGS},
@@ -59,14 +57,14 @@ def train(
     return run
 
 
-def _trained_ppo(task: str, steps: int, seed: int, control: str, allocator: str) -> Any:
+def _trained_ppo(task: str, steps: int, seed: int, keywords: dict[str, Any]) -> Any:
     import torch
     from stable_baselines3 import PPO
 
     from mmg_env.sb3 import MultiMicrogridVecEnv
 
     torch.set_num_threads(1)  # the network is too small to gain from more, and a seed then repeats
-    env = MultiMicrogridVecEnv(task, ENVS, control=control, allocator=allocator, split="train")
+    env = MultiMicrogridVecEnv(task, ENVS, split="train", **keywords)
     model = PPO("MlpPolicy", env, seed=seed, device="cpu", **PPO_SETTINGS)
     rollout = ENVS * PPO_SETTINGS["n_steps"]
     with progress(f"Training PPO on {task}", -(-steps // rollout) * rollout) as advance:
