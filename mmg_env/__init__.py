@@ -9,7 +9,7 @@ from mmg_env.tasks.builtin import get_task
 
 __all__ = ["Day", "InputError", "Outcome", "account", "get_task"]
 
-ENV_IDS = {"paper": "MultiMicrogrid-v0", "dense": "MultiMicrogridDense-v0"}
+ENV_IDS = {"paper": "MultiMicrogrid-v0", "dense": "MultiMicrogridDense-v0", "city": "MultiMicrogridCity-v0"}
 
 for _task, _env_id in ENV_IDS.items():
     gymnasium.register(

@@ -1,4 +1,4 @@
-"""The one way in which this project compiles a function."""
+"""The one way in which this project compiles a function. Arithmetic keeps its written order on every machine."""
 
 import zlib
 from collections.abc import Callable
@@ -11,28 +11,25 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that loops vectorise. NaN and infinity keep their meaning.
-_VECTOR_MATH = {"reassoc", "contract", "nsz", "arcp"}
-
 
 def kernel(function: Function) -> Function:
     """Compile a hot function for other kernels to call. It cannot allocate, so it counts no references."""
-    return _compiled(function, fastmath=_VECTOR_MATH, _nrt=False, no_cpython_wrapper=True)
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A `kernel` so small that a call would cost more than its work."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def entry_kernel(function: Function) -> Function:
     """A `kernel` that Python can call. Only these pay the time to compile that door."""
-    return _compiled(function, fastmath=_VECTOR_MATH, _nrt=False)
-
-
-def exact_kernel(function: Function) -> Function:
-    """Like `entry_kernel`, with arithmetic in the written order, so that every machine gets the same bits."""
-    return _compiled(function, fastmath=False, _nrt=False)
+    return _compiled(function, _nrt=False)
 
 
 def allocating_kernel(function: Function) -> Function:
-    """Compile a function that makes arrays of its own."""
-    return _compiled(function, fastmath=False, _nrt=True)
+    """An `entry_kernel` that makes arrays of its own."""
+    return _compiled(function, _nrt=True)
 
 
 def _compiled(function: Function, **options: Any) -> Function:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mmg_env.arrays import Floats, Observations
 from mmg_env.core import layout
-from mmg_env.core.battery import clip_plan
+from mmg_env.core.plans import clip_plan
 from mmg_env.day import Day
 from mmg_env.envs.single import MultiMicrogridEnv
 
@@ -25,9 +25,9 @@ def roll_out(env: MultiMicrogridEnv, policy: Policy, day_index: int | None = Non
 
 def clipped_plan(day: Day, power_kw: Floats) -> Floats:
     """What the cars do when asked for this plan: the plan itself, wherever they can follow it."""
-    by_step_kw = np.array(power_kw.T, dtype=np.float64, order="C")
-    clip_plan(layout.site_of(day), layout.cars_of(day), by_step_kw)
-    return by_step_kw.T + 0.0  # turns -0.0 into 0.0
+    plan_kw, site = np.array(power_kw, dtype=np.float64, order="C"), layout.site_of(day)
+    clip_plan(site, layout.days_of(day, site, envs=1).cars[0], layout.work_for(site, day.steps), plan_kw)
+    return plan_kw
 
 
 def steered_plan(day: Day, fleet_kw: Floats, allocator: str = "value") -> Floats:

@@ -1,86 +1,91 @@
-"""What a car may do in a step, and what that does to its battery: eq. (20)-(24) and (27)."""
+"""What a car may do in a step, and what that does to its battery: eq. (20)-(24) and (27).
 
-import numpy as np
+A function that takes a `slot` works on the `Lanes` of cars that begin there.
+"""
 
 from mmg_env.arrays import Floats
 from mmg_env.core import layout as at
+from mmg_env.core.lanes import WIDTH, Lanes, load, maximum, minimum, store, total, where, zeros
 from mmg_env.core.layout import Site
-from mmg_env.jit import entry_kernel, kernel
+from mmg_env.jit import entry_kernel, inline_kernel, kernel
 
 
-@kernel
-def cars_between(first: int, last: int) -> range:
-    """Unsigned indices need no check for negative values, which lets the loop vectorise."""
-    return range(np.uint64(first), np.uint64(last))
+@inline_kernel
+def slots_of(site: Site, grid: int) -> range:
+    return range(site.first_slot[grid], site.first_slot[grid + 1], WIDTH)
 
 
-@kernel
-def clip(value: float, lowest: float, highest: float) -> float:
-    value = value if value > lowest else lowest
-    return value if value < highest else highest
+@inline_kernel
+def clip(value: Lanes, lowest: Lanes, highest: Lanes) -> Lanes:
+    return minimum(maximum(value, lowest), highest)
 
 
-@kernel
-def gain_kwh(power_kw: float, efficiency: float, step_hours: float) -> float:
+@inline_kernel
+def gain_kwh(hardware: Floats, slot: int, power_kw: Lanes) -> Lanes:
     """The battery's change for a power at the grid side."""
-    return power_kw * step_hours * (efficiency if power_kw > 0 else 1 / efficiency)
+    return power_kw * where(power_kw > 0, load(hardware[at.GAIN_PER_KW], slot), load(hardware[at.LOSS_PER_KW], slot))
 
 
-@kernel
-def power_for(change_kwh: float, efficiency: float, step_hours: float) -> float:
+@inline_kernel
+def power_for(hardware: Floats, slot: int, change_kwh: Lanes) -> Lanes:
     """The inverse of `gain_kwh`."""
-    return change_kwh / step_hours * (1 / efficiency if change_kwh > 0 else efficiency)
+    return change_kwh * where(
+        change_kwh > 0, load(hardware[at.KW_PER_GAIN], slot), load(hardware[at.KW_PER_LOSS], slot)
+    )
 
 
-@kernel
-def is_plugged(cars: Floats, car: int, step: int) -> bool:
-    return (cars[at.ARRIVE, car] <= step) & (step < cars[at.DEPART, car])
+@inline_kernel
+def is_plugged(cars: Floats, slot: int, step: int) -> Lanes:
+    return (load(cars[at.ARRIVE], slot) <= step) & (step < load(cars[at.DEPART], slot))
 
 
-@kernel
-def power_range(hardware: Floats, cars: Floats, car: int, step: int, step_hours: float) -> tuple[float, float]:
+@inline_kernel
+def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[Lanes, Lanes]:
     """The least and most power after which the car is in range and can still leave with its energy."""
-    efficiency, charge_kw = hardware[at.EFFICIENCY, car], hardware[at.CHARGE_KW, car]
-    energy_kwh = cars[at.ENERGY_KWH, car]
-    later_gain_kwh = (cars[at.DEPART, car] - step - 1) * charge_kw * efficiency * step_hours
-    floor_kwh = clip(cars[at.REQUIRED_KWH, car] - later_gain_kwh, hardware[at.MIN_KWH, car], np.inf)
-    high_kw = clip((hardware[at.CAPACITY_KWH, car] - energy_kwh) / step_hours * (1 / efficiency), 0.0, charge_kw)
-    low_kw = clip(power_for(floor_kwh - energy_kwh, efficiency, step_hours), -hardware[at.DISCHARGE_KW, car], high_kw)
-    plugged = is_plugged(cars, car, step)
-    return (low_kw if plugged else 0.0), (high_kw if plugged else 0.0)
+    energy_kwh = load(cars[at.ENERGY_KWH], slot)
+    later_gain_kwh = (load(cars[at.DEPART], slot) - (step + 1)) * load(hardware[at.FULL_GAIN_KWH], slot)
+    floor_kwh = maximum(load(cars[at.REQUIRED_KWH], slot) - later_gain_kwh, load(hardware[at.MIN_KWH], slot))
+    room_kwh = load(hardware[at.CAPACITY_KWH], slot) - energy_kwh
+    high_kw = clip(room_kwh * load(hardware[at.KW_PER_GAIN], slot), 0.0, load(hardware[at.CHARGE_KW], slot))
+    low_kw = clip(power_for(hardware, slot, floor_kwh - energy_kwh), load(hardware[at.LEAST_KW], slot), high_kw)
+    plugged = is_plugged(cars, slot, step)
+    return where(plugged, low_kw, 0.0), where(plugged, high_kw, 0.0)
 
 
 @entry_kernel
-def set_power_ranges(site: Site, cars: Floats, work: Floats, grid: int, step: int) -> tuple[float, float]:
+def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, grid: int, step: int) -> tuple[float, float]:
     """Fill LOW_KW and HIGH_KW for a microgrid's cars, and return their sums."""
-    fleet_low_kw = fleet_high_kw = 0.0
-    for car in cars_between(site.first_car[grid], site.first_car[grid + 1]):
-        low_kw, high_kw = power_range(site.hardware, cars, car, step, site.step_hours)
-        work[at.LOW_KW, car], work[at.HIGH_KW, car] = low_kw, high_kw
+    fleet_low_kw, fleet_high_kw = zeros(), zeros()
+    for slot in slots_of(site, grid):
+        low_kw, high_kw = power_range(site.hardware, cars, slot, step)
+        store(power_kw[at.LOW_KW], slot, low_kw)
+        store(power_kw[at.HIGH_KW], slot, high_kw)
         fleet_low_kw += low_kw
         fleet_high_kw += high_kw
-    return fleet_low_kw, fleet_high_kw
+    return total(fleet_low_kw), total(fleet_high_kw)
 
 
 @kernel
 def store_energy(site: Site, cars: Floats, power_kw: Floats, grid: int, step: int) -> float:
     """Apply a step's power, and return the energy that the plugged cars then hold."""
-    stored_kwh = 0.0
-    for car in cars_between(site.first_car[grid], site.first_car[grid + 1]):
-        cars[at.ENERGY_KWH, car] += gain_kwh(power_kw[car], site.hardware[at.EFFICIENCY, car], site.step_hours)
-        stored_kwh += cars[at.ENERGY_KWH, car] * (1.0 if is_plugged(cars, car, step) else 0.0)
-    return stored_kwh
+    stored_kwh = zeros()
+    for slot in slots_of(site, grid):
+        energy_kwh = load(cars[at.ENERGY_KWH], slot) + gain_kwh(site.hardware, slot, load(power_kw, slot))
+        store(cars[at.ENERGY_KWH], slot, energy_kwh)
+        stored_kwh += where(is_plugged(cars, slot, step), energy_kwh, 0.0)
+    return total(stored_kwh)
 
 
-@entry_kernel
-def clip_plan(site: Site, cars: Floats, power_kw: Floats) -> None:
-    """Clip a whole plan, (steps, vehicles), to what the cars can follow from their arrival."""
-    for car in range(cars.shape[1]):
-        cars[at.ENERGY_KWH, car] = cars[at.ARRIVAL_KWH, car]
-    for step in range(len(power_kw)):
-        for car in range(cars.shape[1]):
-            low_kw, high_kw = power_range(site.hardware, cars, car, step, site.step_hours)
-            power_kw[step, car] = clip(power_kw[step, car], low_kw, high_kw)
-            cars[at.ENERGY_KWH, car] += gain_kwh(
-                power_kw[step, car], site.hardware[at.EFFICIENCY, car], site.step_hours
-            )
+@kernel
+def start_cars(site: Site, cars: Floats, grid: int) -> None:
+    for slot in slots_of(site, grid):
+        store(cars[at.ENERGY_KWH], slot, load(cars[at.ARRIVAL_KWH], slot))
+        store(cars[at.DIRECTION], slot, zeros())
+
+
+@kernel
+def clip_to_ranges(site: Site, power_kw: Floats, grid: int) -> None:
+    """Bring POWER_KW between LOW_KW and HIGH_KW."""
+    for slot in slots_of(site, grid):
+        low_kw, high_kw = load(power_kw[at.LOW_KW], slot), load(power_kw[at.HIGH_KW], slot)
+        store(power_kw[at.POWER_KW], slot, clip(load(power_kw[at.POWER_KW], slot), low_kw, high_kw))

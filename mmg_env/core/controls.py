@@ -1,52 +1,61 @@
-"""From an action to each car's power. Every function here fills POWER_KW for one microgrid."""
+"""From an action to each car's power. Every function here works on one microgrid's rows of `Work.power_kw`."""
 
 from mmg_env.arrays import Floats
 from mmg_env.core import layout as at
-from mmg_env.core.battery import cars_between, clip
-from mmg_env.core.layout import Site
+from mmg_env.core.battery import clip_to_ranges, slots_of
+from mmg_env.core.lanes import load, maximum, store, total, zeros
+from mmg_env.core.layout import Site, Work
 from mmg_env.core.response import respond
-from mmg_env.jit import kernel
+from mmg_env.jit import inline_kernel, kernel
+
+
+@inline_kernel
+def within_one(value: float) -> float:
+    return min(max(value, -1.0), 1.0)
 
 
 @kernel
-def follow_shares(site: Site, work: Floats, grid: int, action: Floats) -> None:
+def follow_shares(site: Site, power_kw: Floats, grid: int, action: Floats) -> None:
     """`vehicle` control: each car's share of its charger's rating."""
-    for car in cars_between(site.first_car[grid], site.first_car[grid + 1]):
-        charge_kw, discharge_kw = site.hardware[at.CHARGE_KW, car], site.hardware[at.DISCHARGE_KW, car]
-        share = clip(action[car], -1.0, 1.0)
-        wanted_kw = share * (charge_kw if share > 0 else discharge_kw)
-        work[at.POWER_KW, car] = clip(wanted_kw, work[at.LOW_KW, car], work[at.HIGH_KW, car])
+    for car in range(site.first_car[grid], site.first_car[grid + 1]):
+        slot, share = site.slot[car], within_one(action[car])
+        power_kw[at.POWER_KW, slot] = abs(share) * site.hardware[at.CHARGE_KW if share > 0 else at.LEAST_KW, slot]
+    clip_to_ranges(site, power_kw, grid)
 
 
 @kernel
+def follow_price(site: Site, cars: Floats, work: Work, price: Floats, grid: int, step: int, offer: float) -> float:
+    """`price` control: each car's best response. Returns the fleet's power."""
+    low_kw, high_kw, power_kw = work.power_kw[at.LOW_KW], work.power_kw[at.HIGH_KW], work.power_kw[at.POWER_KW]
+    return respond(site, cars, work.stretches, price, grid, step, offer, True, low_kw, high_kw, power_kw)
+
+
+@inline_kernel
 def fleet_target_kw(action: float, low_kw: float, high_kw: float) -> float:
     """`fleet` control: -1 is the least power, 0 the nearest to zero, and 1 the most."""
-    rest_kw = clip(0.0, low_kw, high_kw)
-    share = clip(action, -1.0, 1.0)
+    rest_kw, share = min(max(0.0, low_kw), high_kw), within_one(action)
     return rest_kw + share * (high_kw - rest_kw if share > 0 else rest_kw - low_kw)
 
 
 @kernel
-def forbid_opposing(site: Site, work: Floats, grid: int, target_kw: float) -> tuple[float, float]:
+def forbid_opposing(site: Site, power_kw: Floats, grid: int, target_kw: float) -> tuple[float, float]:
     """The `gentle` allocator: narrow the ranges so that no car opposes the fleet unless it must."""
-    own = cars_between(site.first_car[grid], site.first_car[grid + 1])
-    forced_kw = 0.0
-    for car in own:
-        forced_kw += max(work[at.LOW_KW, car], 0.0)
-    narrowed = at.LOW_KW if target_kw >= forced_kw else at.HIGH_KW
-    low_kw = high_kw = 0.0
-    for car in own:
-        work[narrowed, car] = max(work[at.LOW_KW, car], 0.0)
-        low_kw += work[at.LOW_KW, car]
-        high_kw += work[at.HIGH_KW, car]
-    return low_kw, high_kw
+    forced_kw, low_kw, high_kw = zeros(), zeros(), zeros()
+    for slot in slots_of(site, grid):
+        forced_kw += maximum(load(power_kw[at.LOW_KW], slot), 0.0)
+    narrowed = at.LOW_KW if target_kw >= total(forced_kw) else at.HIGH_KW
+    for slot in slots_of(site, grid):
+        store(power_kw[narrowed], slot, maximum(load(power_kw[at.LOW_KW], slot), 0.0))
+        low_kw += load(power_kw[at.LOW_KW], slot)
+        high_kw += load(power_kw[at.HIGH_KW], slot)
+    return total(low_kw), total(high_kw)
 
 
 @kernel
 def allocate_by_value(
     site: Site,
     cars: Floats,
-    work: Floats,
+    work: Work,
     series: Floats,
     grid: int,
     step: int,
@@ -55,18 +64,20 @@ def allocate_by_value(
     high_kw: float,
 ) -> None:
     """Bisect for the two prices whose responses enclose the target, and mix those responses."""
-    own = cars_between(site.first_car[grid], site.first_car[grid + 1])
-    price, ranked = series[at.TILTED_PRICE, :-1], series[at.RANKED_PRICE]
+    price, ranked, rows = series[at.TILTED_PRICE, :-1], series[at.RANKED_PRICE], work.power_kw
     cheaper, dearer = -1, len(price) - step - 1
+    low, high, spare = at.LOW_KW, at.HIGH_KW, at.POWER_KW  # the rows change roles, which saves a copy
     while dearer - cheaper > 1 and low_kw < target_kw < high_kw:
         middle = (cheaper + dearer) // 2
-        fleet_kw = respond(site, cars, work, price, grid, step, (ranked[middle] + ranked[middle + 1]) / 2)
+        offer = (ranked[middle] + ranked[middle + 1]) / 2
+        fleet_kw = respond(
+            site, cars, work.stretches, price, grid, step, offer, False, rows[low], rows[high], rows[spare]
+        )
         if fleet_kw >= target_kw:
-            cheaper, high_kw, narrowed = middle, fleet_kw, at.HIGH_KW
+            cheaper, high_kw, high, spare = middle, fleet_kw, spare, high
         else:
-            dearer, low_kw, narrowed = middle, fleet_kw, at.LOW_KW
-        for car in own:
-            work[narrowed, car] = work[at.POWER_KW, car]
-    share = clip((target_kw - low_kw) / (high_kw - low_kw), 0.0, 1.0) if high_kw > low_kw else 0.0
-    for car in own:
-        work[at.POWER_KW, car] = work[at.LOW_KW, car] + share * (work[at.HIGH_KW, car] - work[at.LOW_KW, car])
+            dearer, low_kw, low, spare = middle, fleet_kw, spare, low
+    share = min(max((target_kw - low_kw) / (high_kw - low_kw), 0.0), 1.0) if high_kw > low_kw else 0.0
+    for slot in slots_of(site, grid):
+        least_kw = load(rows[low], slot)
+        store(rows[at.POWER_KW], slot, least_kw + share * (load(rows[high], slot) - least_kw))

@@ -1,20 +1,24 @@
 """The arrays that the kernels work on.
 
-Fields are rows of a few contiguous arrays, named by the constants below: loops over cars then vectorise,
-and a call from Python has few arguments to unpack.
+Fields are rows of a few contiguous arrays, named by the constants below, so that a call from Python has few
+arguments to unpack. Cars sit in slots: microgrid by microgrid, in blocks of one efficiency, and each block
+padded to whole `Lanes` with slots that are never plugged in.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mmg_env.arrays import Floats, Ints
+from mmg_env.core.lanes import WIDTH
 from mmg_env.day import Day
 
-# Rows of Site.hardware.
-CAPACITY_KWH, MIN_KWH, CHARGE_KW, DISCHARGE_KW, EFFICIENCY = range(5)
+# Rows of Site.hardware. A full step changes the energy by FULL_GAIN_KWH or FULL_LOSS_KWH (negative).
+CAPACITY_KWH, MIN_KWH, CHARGE_KW, LEAST_KW, EFFICIENCY, PER_CAPACITY = range(6)
+GAIN_PER_KW, LOSS_PER_KW, KW_PER_GAIN, KW_PER_LOSS, FULL_LOSS_KWH, NO_CHANGE_KWH, FULL_GAIN_KWH = range(6, 13)
 # Rows of Days.cars. DIRECTION is that of the car's current run: 1, -1, or 0 before the first.
-ARRIVE, DEPART, ARRIVAL_KWH, REQUIRED_KWH, ENERGY_KWH, DIRECTION = range(6)
+ARRIVE, DEPART, REQUIRED_KWH, ENERGY_KWH, DIRECTION, ARRIVAL_KWH = range(6)
 # Rows of Days.grids.
 LOAD_KW, GENERATION_KW, LOAD_FORECAST_KW, GENERATION_FORECAST_KW, FLEET_KW, STORED_KWH = range(6)
 # Rows of Days.series.
@@ -25,8 +29,8 @@ STEP, PRICE_SCALE, PRICE_SPAN, POWER_SCALE_KW = range(4)
 ACTUAL, UNPLUGGED = range(2)
 # Entries of a ledger.
 COST, PEAK_KW, OVERLOAD_KWH, CYCLES, FULL_CYCLES = range(5)
-# Rows of the scratch array `work`.
-LOW_KW, HIGH_KW, POWER_KW, CHARGE_LEVEL_KWH, DISCHARGE_LEVEL_KWH = range(5)
+# Rows of Work.power_kw.
+LOW_KW, HIGH_KW, POWER_KW = range(3)
 # What a step does with its action.
 FLEET_VALUE, FLEET_GENTLE, VEHICLE, PRICE_ADDITION = range(4)
 
@@ -34,9 +38,11 @@ FLEET_VALUE, FLEET_GENTLE, VEHICLE, PRICE_ADDITION = range(4)
 class Site(NamedTuple):
     """What all days of a batch share."""
 
-    hardware: Floats  # (5, vehicles)
-    first_car: Ints  # (microgrids + 1,): where each microgrid's cars begin
-    alike_until: Ints  # (vehicles,): the next car with another efficiency or microgrid
+    hardware: Floats  # (13, slots)
+    slot: Ints  # (vehicles,): each car's slot, in file order
+    first_slot: Ints  # (microgrids + 1,): where each microgrid's slots begin
+    first_car: Ints  # (microgrids + 1,)
+    block_end: Ints  # (slots / WIDTH,): the slot after the block that these lanes are in
     line_limit_kw: Floats  # (microgrids,)
     step_hours: float
     peak_price: float
@@ -47,49 +53,79 @@ class Site(NamedTuple):
 class Days(NamedTuple):
     """Each env's day, and how far it has come."""
 
-    cars: Floats  # (envs, 6, vehicles)
+    cars: Floats  # (envs, 6, slots)
     grids: Floats  # (envs, 6, microgrids, steps)
     series: Floats  # (envs, 4, steps + 1)
     status: Floats  # (envs, 4)
     ledgers: Floats  # (envs, 2, 5)
 
 
+class Work(NamedTuple):
+    """One thread's scratch space."""
+
+    power_kw: Floats  # (3, slots)
+    stretches: Floats  # (2, more than steps, 2): see `response`
+
+
 def site_of(day: Day) -> Site:
-    cars = day.vehicles
-    changes = np.flatnonzero((np.diff(cars.efficiency) != 0) | (np.diff(cars.microgrid) != 0)) + 1
-    ends = np.append(changes, len(cars))
+    cars, hours = day.vehicles, float(day.step_hours)
+    order = np.lexsort((cars.efficiency, cars.microgrid))
+    grid, efficiency = cars.microgrid[order], cars.efficiency[order]
+    starts = np.ones(len(cars) + 1, np.bool_)
+    starts[1:-1] = (grid[1:] != grid[:-1]) | (efficiency[1:] != efficiency[:-1])
+    edges = np.flatnonzero(starts)
+    sizes = edges[1:] - edges[:-1]
+    lanes = -(-sizes // WIDTH)
+    slot_edges = np.concatenate([[0], lanes.cumsum() * WIDTH])
+    slot = np.empty(len(cars), np.int64)
+    slot[order] = np.arange(len(cars)) + np.repeat(slot_edges[:-1] - edges[:-1], sizes)
+    first_car = np.searchsorted(cars.microgrid, np.arange(len(day.names) + 1))
+
+    hardware, gain, loss = aligned_zeros(13, slot_edges[-1]), cars.efficiency * hours, hours / cars.efficiency
+    hardware[:, slot] = (
+        *(cars.capacity_kwh, cars.min_kwh, cars.charge_kw, -cars.discharge_kw, cars.efficiency, 1 / cars.capacity_kwh),
+        *(gain, loss, 1 / gain, 1 / loss, -cars.discharge_kw * loss, 0 * gain, cars.charge_kw * gain),
+    )
     return Site(
-        hardware=np.array([cars.capacity_kwh, cars.min_kwh, cars.charge_kw, cars.discharge_kw, cars.efficiency]),
-        first_car=np.searchsorted(cars.microgrid, np.arange(len(day.names) + 1)),
-        alike_until=np.repeat(ends, np.diff(ends, prepend=0)),
+        hardware=hardware,
+        slot=slot,
+        first_slot=slot_edges[np.searchsorted(edges, first_car)],
+        first_car=first_car,
+        block_end=np.repeat(slot_edges[1:], lanes),
         line_limit_kw=day.line_limit_kw.copy(),
-        step_hours=float(day.step_hours),
+        step_hours=hours,
         peak_price=float(day.peak_price),
         overload_price=float(day.overload_price),
         wear_price=float(day.wear_price),
     )
 
 
-def cars_of(day: Day) -> Floats:
-    """One env's `Days.cars`, before the day starts."""
-    cars = day.vehicles
-    unused = np.zeros(len(cars))
-    return np.array([cars.arrive, cars.depart, cars.arrival_kwh, cars.leaving_kwh(day.step_hours), unused, unused])
-
-
-def days_of(day: Day, envs: int) -> Days:
+def days_of(day: Day, site: Site, envs: int) -> Days:
     """A batch in which every env holds this day."""
+    cars = day.vehicles
     days = Days(
-        cars=np.repeat(cars_of(day)[None], envs, axis=0),
+        cars=aligned_zeros(envs, 6, site.hardware.shape[1]),
         grids=np.zeros((envs, 6, len(day.names), day.steps)),
         series=np.zeros((envs, 4, day.steps + 1)),
         status=np.zeros((envs, 4)),
         ledgers=np.zeros((envs, 2, 5)),
     )
+    given = cars.arrive, cars.depart, cars.leaving_kwh(day.step_hours), cars.arrival_kwh
+    for row, values in zip((ARRIVE, DEPART, REQUIRED_KWH, ARRIVAL_KWH), given, strict=True):
+        days.cars[0, row, site.slot] = values
+    days.cars[1:] = days.cars[0]
     days.grids[:, :FLEET_KW] = day.load_kw, day.generation_kw, day.load_forecast_kw, day.generation_forecast_kw
     days.series[:, PRICE, :-1] = day.price
     return days
 
 
-def work_for(site: Site) -> Floats:
-    return np.zeros((5, site.hardware.shape[1]))
+def work_for(site: Site, steps: int) -> Work:
+    return Work(aligned_zeros(3, site.hardware.shape[1]), aligned_zeros(2, steps + WIDTH, 2))
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """On a cache line's edge, so that no load of `Lanes` spans two lines. Only the speed depends on it."""
+    size = math.prod(shape)
+    spare = np.zeros(size + WIDTH)
+    skip = -(spare.ctypes.data // spare.itemsize) % WIDTH
+    return spare[skip : skip + size].reshape(shape)

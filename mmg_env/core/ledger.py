@@ -2,9 +2,10 @@
 
 from mmg_env.arrays import Floats
 from mmg_env.core import layout as at
-from mmg_env.core.battery import cars_between, gain_kwh
+from mmg_env.core.battery import gain_kwh, slots_of
+from mmg_env.core.lanes import load, maximum, store, total, where, zeros
 from mmg_env.core.layout import Days, Site
-from mmg_env.jit import entry_kernel, kernel
+from mmg_env.jit import entry_kernel, inline_kernel, kernel
 
 IDLE_KW = 1e-6  # a car at this power or less is idle, which does not end its run
 
@@ -12,18 +13,18 @@ IDLE_KW = 1e-6  # a car at this power or less is idle, which does not end its ru
 @kernel
 def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, grid: int) -> float:
     """Add a microgrid's cycles, eq. (30)-(32), and return its fleet's power, eq. (25)."""
-    fleet_kw = runs = throughput = 0.0
-    for car in cars_between(site.first_car[grid], site.first_car[grid + 1]):
-        own_kw, before = power_kw[car], cars[at.DIRECTION, car]
-        direction = 1.0 if own_kw > IDLE_KW else -1.0 if own_kw < -IDLE_KW else before
-        cars[at.DIRECTION, car] = direction
-        runs += 1.0 if direction != before else 0.0
-        moved_kwh = abs(gain_kwh(own_kw, site.hardware[at.EFFICIENCY, car], site.step_hours))
-        throughput += moved_kwh / site.hardware[at.CAPACITY_KWH, car]
+    fleet_kw, runs, throughput = zeros(), zeros(), zeros()
+    for slot in slots_of(site, grid):
+        own_kw, before = load(power_kw, slot), load(cars[at.DIRECTION], slot)
+        direction = where(own_kw > IDLE_KW, 1.0, where(own_kw < -IDLE_KW, -1.0, before))
+        store(cars[at.DIRECTION], slot, direction)
+        runs += where(direction != before, 1.0, 0.0)
+        change_kwh = gain_kwh(site.hardware, slot, own_kw)
+        throughput += maximum(change_kwh, 0.0 - change_kwh) * load(site.hardware[at.PER_CAPACITY], slot)
         fleet_kw += own_kw
-    ledger[at.CYCLES] += runs / 2
-    ledger[at.FULL_CYCLES] += throughput / 2
-    return fleet_kw
+    ledger[at.CYCLES] += total(runs) / 2
+    ledger[at.FULL_CYCLES] += total(throughput) / 2
+    return total(fleet_kw)
 
 
 @kernel
@@ -41,7 +42,7 @@ def book_exchange(site: Site, grids: Floats, ledger: Floats, price: float, step:
     ledger[at.OVERLOAD_KWH] += overload_kw * site.step_hours
 
 
-@kernel
+@inline_kernel
 def objective(site: Site, ledger: Floats) -> float:
     return (
         ledger[at.COST]
@@ -49,16 +50,6 @@ def objective(site: Site, ledger: Floats) -> float:
         + site.overload_price * ledger[at.OVERLOAD_KWH]
         + site.wear_price * ledger[at.CYCLES]
     )
-
-
-@entry_kernel
-def book_plan(site: Site, days: Days, power_kw: Floats) -> None:
-    """Book a whole plan, (steps, vehicles), to the first env of a fresh batch."""
-    cars, grids, ledger = days.cars[0], days.grids[0], days.ledgers[0, at.ACTUAL]
-    for step in range(len(power_kw)):
-        for grid in range(len(site.line_limit_kw)):
-            grids[at.FLEET_KW, grid, step] = book_cars(site, cars, ledger, power_kw[step], grid)
-        book_exchange(site, grids, ledger, days.series[0, at.PRICE, step], step, True)
 
 
 @entry_kernel

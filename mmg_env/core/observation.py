@@ -7,9 +7,11 @@ import numpy as np
 
 from mmg_env.arrays import Floats, Observations
 from mmg_env.core import layout as at
-from mmg_env.core.battery import cars_between, clip, is_plugged, power_range
+from mmg_env.core.battery import is_plugged, power_range, slots_of
+from mmg_env.core.controls import within_one
+from mmg_env.core.lanes import load, maximum, total, where, zeros
 from mmg_env.core.layout import Days, Site
-from mmg_env.jit import kernel
+from mmg_env.jit import inline_kernel, kernel
 
 WINDOW_END_HOURS = (0.0, 1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 24.0)  # after the end of this step
 OUTLOOK_ENTRIES = 2 * len(WINDOW_END_HOURS)
@@ -43,10 +45,10 @@ def observe(site: Site, days: Days, env: int, out: Observations) -> None:
         _car_entries(site, cars, step, steps, out[start:])
 
 
-@kernel
+@inline_kernel
 def _squashed(value: float, scale: float) -> float:
     """Into (-1, 1), without the loss of a clip: no known scale bounds the fleets."""
-    return value / (scale + abs(value))
+    return value / (scale + abs(value)) + 1e3 - 1e3  # drops rounding dust, which float32 would keep
 
 
 @kernel
@@ -55,14 +57,14 @@ def _outlook(series: Floats, step: int, step_hours: float, scale: float, out: Ob
     start = step
     for window, end_hours in enumerate(WINDOW_END_HOURS):
         end = min(max(step + 1 + int(end_hours / step_hours + 0.5), start + 1), len(series))
-        total = 0.0
+        summed = 0.0
         for later in range(start, end):
-            total += series[later]
-        out[window] = clip(total / (max(end - start, 1) * scale), -1.0, 1.0)
+            summed += series[later]
+        out[window] = within_one(summed / (max(end - start, 1) * scale))
         start = end
 
 
-@kernel
+@inline_kernel
 def _last_error_kw(grids: Floats, grid: int, step: int) -> float:
     """By how much the last step's net load exceeded its forecast."""
     if step == 0:
@@ -81,13 +83,13 @@ def _site_entries(grids: Floats, series: Floats, peak_kw: float, step: int, scal
     for grid in range(grids.shape[1]):
         error_kw += _last_error_kw(grids, grid, step)
     out[0] = dearer / max(steps - step, 1)
-    out[1] = clip(highest_kw / scale_kw, 0.0, 1.0)
+    out[1] = within_one(highest_kw / scale_kw)
     out[2] = _squashed(error_kw, scale_kw / 8)
     out[3] = _squashed(peak_kw, scale_kw)
     out[4] = _squashed(peak_kw - series[at.TOTAL_FORECAST_KW, step] - error_kw, scale_kw / 2)
 
 
-@kernel
+@inline_kernel
 def _line_entries(site: Site, grids: Floats, grid: int, step: int, scale_kw: float, out: Observations) -> None:
     expected_kw = 0.0
     if step < grids.shape[2]:
@@ -102,34 +104,35 @@ def _line_entries(site: Site, grids: Floats, grid: int, step: int, scale_kw: flo
 def _fleet_entries(
     site: Site, cars: Floats, grid: int, step: int, steps: int, scale_kw: float, out: Observations
 ) -> None:
-    fleet_low_kw = fleet_high_kw = spare_kwh = needed_kwh = room_kwh = steps_left = count = 0.0
-    for car in cars_between(site.first_car[grid], site.first_car[grid + 1]):
-        low_kw, high_kw = power_range(site.hardware, cars, car, step, site.step_hours)
-        plugged = 1.0 if is_plugged(cars, car, step) else 0.0
-        surplus_kwh = cars[at.ENERGY_KWH, car] - cars[at.REQUIRED_KWH, car]
+    fleet_low_kw, fleet_high_kw, steps_left, count = zeros(), zeros(), zeros(), zeros()
+    spare_kwh, needed_kwh, room_kwh = zeros(), zeros(), zeros()
+    for slot in slots_of(site, grid):
+        low_kw, high_kw = power_range(site.hardware, cars, slot, step)
+        plugged, energy_kwh = is_plugged(cars, slot, step), load(cars[at.ENERGY_KWH], slot)
+        surplus_kwh = where(plugged, energy_kwh - load(cars[at.REQUIRED_KWH], slot), 0.0)
         fleet_low_kw += low_kw
         fleet_high_kw += high_kw
-        spare_kwh += plugged * clip(surplus_kwh, 0.0, np.inf)
-        needed_kwh += plugged * clip(-surplus_kwh, 0.0, np.inf)
-        room_kwh += plugged * (site.hardware[at.CAPACITY_KWH, car] - cars[at.ENERGY_KWH, car])
-        steps_left += plugged * (cars[at.DEPART, car] - step)
-        count += plugged
-    out[0] = _squashed(fleet_low_kw, scale_kw / 2)
-    out[1] = _squashed(fleet_high_kw, scale_kw / 2)
-    out[2] = _squashed(spare_kwh, scale_kw / 2 * ENERGY_SCALE_HOURS)
-    out[3] = _squashed(needed_kwh, scale_kw / 2 * ENERGY_SCALE_HOURS)
-    out[4] = _squashed(room_kwh, scale_kw / 2 * ENERGY_SCALE_HOURS)
-    out[5] = steps_left / (max(count, 1.0) * steps)
+        spare_kwh += maximum(surplus_kwh, 0.0)
+        needed_kwh += maximum(0.0 - surplus_kwh, 0.0)
+        room_kwh += where(plugged, load(site.hardware[at.CAPACITY_KWH], slot) - energy_kwh, 0.0)
+        steps_left += where(plugged, load(cars[at.DEPART], slot) - step, 0.0)
+        count += where(plugged, 1.0, 0.0)
+    out[0] = _squashed(total(fleet_low_kw), scale_kw / 2)
+    out[1] = _squashed(total(fleet_high_kw), scale_kw / 2)
+    out[2] = _squashed(total(spare_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
+    out[3] = _squashed(total(needed_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
+    out[4] = _squashed(total(room_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
+    out[5] = total(steps_left) / (max(total(count), 1.0) * steps)
 
 
 @kernel
 def _car_entries(site: Site, cars: Floats, step: int, steps: int, out: Observations) -> None:
-    count = cars.shape[1]
+    count = len(site.slot)
     plugged, stored, required, stay = out[:count], out[count:], out[2 * count :], out[3 * count :]
-    for car in range(count):
-        here = is_plugged(cars, car, step)
-        capacity_kwh = site.hardware[at.CAPACITY_KWH, car]
+    for car, slot in enumerate(site.slot):
+        here = 1.0 if (cars[at.ARRIVE, slot] <= step) & (step < cars[at.DEPART, slot]) else 0.0
+        share_per_kwh = here * site.hardware[at.PER_CAPACITY, slot]
         plugged[car] = here
-        stored[car] = clip(cars[at.ENERGY_KWH, car] / capacity_kwh, 0.0, 1.0) if here else 0.0
-        required[car] = cars[at.REQUIRED_KWH, car] / capacity_kwh if here else 0.0
-        stay[car] = (cars[at.DEPART, car] - step) / steps if here else 0.0
+        stored[car] = within_one(cars[at.ENERGY_KWH, slot] * share_per_kwh)
+        required[car] = cars[at.REQUIRED_KWH, slot] * share_per_kwh
+        stay[car] = here * max(cars[at.DEPART, slot] - step, 0.0) / steps

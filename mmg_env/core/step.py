@@ -2,13 +2,19 @@
 
 from mmg_env.arrays import Bools, Floats, Ints, Observations
 from mmg_env.core import layout as at
-from mmg_env.core.battery import clip, set_power_ranges, store_energy
-from mmg_env.core.controls import allocate_by_value, fleet_target_kw, follow_shares, forbid_opposing
-from mmg_env.core.layout import Days, Site
+from mmg_env.core.battery import set_power_ranges, start_cars, store_energy
+from mmg_env.core.controls import (
+    allocate_by_value,
+    fleet_target_kw,
+    follow_price,
+    follow_shares,
+    forbid_opposing,
+    within_one,
+)
+from mmg_env.core.layout import Days, Site, Work
 from mmg_env.core.ledger import book_cars, book_exchange, objective
 from mmg_env.core.observation import observe
 from mmg_env.core.ranking import rank_steps, strike_step
-from mmg_env.core.response import respond
 from mmg_env.jit import entry_kernel, kernel
 
 PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's dearest price, and zero
@@ -17,10 +23,8 @@ PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's deares
 @entry_kernel
 def start_days(site: Site, days: Days, envs: Ints, observations: Observations) -> None:
     for env in envs:
-        cars = days.cars[env]
-        for car in range(cars.shape[1]):
-            cars[at.ENERGY_KWH, car] = cars[at.ARRIVAL_KWH, car]
-            cars[at.DIRECTION, car] = 0.0
+        for grid in range(days.grids.shape[2]):
+            start_cars(site, days.cars[env], grid)
         days.ledgers[env] = 0.0
         days.status[env, at.STEP] = 0
         _survey_prices(days.series[env], days.status[env])
@@ -58,13 +62,15 @@ def step_days(
     days: Days,
     control: int,
     actions: Floats,
-    work: Floats,
+    work: Work,
     observations: Observations,
     savings: Floats,
     ended: Bools,
+    first: int,
+    last: int,
 ) -> None:
-    """Advance every env whose day has not ended. `savings` gets what the step saved over zero power."""
-    for env in range(len(actions)):
+    """Advance these envs, unless their day has ended. `savings` gets what the step saved over zero power."""
+    for env in range(first, last):
         savings[env] = 0.0
         if not ended[env]:
             savings[env] = _step_day(site, days, env, control, actions[env], work)
@@ -73,15 +79,15 @@ def step_days(
 
 
 @kernel
-def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, work: Floats) -> float:
+def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, work: Work) -> float:
     cars, grids, step = days.cars[env], days.grids[env], int(days.status[env, at.STEP])
     actual, unplugged = days.ledgers[env, at.ACTUAL], days.ledgers[env, at.UNPLUGGED]
     saved_before = objective(site, unplugged) - objective(site, actual)
     strike_step(days.series[env], step)
     for grid in range(grids.shape[1]):
         _choose_power(site, cars, days.series[env], days.status[env], control, action, work, grid)
-        grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work[at.POWER_KW], grid, step)
-        grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work[at.POWER_KW], grid)
+        grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work.power_kw[at.POWER_KW], grid, step)
+        grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work.power_kw[at.POWER_KW], grid)
     price = days.series[env, at.PRICE, step]
     book_exchange(site, grids, actual, price, step, True)
     book_exchange(site, grids, unplugged, price, step, False)
@@ -91,16 +97,16 @@ def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, wo
 
 @kernel
 def _choose_power(
-    site: Site, cars: Floats, series: Floats, status: Floats, control: int, action: Floats, work: Floats, grid: int
+    site: Site, cars: Floats, series: Floats, status: Floats, control: int, action: Floats, work: Work, grid: int
 ) -> None:
     step, price = int(status[at.STEP]), series[at.PRICE, :-1]
-    low_kw, high_kw = set_power_ranges(site, cars, work, grid, step)
+    low_kw, high_kw = set_power_ranges(site, cars, work.power_kw, grid, step)
     if control == at.VEHICLE:
-        follow_shares(site, work, grid, action)
+        follow_shares(site, work.power_kw, grid, action)
     elif control == at.PRICE_ADDITION:
-        respond(site, cars, work, price, grid, step, price[step] + clip(action[0], -1.0, 1.0) * status[at.PRICE_SPAN])
+        follow_price(site, cars, work, price, grid, step, price[step] + within_one(action[0]) * status[at.PRICE_SPAN])
     else:
         target_kw = fleet_target_kw(action[grid], low_kw, high_kw)
         if control == at.FLEET_GENTLE:
-            low_kw, high_kw = forbid_opposing(site, work, grid, target_kw)
+            low_kw, high_kw = forbid_opposing(site, work.power_kw, grid, target_kw)
         allocate_by_value(site, cars, work, series, grid, step, target_kw, low_kw, high_kw)

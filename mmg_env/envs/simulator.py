@@ -3,6 +3,7 @@
 import os
 import secrets
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mmg_env.core.ledger import write_figures
 from mmg_env.core.observation import observation_size
 from mmg_env.core.step import start_days, step_days
 from mmg_env.day import Day
+from mmg_env.envs.threads import run_all, share_out
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
 from mmg_env.files import PathLike
 from mmg_env.tasks.builtin import get_task
@@ -25,7 +27,7 @@ from mmg_env.tasks.task import SPLITS, Task, with_wear_price
 CONTROLS = ("fleet", "vehicle", "price")
 ALLOCATORS = ("value", "gentle")
 RENDER_MODES = ("rgb_array", "ansi")
-_KEYWORDS = ("task", "day", "split", "control", "allocator", "wear_price", "render_mode")
+_KEYWORDS = ("task", "day", "split", "control", "allocator", "wear_price", "threads", "render_mode")
 
 
 class Simulator:
@@ -44,6 +46,7 @@ class Simulator:
         control: str = "fleet",
         allocator: str = "value",
         wear_price: float | None = None,
+        threads: int | None = None,
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
@@ -68,8 +71,10 @@ class Simulator:
         fleet_code = layout.FLEET_GENTLE if allocator == "gentle" else layout.FLEET_VALUE
         self._control_code = {"fleet": fleet_code, "vehicle": layout.VEHICLE, "price": layout.PRICE_ADDITION}[control]
 
-        self.site, self.days = layout.site_of(template), layout.days_of(template, envs)
-        self.work = layout.work_for(self.site)
+        self.site = layout.site_of(template)
+        self.days = layout.days_of(template, self.site, envs)
+        self._edges = share_out(envs, cars, threads)
+        self.works = [layout.work_for(self.site, template.steps) for _ in self._edges[1:]]
         self.observations = np.zeros((envs, size), np.float32)
         self.savings = np.zeros(envs)
         self.ended = np.ones(envs, np.bool_)
@@ -91,10 +96,18 @@ class Simulator:
             pick_indices(self._seeds, self._days_begun, envs, self.day_index)
             for env, index in chosen.items():
                 self.day_index[env] = index
-            draw_days(self.site, self.task.tables, self.days, SPLITS.index(self.split), envs, self.day_index)
-        start_days(self.site, self.days, envs, self.observations)
+        run_all([partial(self._begin, share) for share in self._shares(envs)])
         self.ended[envs] = False
         self.started = True
+
+    def _shares(self, envs: Ints) -> list[Ints]:
+        """Each thread keeps to its own envs, whose cars are in its core's cache."""
+        return np.split(envs, np.searchsorted(envs, self._edges[1:-1])) if len(self.works) > 1 else [envs]
+
+    def _begin(self, envs: Ints) -> None:
+        if self.replayed is None:
+            draw_days(self.site, self.task.tables, self.days, SPLITS.index(self.split), envs, self.day_index)
+        start_days(self.site, self.days, envs, self.observations)
 
     def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
         """The actions as a fresh array. Nothing has changed yet when this raises."""
@@ -113,9 +126,12 @@ class Simulator:
 
     def step(self, actions: Floats) -> None:
         """Advance the envs whose day has not ended, by `checked_actions`."""
-        step_days(
-            self.site, self.days, self._control_code, actions, self.work, self.observations, self.savings, self.ended
+        given, results = (
+            (self.site, self.days, self._control_code, actions),
+            (self.observations, self.savings, self.ended),
         )
+        shares = zip(self.works, self._edges, self._edges[1:], strict=False)
+        run_all([partial(step_days, *given, work, *results, first, last) for work, first, last in shares])
 
     def figures(self) -> Floats:
         """The figures so far: (len(FIGURES), envs)."""

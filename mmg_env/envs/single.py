@@ -83,7 +83,9 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         simulator.require_started()
         low_kw, high_kw = np.transpose(
             [
-                set_power_ranges(simulator.site, simulator.days.cars[0], simulator.work, grid, self._steps_done)
+                set_power_ranges(
+                    simulator.site, simulator.days.cars[0], simulator.works[0].power_kw, grid, self._steps_done
+                )
                 for grid in range(len(simulator.template.names))
             ]
         )
@@ -107,7 +109,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         if simulator.ended[0]:
             raise ResetNeeded("no day is in progress. Call reset() first.")
         simulator.step(simulator.checked_actions(action, self._action_shape))
-        self._power_kw[self._steps_done] = simulator.work[layout.POWER_KW]
+        self._power_kw[self._steps_done] = simulator.works[0].power_kw[layout.POWER_KW].take(simulator.site.slot)
         self._steps_done += 1
         ended = bool(simulator.ended[0])
         info = dict(zip(FIGURES, simulator.figures()[:, 0].tolist(), strict=True)) if ended else {}

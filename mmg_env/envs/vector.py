@@ -16,7 +16,7 @@ from mmg_env.errors import InputError, require_known, require_whole
 
 
 class MultiMicrogridVectorEnv(VectorEnv):
-    """Many `MultiMicrogridEnv`s stepped in one call. It takes the same keywords, and `autoreset_mode`.
+    """Many `MultiMicrogridEnv`s stepped in one call. It takes the same keywords, `autoreset_mode` and `threads`.
 
     After `reset(seed=s)`, env `i` runs the days of a single env seeded with `s + i`.
     """

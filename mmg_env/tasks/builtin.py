@@ -1,5 +1,7 @@
 """The built-in tasks. Loads and prices are Tables I and II of Wang et al.; docs/model.md has the rest."""
 
+from itertools import cycle, islice
+
 from mmg_env.errors import require_known
 from mmg_env.tasks.task import CarType, Microgrid, Task
 
@@ -41,7 +43,7 @@ _WIND_FORECAST_M_S = (
 _TARIFF = (0.4883,) * 7 + (0.8135,) * 4 + (0.3515,) * 8 + (0.8135,) * 5
 
 
-def _paper_site(name: str, cars: CarType) -> Task:
+def _paper_site(name: str, cars: CarType, microgrids: int = 5) -> Task:
     return Task(
         name=name,
         start_hour=12.0,
@@ -51,7 +53,7 @@ def _paper_site(name: str, cars: CarType) -> Task:
         overload_price=10.0,
         microgrids=tuple(
             Microgrid(f"MG{number}", load_kw, fleet=(cars,))
-            for number, load_kw in enumerate(zip(*_LOAD_KW, strict=True), start=1)
+            for number, load_kw in enumerate(islice(cycle(zip(*_LOAD_KW, strict=True)), microgrids), start=1)
         ),
         wind_forecast_m_s=_WIND_FORECAST_M_S,
     )
@@ -60,6 +62,7 @@ def _paper_site(name: str, cars: CarType) -> Task:
 TASKS = {
     "paper": _paper_site("paper", CarType(count=100, capacity_kwh=33.0, charge_kw=3.0, discharge_kw=3.0)),
     "dense": _paper_site("dense", CarType(count=300, capacity_kwh=60.0, charge_kw=7.4, discharge_kw=7.4)),
+    "city": _paper_site("city", CarType(count=1000, capacity_kwh=33.0, charge_kw=3.0, discharge_kw=3.0), 50),
 }
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from mmg_env.arrays import Floats, Ints
 from mmg_env.core import layout as at
 from mmg_env.core.layout import Days, Site
-from mmg_env.jit import exact_kernel
+from mmg_env.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.tasks.driving import QUANTILE_BITS, QUANTILES
 
 INDEX_BITS = 53  # so that a day's index survives as a JSON number
@@ -34,7 +34,7 @@ class Tables(NamedTuple):
     microgrid_correlation: float
 
 
-@exact_kernel
+@inline_kernel
 def random_bits(key: np.uint64, position: int) -> np.uint64:
     """The 64 bits at a position of a key's stream. For one position, no two keys give the same."""
     bits = np.uint64(key) + (np.uint64(position) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -43,7 +43,7 @@ def random_bits(key: np.uint64, position: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@exact_kernel
+@entry_kernel
 def pick_indices(seeds: Ints, days_begun: Ints, envs: Ints, indices: Ints) -> None:
     """Give each of these envs the next day in the sequence of its seed."""
     for env in envs:
@@ -52,7 +52,7 @@ def pick_indices(seeds: Ints, days_begun: Ints, envs: Ints, indices: Ints) -> No
         days_begun[env] += 1
 
 
-@exact_kernel
+@entry_kernel
 def draw_days(site: Site, tables: Tables, days: Days, split: int, envs: Ints, indices: Ints) -> None:
     """Overwrite these envs' cars and generation. The rest is the same on every day of a task."""
     for env in envs:
@@ -61,22 +61,22 @@ def draw_days(site: Site, tables: Tables, days: Days, split: int, envs: Ints, in
         _draw_wind(tables, days.grids[env], random_bits(day_key, 1))
 
 
-@exact_kernel
+@inline_kernel
 def _slice_of(bits: np.uint64, number: int) -> np.uint64:
     return (bits >> np.uint64(number * QUANTILE_BITS)) & np.uint64(QUANTILES - 1)
 
 
-@exact_kernel
+@inline_kernel
 def _to_thousandths(value: float) -> float:
     """Whole watts and watt-hours keep day files short, and exact when read back."""
     return np.floor(value * 1000 + 1e-6) / 1000
 
 
-@exact_kernel
+@kernel
 def _draw_cars(site: Site, tables: Tables, cars: Floats, key: np.uint64) -> None:
     hardware, quantiles = site.hardware, tables.quantiles
-    for car in range(cars.shape[1]):
-        bits = random_bits(key, car)
+    for car in range(len(site.slot)):
+        slot, bits = np.uint64(site.slot[car]), random_bits(key, car)
         depart = quantiles[DEPART_STEP, _slice_of(bits, 0)]
         window = np.uint64(quantiles[ARRIVAL_ROW, _slice_of(bits, 0)])
         arrive = min(quantiles[window, _slice_of(bits, 1)], depart - 1)
@@ -84,15 +84,15 @@ def _draw_cars(site: Site, tables: Tables, cars: Floats, key: np.uint64) -> None
         lowest_kwh, highest_kwh = tables.cars[LOWEST_ARRIVAL_KWH, car], tables.cars[HIGHEST_ARRIVAL_KWH, car]
         arrival_kwh = max(_to_thousandths(lowest_kwh + share * (highest_kwh - lowest_kwh)), lowest_kwh)
         # Eq. (21), with the reserve. A car that cannot get this much asks for what it can get.
-        wanted_kwh = hardware[at.MIN_KWH, car] + quantiles[DAILY_KM, _slice_of(bits, 2)] * tables.cars[KWH_PER_KM, car]
-        stay_kwh = (depart - arrive) * site.step_hours * hardware[at.CHARGE_KW, car] * hardware[at.EFFICIENCY, car]
-        most_kwh = min(arrival_kwh + stay_kwh, hardware[at.CAPACITY_KWH, car])
-        cars[at.ARRIVE, car], cars[at.DEPART, car] = arrive, depart
-        cars[at.ARRIVAL_KWH, car] = arrival_kwh
-        cars[at.REQUIRED_KWH, car] = max(min(_to_thousandths(wanted_kwh), most_kwh), hardware[at.MIN_KWH, car])
+        wanted_kwh = hardware[at.MIN_KWH, slot] + quantiles[DAILY_KM, _slice_of(bits, 2)] * tables.cars[KWH_PER_KM, car]
+        stay_kwh = (depart - arrive) * site.step_hours * hardware[at.CHARGE_KW, slot] * hardware[at.EFFICIENCY, slot]
+        most_kwh = min(arrival_kwh + stay_kwh, hardware[at.CAPACITY_KWH, slot])
+        cars[at.ARRIVE, slot], cars[at.DEPART, slot] = arrive, depart
+        cars[at.ARRIVAL_KWH, slot] = arrival_kwh
+        cars[at.REQUIRED_KWH, slot] = max(min(_to_thousandths(wanted_kwh), most_kwh), hardware[at.MIN_KWH, slot])
 
 
-@exact_kernel
+@kernel
 def _draw_wind(tables: Tables, grids: Floats, key: np.uint64) -> None:
     """Each error is a standard normal: a part that all microgrids share and an own part, both AR(1)."""
     microgrids, steps = grids.shape[1:]

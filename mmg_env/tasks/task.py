@@ -59,13 +59,13 @@ class Task:
         """Day `index` of a split: the same on every call and every machine."""
         require_known("split", split, SPLITS)
         indices = np.array([require_whole("the day's index", index, 0, MAX_DAY_INDEX)])
-        days = layout.days_of(self.template, envs=1)
+        days = layout.days_of(self.template, self._site, envs=1)
         draw_days(self._site, self.tables, days, SPLITS.index(split), np.zeros(1, np.int64), indices)
         return self.day_in(days, env=0)
 
     def day_in(self, days: Days, env: int) -> Day:
         """The day that was drawn into a batch."""
-        cars = days.cars[env]
+        cars = days.cars[env][:, self._site.slot]
         drawn = replace(
             self.template.vehicles,
             arrive=cars[layout.ARRIVE],

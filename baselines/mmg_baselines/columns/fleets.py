@@ -9,7 +9,7 @@ import numpy as np
 from mmg_env import Day, InputError
 from mmg_env.arrays import Bools, Floats, Ints
 from mmg_env.core import layout
-from mmg_env.core.best_day import respond_all_day
+from mmg_env.core.plans import clip_plan, respond_all_day
 from mmg_env.day import GRID_SERIES, Vehicles
 
 
@@ -18,7 +18,7 @@ class Fleets:
 
     def __init__(self, day: Day) -> None:
         self.day, self._site = day, layout.site_of(day)
-        self._cars, self._work = layout.cars_of(day), layout.work_for(self._site)
+        self._cars, self._work = layout.days_of(day, self._site, envs=1).cars[0], layout.work_for(self._site, day.steps)
         cars = day.vehicles
         burners = cars.microgrid[(cars.efficiency < 1) & (cars.discharge_kw > 0)]
         self._can_burn = np.bincount(burners, minlength=len(day.names)) > 0
@@ -47,15 +47,16 @@ class Fleets:
 
         Answering again is cheaper than keeping every car's plan of every round.
         """
-        by_step_kw = np.zeros((self.day.steps, len(self.day.vehicles)))
+        plan_kw = np.zeros((len(self.day.vehicles), self.day.steps))
         for price, weight, thorough in answers:
             searched = self.not_convex(price) & thorough
             grids = np.flatnonzero((weight > 0) & ~searched)
-            respond_all_day(self._site, self._cars, self._work, price, grids, weight, np.empty(price.shape), by_step_kw)
+            respond_all_day(self._site, self._cars, self._work, price, grids, weight, np.empty(price.shape), plan_kw)
             for grid in np.flatnonzero((weight > 0) & searched):
                 own = slice(*self._site.first_car[grid : grid + 2])
-                by_step_kw[:, own] += weight[grid] * self._searched_plan(int(grid), price[grid])[0].T
-        return by_step_kw.T
+                plan_kw[own] += weight[grid] * self._searched_plan(int(grid), price[grid])[0]
+        clip_plan(self._site, self._cars, self._work, plan_kw)  # with losses, a mix can overfill a battery
+        return plan_kw
 
     def reach_kw(self) -> tuple[Floats, Floats]:
         """Limits that no plan's fleet power passes: the least and the most, each (microgrids, steps)."""

@@ -11,7 +11,6 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.money import money_unit, without_noise
 from mmg_env import Day
 from mmg_env.arrays import Floats, Ints
-from mmg_env.rollout import clipped_plan
 
 MAX_ROUNDS = 1_000
 
@@ -45,4 +44,4 @@ def generate_columns(
     agreement = run_rounds(Master(limits), ask, net_kw.shape, MAX_ROUNDS, deadline)
     used = zip(asked, agreement.weights, strict=True)
     power_kw = fleets.plan_kw((price, weight, thorough) for (price, thorough), weight in used if weight.any())
-    return Mixed(clipped_plan(day, power_kw), agreement.bound * unit, len(asked))
+    return Mixed(power_kw, agreement.bound * unit, len(asked))

@@ -1,0 +1,135 @@
+"""Eight numbers at once, for kernels: arithmetic on `Lanes` compiles to the processor's vector instructions.
+
+The compiler vectorises only innermost loops, and with checks and remainders that cost more than a fleet of
+100 cars does. With `Lanes` a kernel reads like code for one car, and sums add up in one order on any machine.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes = Any  # in signatures: eight floats, or eight truth values. A plain number stands for eight of itself.
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class FloatLanes(types.Type):
+    """Numba's type for eight floats."""
+
+
+class TruthLanes(types.Type):
+    """Numba's type for eight truth values."""
+
+
+_floats, _truths = FloatLanes("float_lanes"), TruthLanes("truth_lanes")
+register_model(FloatLanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(TruthLanes)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(ir.IntType(1), WIDTH))
+)
+
+
+def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order))
+
+
+def _lanewise(result: Any, emit: Callable[..., Any], *kinds: Any) -> tuple[Any, Callable[..., Any]]:
+    """An intrinsic's signature and code, with plain numbers spread over all lanes first."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: list[Any]) -> Any:
+        def spread(value: Any, kind: Any) -> Any:
+            if kind in (_floats, _truths):
+                return value
+            number = context.cast(builder, value, kind, types.float64)
+            return _shuffled(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * WIDTH)
+
+        return emit(builder, *map(spread, arguments, kinds))
+
+    return result(*kinds), generate
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, row: Any, first: Any) -> Any:
+    """`row[first : first + WIDTH]` of a contiguous row."""
+    if row.layout != "C" or row.dtype != types.float64:
+        return None
+    return _floats(row, types.intp), lambda *call: call[1].load(_address(*call), align=8, typ=_VECTOR)
+
+
+@intrinsic
+def store(_: Any, row: Any, first: Any, lanes: Any) -> Any:
+    if row.layout != "C" or row.dtype != types.float64:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(row, types.intp, _floats), generate
+
+
+@intrinsic
+def zeros(_: Any) -> Any:
+    return _lanewise(_floats, lambda builder: _VECTOR(None))
+
+
+@intrinsic
+def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    return _lanewise(_floats, lambda builder, *values: builder.select(*values), condition, if_true, if_false)
+
+
+@intrinsic
+def minimum(_: Any, one: Any, other: Any) -> Any:
+    return _lanewise(_floats, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), one, other)
+
+
+@intrinsic
+def maximum(_: Any, one: Any, other: Any) -> Any:
+    return _lanewise(_floats, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), one, other)
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        for distance in (4, 2, 1):
+            vector = builder.fadd(vector, _shuffled(builder, vector, [lane ^ distance for lane in range(WIDTH)]))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return _lanewise(types.float64, emit, lanes)
+
+
+def _define(operations: list[Callable[..., Any]], result: Any, emit: Callable[..., Any]) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        return result if {left, right} & {_floats, _truths} else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        return _lanewise(result, emit, *signature.args)[1](context, builder, signature, arguments)
+
+    for operation in operations:
+        type_callable(operation)(lambda _: typer)
+        for kinds in (
+            (FloatLanes, FloatLanes),
+            (FloatLanes, types.Number),
+            (types.Number, FloatLanes),
+            (TruthLanes,) * 2,
+        ):
+            lower_builtin(operation, *kinds)(generate)
+
+
+_define([operator.add, operator.iadd], _floats, ir.IRBuilder.fadd)
+_define([operator.sub], _floats, ir.IRBuilder.fsub)
+_define([operator.mul], _floats, ir.IRBuilder.fmul)
+_define([operator.and_], _truths, ir.IRBuilder.and_)
+_define([operator.gt], _truths, lambda builder, left, right: builder.fcmp_ordered(">", left, right))
+_define([operator.lt], _truths, lambda builder, left, right: builder.fcmp_ordered("<", left, right))
+_define([operator.le], _truths, lambda builder, left, right: builder.fcmp_ordered("<=", left, right))
+_define([operator.ne], _truths, lambda builder, left, right: builder.fcmp_ordered("!=", left, right))
