@@ -7,3 +7,4 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Observations = NDArray[np.float32]
+Places = NDArray[np.uint64]  # indices that a kernel need not check for a negative sign

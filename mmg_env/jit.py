@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
@@ -30,6 +31,25 @@ def entry_kernel(function: Function) -> Function:
 def allocating_kernel(function: Function) -> Function:
     """An `entry_kernel` that makes arrays of its own."""
     return _compiled(function, _nrt=True)
+
+
+class FixedCall:
+    """Calls an `entry_kernel` whose arguments keep their types. Checking those costs more than an env's step."""
+
+    def __init__(self, function: Any) -> None:
+        self._function, self._entry = function, None
+
+    def __call__(self, *arguments: Any) -> Any:
+        entry = self._entry or self._function.compile(tuple(map(numba.typeof, arguments)))
+        self._entry = entry
+        return entry(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _fixed_call, (self._function.__module__, self._function.__name__)
+
+
+def _fixed_call(module: str, name: str) -> FixedCall:
+    return FixedCall(getattr(import_module(module), name))
 
 
 def _compiled(function: Function, **options: Any) -> Function:

@@ -24,7 +24,7 @@ _POLICY_HELP = (
     "centralized, min-transition, pooled, iterated-price, dual-price, tou, uncoordinated, idle, random, "
     "a folder written by `mmg train`, or module:callable."
 )
-TaskName = Annotated[str, Argument(metavar="TASK", help="paper or dense.")]
+TaskName = Annotated[str, Argument(metavar="TASK", help="paper, dense or city.")]
 DayFile = Annotated[Path, Argument(metavar="DAY.json", help="A day file.")]
 Split = Annotated[str, Option(help="train, validation or test.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -212,6 +212,26 @@ def paper(
         _print_json(report.summary(findings, settings))
     else:
         report.print_findings(findings)
+
+
+@app.command()
+def speed(
+    part: Annotated[
+        list[str] | None, Option(help="Only envs, cores, solvers, training, size, memory or start. Repeat for several.")
+    ] = None,
+    rounds: Annotated[int, Option(help="How often each rival takes its turn.")] = 7,
+    peer_python: Annotated[
+        list[Path] | None, Option(help="The Python of a venv with EV2Gym or Chargax. Repeat for several.")
+    ] = None,
+    cases: Annotated[Path | None, Option(help="A clone's tests/cases, to time the solvers on those days.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure speed and memory, as ratios from one run. It takes a few minutes."""
+    with _working():
+        from mmg_bench.speed import report
+
+        results = report.measure(part or (), rounds, peer_python or (), cases)
+    (_print_json if as_json else report.print_results)(results)
 
 
 @contextmanager

@@ -25,6 +25,7 @@ PPO_SETTINGS: dict[str, Any] = {
     "learning_rate": 1e-3,
     "policy_kwargs": {"log_std_init": -0.7},
 }
+ROLLOUT_STEPS = ENVS * PPO_SETTINGS["n_steps"]
 
 
 def train(task: str, out: Path, *, algo: str, steps: int, seed: int, overwrite: bool, **keywords: Any) -> Run:
@@ -57,7 +58,7 @@ def train(task: str, out: Path, *, algo: str, steps: int, seed: int, overwrite: 
     return run
 
 
-def _trained_ppo(task: str, steps: int, seed: int, keywords: dict[str, Any]) -> Any:
+def new_ppo(task: str, seed: int, **keywords: Any) -> Any:
     import torch
     from stable_baselines3 import PPO
 
@@ -65,9 +66,12 @@ def _trained_ppo(task: str, steps: int, seed: int, keywords: dict[str, Any]) -> 
 
     torch.set_num_threads(1)  # the network is too small to gain from more, and a seed then repeats
     env = MultiMicrogridVecEnv(task, ENVS, split="train", **keywords)
-    model = PPO("MlpPolicy", env, seed=seed, device="cpu", **PPO_SETTINGS)
-    rollout = ENVS * PPO_SETTINGS["n_steps"]
-    with progress(f"Training PPO on {task}", -(-steps // rollout) * rollout) as advance:
+    return PPO("MlpPolicy", env, seed=seed, device="cpu", **PPO_SETTINGS)
+
+
+def _trained_ppo(task: str, steps: int, seed: int, keywords: dict[str, Any]) -> Any:
+    model = new_ppo(task, seed, **keywords)
+    with progress(f"Training PPO on {task}", -(-steps // ROLLOUT_STEPS) * ROLLOUT_STEPS) as advance:
 
         def after_step(*_: Any) -> bool:
             advance(ENVS)

@@ -1,12 +1,14 @@
 """What a car may do in a step, and what that does to its battery: eq. (20)-(24) and (27).
 
-A function that takes a `slot` works on the `Lanes` of cars that begin there.
+A function that takes a `slot` works on the `Lanes` of cars that begin there, and `slots` lists such slots.
 """
 
-from mmg_env.arrays import Floats
+import numpy as np
+
+from mmg_env.arrays import Floats, Places
 from mmg_env.core import layout as at
-from mmg_env.core.lanes import WIDTH, Lanes, load, maximum, minimum, store, total, where, zeros
-from mmg_env.core.layout import Site
+from mmg_env.core.lanes import WIDTH, Lanes, any_lane, load, maximum, minimum, store, total, where, zeros
+from mmg_env.core.layout import Site, Work
 from mmg_env.jit import entry_kernel, inline_kernel, kernel
 
 
@@ -52,11 +54,21 @@ def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[L
     return where(plugged, low_kw, 0.0), where(plugged, high_kw, 0.0)
 
 
-@entry_kernel
-def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, grid: int, step: int) -> tuple[float, float]:
-    """Fill LOW_KW and HIGH_KW for a microgrid's cars, and return their sums."""
-    fleet_low_kw, fleet_high_kw = zeros(), zeros()
+@inline_kernel
+def list_plugged(site: Site, cars: Floats, grid: int, step: int, space: Places) -> int:
+    """List the slots with a car plugged in, and count them. Tasks order cars by arrival, so that many have none."""
+    count = 0
     for slot in slots_of(site, grid):
+        space[np.uint64(count)] = slot
+        count += any_lane(is_plugged(cars, slot, step))
+    return count
+
+
+@inline_kernel
+def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, slots: Places, step: int) -> tuple[float, float]:
+    """Fill LOW_KW and HIGH_KW, and return their sums."""
+    fleet_low_kw, fleet_high_kw = zeros(), zeros()
+    for slot in slots:
         low_kw, high_kw = power_range(site.hardware, cars, slot, step)
         store(power_kw[at.LOW_KW], slot, low_kw)
         store(power_kw[at.HIGH_KW], slot, high_kw)
@@ -65,11 +77,17 @@ def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, grid: int, step
     return total(fleet_low_kw), total(fleet_high_kw)
 
 
-@kernel
-def store_energy(site: Site, cars: Floats, power_kw: Floats, grid: int, step: int) -> float:
+@entry_kernel
+def fleet_range_kw(site: Site, cars: Floats, work: Work, grid: int, step: int) -> tuple[float, float]:
+    slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+    return set_power_ranges(site, cars, work.power_kw, slots, step)
+
+
+@inline_kernel
+def store_energy(site: Site, cars: Floats, power_kw: Floats, slots: Places, step: int) -> float:
     """Apply a step's power, and return the energy that the plugged cars then hold."""
     stored_kwh = zeros()
-    for slot in slots_of(site, grid):
+    for slot in slots:
         energy_kwh = load(cars[at.ENERGY_KWH], slot) + gain_kwh(site.hardware, slot, load(power_kw, slot))
         store(cars[at.ENERGY_KWH], slot, energy_kwh)
         stored_kwh += where(is_plugged(cars, slot, step), energy_kwh, 0.0)
@@ -83,9 +101,9 @@ def start_cars(site: Site, cars: Floats, grid: int) -> None:
         store(cars[at.DIRECTION], slot, zeros())
 
 
-@kernel
-def clip_to_ranges(site: Site, power_kw: Floats, grid: int) -> None:
+@inline_kernel
+def clip_to_ranges(power_kw: Floats, slots: Places) -> None:
     """Bring POWER_KW between LOW_KW and HIGH_KW."""
-    for slot in slots_of(site, grid):
+    for slot in slots:
         low_kw, high_kw = load(power_kw[at.LOW_KW], slot), load(power_kw[at.HIGH_KW], slot)
         store(power_kw[at.POWER_KW], slot, clip(load(power_kw[at.POWER_KW], slot), low_kw, high_kw))

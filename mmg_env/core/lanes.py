@@ -6,6 +6,7 @@ The compiler vectorises only innermost loops, and with checks and remainders tha
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -87,14 +88,19 @@ def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return _lanewise(_floats, lambda builder, *values: builder.select(*values), condition, if_true, if_false)
 
 
+def _pick(comparison: str, builder: Any, one: Any, other: Any) -> Any:
+    flags = ("nnan", "nsz")  # no NaN gets this far, and either zero will do: then this is one instruction
+    return builder.select(builder.fcmp_ordered(comparison, one, other, flags=flags), one, other, flags=flags)
+
+
 @intrinsic
 def minimum(_: Any, one: Any, other: Any) -> Any:
-    return _lanewise(_floats, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), one, other)
+    return _lanewise(_floats, partial(_pick, "<"), one, other)
 
 
 @intrinsic
 def maximum(_: Any, one: Any, other: Any) -> Any:
-    return _lanewise(_floats, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), one, other)
+    return _lanewise(_floats, partial(_pick, ">"), one, other)
 
 
 @intrinsic
@@ -105,6 +111,14 @@ def total(_: Any, lanes: Any) -> Any:
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return _lanewise(types.float64, emit, lanes)
+
+
+@intrinsic
+def any_lane(_: Any, truths: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        return builder.icmp_unsigned("!=", builder.bitcast(vector, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+
+    return _lanewise(types.boolean, emit, truths)
 
 
 def _define(operations: list[Callable[..., Any]], result: Any, emit: Callable[..., Any]) -> None:

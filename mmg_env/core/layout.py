@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmg_env.arrays import Floats, Ints
+from mmg_env.arrays import Floats, Ints, Places
 from mmg_env.core.lanes import WIDTH
 from mmg_env.day import Day
 
@@ -42,7 +42,7 @@ class Site(NamedTuple):
     slot: Ints  # (vehicles,): each car's slot, in file order
     first_slot: Ints  # (microgrids + 1,): where each microgrid's slots begin
     first_car: Ints  # (microgrids + 1,)
-    block_end: Ints  # (slots / WIDTH,): the slot after the block that these lanes are in
+    block_end: Places  # (slots / WIDTH,): the slot after the block that these lanes are in
     line_limit_kw: Floats  # (microgrids,)
     step_hours: float
     peak_price: float
@@ -64,7 +64,8 @@ class Work(NamedTuple):
     """One thread's scratch space."""
 
     power_kw: Floats  # (3, slots)
-    stretches: Floats  # (2, more than steps, 2): see `response`
+    places: Places  # with room for a list of slots, or for a car of each step
+    stretches: Places  # (2, more than steps, 2): see `response`
 
 
 def site_of(day: Day) -> Site:
@@ -91,7 +92,7 @@ def site_of(day: Day) -> Site:
         slot=slot,
         first_slot=slot_edges[np.searchsorted(edges, first_car)],
         first_car=first_car,
-        block_end=np.repeat(slot_edges[1:], lanes),
+        block_end=np.repeat(slot_edges[1:], lanes).astype(np.uint64),
         line_limit_kw=day.line_limit_kw.copy(),
         step_hours=hours,
         peak_price=float(day.peak_price),
@@ -120,7 +121,10 @@ def days_of(day: Day, site: Site, envs: int) -> Days:
 
 
 def work_for(site: Site, steps: int) -> Work:
-    return Work(aligned_zeros(3, site.hardware.shape[1]), aligned_zeros(2, steps + WIDTH, 2))
+    slots = site.hardware.shape[1]
+    # A cache line to spare, so that no two threads write to the same one.
+    lists = np.zeros(max(slots // WIDTH, steps) + WIDTH, np.uint64), np.zeros((2, steps + WIDTH, 2), np.uint64)
+    return Work(aligned_zeros(3, slots), *lists)
 
 
 def aligned_zeros(*shape: int) -> Floats:

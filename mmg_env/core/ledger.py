@@ -1,20 +1,20 @@
 """The figures of a day, added up step by step. The envs and `account` both keep their books with this."""
 
-from mmg_env.arrays import Floats
+from mmg_env.arrays import Floats, Places
 from mmg_env.core import layout as at
-from mmg_env.core.battery import gain_kwh, slots_of
+from mmg_env.core.battery import gain_kwh
 from mmg_env.core.lanes import load, maximum, store, total, where, zeros
 from mmg_env.core.layout import Days, Site
-from mmg_env.jit import entry_kernel, inline_kernel, kernel
+from mmg_env.jit import entry_kernel, inline_kernel
 
 IDLE_KW = 1e-6  # a car at this power or less is idle, which does not end its run
 
 
-@kernel
-def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, grid: int) -> float:
+@inline_kernel
+def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, slots: Places | range) -> float:
     """Add a microgrid's cycles, eq. (30)-(32), and return its fleet's power, eq. (25)."""
     fleet_kw, runs, throughput = zeros(), zeros(), zeros()
-    for slot in slots_of(site, grid):
+    for slot in slots:
         own_kw, before = load(power_kw, slot), load(cars[at.DIRECTION], slot)
         direction = where(own_kw > IDLE_KW, 1.0, where(own_kw < -IDLE_KW, -1.0, before))
         store(cars[at.DIRECTION], slot, direction)
@@ -27,7 +27,7 @@ def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, grid: 
     return total(fleet_kw)
 
 
-@kernel
+@inline_kernel
 def book_exchange(site: Site, grids: Floats, ledger: Floats, price: float, step: int, with_cars: bool) -> None:
     """Add a step's cost, peak and overload, from the balance of eq. (6)."""
     total_kw = overload_kw = 0.0

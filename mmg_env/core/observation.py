@@ -5,9 +5,9 @@ No entry and no scale depends on this step's real load or wind, on a later one, 
 
 import numpy as np
 
-from mmg_env.arrays import Floats, Observations
+from mmg_env.arrays import Floats, Observations, Places
 from mmg_env.core import layout as at
-from mmg_env.core.battery import is_plugged, power_range, slots_of
+from mmg_env.core.battery import is_plugged, list_plugged, power_range
 from mmg_env.core.controls import within_one
 from mmg_env.core.lanes import load, maximum, total, where, zeros
 from mmg_env.core.layout import Days, Site
@@ -24,7 +24,7 @@ def observation_size(steps: int, grids: int, cars_shown: int) -> int:
 
 
 @kernel
-def observe(site: Site, days: Days, env: int, out: Observations) -> None:
+def observe(site: Site, days: Days, env: int, space: Places, out: Observations) -> None:
     cars, grids, series, status = days.cars[env], days.grids[env], days.series[env], days.status[env]
     step, steps = int(status[at.STEP]), grids.shape[2]
     for index in range(steps):
@@ -39,7 +39,8 @@ def observe(site: Site, days: Days, env: int, out: Observations) -> None:
     grid_scale_kw = status[at.POWER_SCALE_KW] / grids.shape[1]
     for grid in range(grids.shape[1]):
         _line_entries(site, grids, grid, step, grid_scale_kw, out[start:])
-        _fleet_entries(site, cars, grid, step, steps, grid_scale_kw, out[start + 2 :])
+        slots = space[: list_plugged(site, cars, grid, step, space)]
+        _fleet_entries(site, cars, slots, step, steps, grid_scale_kw, out[start + 2 :])
         start += GRID_ENTRIES
     if start < len(out):
         _car_entries(site, cars, step, steps, out[start:])
@@ -100,13 +101,13 @@ def _line_entries(site: Site, grids: Floats, grid: int, step: int, scale_kw: flo
     out[1] = _squashed(limit_kw - abs(expected_kw), scale_kw) if limit_kw < np.inf else 1.0
 
 
-@kernel
+@inline_kernel
 def _fleet_entries(
-    site: Site, cars: Floats, grid: int, step: int, steps: int, scale_kw: float, out: Observations
+    site: Site, cars: Floats, slots: Places, step: int, steps: int, scale_kw: float, out: Observations
 ) -> None:
     fleet_low_kw, fleet_high_kw, steps_left, count = zeros(), zeros(), zeros(), zeros()
     spare_kwh, needed_kwh, room_kwh = zeros(), zeros(), zeros()
-    for slot in slots_of(site, grid):
+    for slot in slots:
         low_kw, high_kw = power_range(site.hardware, cars, slot, step)
         plugged, energy_kwh = is_plugged(cars, slot, step), load(cars[at.ENERGY_KWH], slot)
         surplus_kwh = where(plugged, energy_kwh - load(cars[at.REQUIRED_KWH], slot), 0.0)

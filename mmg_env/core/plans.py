@@ -1,8 +1,10 @@
 """Kernels for a whole day's plan, (vehicles, steps): check it, clip it, book it, or make it from a price."""
 
+import numpy as np
+
 from mmg_env.arrays import Floats, Ints
 from mmg_env.core import layout as at
-from mmg_env.core.battery import clip_to_ranges, set_power_ranges, start_cars, store_energy
+from mmg_env.core.battery import clip_to_ranges, list_plugged, set_power_ranges, slots_of, start_cars, store_energy
 from mmg_env.core.controls import follow_price
 from mmg_env.core.layout import Days, Site, Work
 from mmg_env.core.ledger import book_cars, book_exchange
@@ -50,6 +52,13 @@ def _read_step(site: Site, plan_kw: Floats, power_kw: Floats, grid: int, step: i
         power_kw[site.slot[car]] = plan_kw[car, step]
 
 
+@inline_kernel
+def _power_of(site: Site, cars: Floats, power_kw: Floats, car: int, step: int) -> float:
+    """The slots of cars that are away hold leftovers. Adding zero turns -0.0 into 0.0."""
+    slot = np.uint64(site.slot[car])
+    return power_kw[slot] + 0.0 if (cars[at.ARRIVE, slot] <= step) & (step < cars[at.DEPART, slot]) else 0.0
+
+
 @entry_kernel
 def clip_plan(site: Site, cars: Floats, work: Work, plan_kw: Floats) -> None:
     """Clip the plan, in place, to what the cars can follow from their arrival."""
@@ -58,11 +67,12 @@ def clip_plan(site: Site, cars: Floats, work: Work, plan_kw: Floats) -> None:
         start_cars(site, cars, grid)
         for step in range(plan_kw.shape[1]):
             _read_step(site, plan_kw, power_kw, grid, step)
-            set_power_ranges(site, cars, work.power_kw, grid, step)
-            clip_to_ranges(site, work.power_kw, grid)
-            store_energy(site, cars, power_kw, grid, step)
+            slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+            set_power_ranges(site, cars, work.power_kw, slots, step)
+            clip_to_ranges(work.power_kw, slots)
+            store_energy(site, cars, power_kw, slots, step)
             for car in range(site.first_car[grid], site.first_car[grid + 1]):
-                plan_kw[car, step] = power_kw[site.slot[car]] + 0.0  # turns -0.0 into 0.0
+                plan_kw[car, step] = _power_of(site, cars, power_kw, car, step)
 
 
 @entry_kernel
@@ -72,7 +82,7 @@ def book_plan(site: Site, days: Days, work: Work, plan_kw: Floats) -> None:
     for grid in range(len(site.line_limit_kw)):
         for step in range(plan_kw.shape[1]):
             _read_step(site, plan_kw, power_kw, grid, step)
-            grids[at.FLEET_KW, grid, step] = book_cars(site, cars, ledger, power_kw, grid)
+            grids[at.FLEET_KW, grid, step] = book_cars(site, cars, ledger, power_kw, slots_of(site, grid))
     for step in range(plan_kw.shape[1]):
         book_exchange(site, grids, ledger, days.series[0, at.PRICE, step], step, True)
 
@@ -89,8 +99,9 @@ def respond_all_day(
     for grid in grids:
         start_cars(site, cars, grid)
         for step in range(price.shape[1]):
-            set_power_ranges(site, cars, work.power_kw, grid, step)
-            fleet_kw[grid, step] = follow_price(site, cars, work, price[grid], grid, step, price[grid, step])
-            store_energy(site, cars, power_kw, grid, step)
+            slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+            set_power_ranges(site, cars, work.power_kw, slots, step)
+            fleet_kw[grid, step] = follow_price(site, cars, work, price[grid], slots, step, price[grid, step])
+            store_energy(site, cars, power_kw, slots, step)
             for car in range(site.first_car[grid], site.first_car[grid + 1] if len(plan_kw) else 0):
-                plan_kw[car, step] += weight[grid] * power_kw[site.slot[car]]
+                plan_kw[car, step] += weight[grid] * _power_of(site, cars, power_kw, car, step)

@@ -1,8 +1,8 @@
 """The start of a day and one step of it, for every env of a batch."""
 
-from mmg_env.arrays import Bools, Floats, Ints, Observations
+from mmg_env.arrays import Bools, Floats, Ints, Observations, Places
 from mmg_env.core import layout as at
-from mmg_env.core.battery import set_power_ranges, start_cars, store_energy
+from mmg_env.core.battery import list_plugged, set_power_ranges, start_cars, store_energy
 from mmg_env.core.controls import (
     allocate_by_value,
     fleet_target_kw,
@@ -15,13 +15,13 @@ from mmg_env.core.layout import Days, Site, Work
 from mmg_env.core.ledger import book_cars, book_exchange, objective
 from mmg_env.core.observation import observe
 from mmg_env.core.ranking import rank_steps, strike_step
-from mmg_env.jit import entry_kernel, kernel
+from mmg_env.jit import entry_kernel, inline_kernel, kernel
 
 PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's dearest price, and zero
 
 
 @entry_kernel
-def start_days(site: Site, days: Days, envs: Ints, observations: Observations) -> None:
+def start_days(site: Site, days: Days, envs: Ints, work: Work, observations: Observations) -> None:
     for env in envs:
         for grid in range(days.grids.shape[2]):
             start_cars(site, days.cars[env], grid)
@@ -29,7 +29,7 @@ def start_days(site: Site, days: Days, envs: Ints, observations: Observations) -
         days.status[env, at.STEP] = 0
         _survey_prices(days.series[env], days.status[env])
         _survey_forecasts(days.grids[env], days.series[env], days.status[env])
-        observe(site, days, env, observations[env])
+        observe(site, days, env, work.places, observations[env])
 
 
 @kernel
@@ -57,6 +57,14 @@ def _survey_forecasts(grids: Floats, series: Floats, status: Floats) -> None:
 
 
 @entry_kernel
+def has_nan(actions: Floats) -> bool:
+    found = False
+    for value in actions.flat:
+        found |= value != value
+    return found
+
+
+@entry_kernel
 def step_days(
     site: Site,
     days: Days,
@@ -75,7 +83,7 @@ def step_days(
         if not ended[env]:
             savings[env] = _step_day(site, days, env, control, actions[env], work)
             ended[env] = days.status[env, at.STEP] == days.grids.shape[3]
-            observe(site, days, env, observations[env])
+            observe(site, days, env, work.places, observations[env])
 
 
 @kernel
@@ -85,9 +93,10 @@ def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, wo
     saved_before = objective(site, unplugged) - objective(site, actual)
     strike_step(days.series[env], step)
     for grid in range(grids.shape[1]):
-        _choose_power(site, cars, days.series[env], days.status[env], control, action, work, grid)
-        grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work.power_kw[at.POWER_KW], grid, step)
-        grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work.power_kw[at.POWER_KW], grid)
+        slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+        _choose_power(site, cars, days.series[env], days.status[env], control, action, work, grid, slots)
+        grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work.power_kw[at.POWER_KW], slots, step)
+        grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work.power_kw[at.POWER_KW], slots)
     price = days.series[env, at.PRICE, step]
     book_exchange(site, grids, actual, price, step, True)
     book_exchange(site, grids, unplugged, price, step, False)
@@ -95,18 +104,26 @@ def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, wo
     return objective(site, unplugged) - objective(site, actual) - saved_before
 
 
-@kernel
+@inline_kernel
 def _choose_power(
-    site: Site, cars: Floats, series: Floats, status: Floats, control: int, action: Floats, work: Work, grid: int
+    site: Site,
+    cars: Floats,
+    series: Floats,
+    status: Floats,
+    control: int,
+    action: Floats,
+    work: Work,
+    grid: int,
+    slots: Places,
 ) -> None:
     step, price = int(status[at.STEP]), series[at.PRICE, :-1]
-    low_kw, high_kw = set_power_ranges(site, cars, work.power_kw, grid, step)
+    low_kw, high_kw = set_power_ranges(site, cars, work.power_kw, slots, step)
     if control == at.VEHICLE:
-        follow_shares(site, work.power_kw, grid, action)
+        follow_shares(site, work.power_kw, grid, slots, action)
     elif control == at.PRICE_ADDITION:
-        follow_price(site, cars, work, price, grid, step, price[step] + within_one(action[0]) * status[at.PRICE_SPAN])
+        follow_price(site, cars, work, price, slots, step, price[step] + within_one(action[0]) * status[at.PRICE_SPAN])
     else:
         target_kw = fleet_target_kw(action[grid], low_kw, high_kw)
         if control == at.FLEET_GENTLE:
-            low_kw, high_kw = forbid_opposing(site, work.power_kw, grid, target_kw)
-        allocate_by_value(site, cars, work, series, grid, step, target_kw, low_kw, high_kw)
+            low_kw, high_kw = forbid_opposing(work.power_kw, slots, target_kw)
+        allocate_by_value(site, cars, work, series, slots, step, target_kw, low_kw, high_kw)

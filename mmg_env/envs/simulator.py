@@ -15,11 +15,12 @@ from mmg_env.arrays import Floats, Ints
 from mmg_env.core import layout
 from mmg_env.core.ledger import write_figures
 from mmg_env.core.observation import observation_size
-from mmg_env.core.step import start_days, step_days
+from mmg_env.core.step import has_nan, start_days, step_days
 from mmg_env.day import Day
 from mmg_env.envs.threads import run_all, share_out
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
 from mmg_env.files import PathLike
+from mmg_env.jit import FixedCall
 from mmg_env.tasks.builtin import get_task
 from mmg_env.tasks.draw import MAX_DAY_INDEX, draw_days, pick_indices
 from mmg_env.tasks.task import SPLITS, Task, with_wear_price
@@ -82,12 +83,14 @@ class Simulator:
         self.started = False
         self._seeds = np.array([secrets.randbits(63) for _ in range(envs)])
         self._days_begun = np.zeros(envs, np.int64)
+        self._draw_days, self._start_days, self._step_days = map(FixedCall, (draw_days, start_days, step_days))
 
     def start(self, envs: Ints, seeds: Sequence[int | None] = (), indices: Sequence[int | None] = ()) -> None:
         """Begin a day in these envs: the one of the given index, or else the next of the env's seed.
 
         `seeds` and `indices` are empty, or hold an entry for each of `envs`.
         """
+        envs = np.ascontiguousarray(envs, np.int64)
         new_seeds = _given("seed", envs, seeds, None)
         chosen = _given("day_index", envs, indices, MAX_DAY_INDEX)
         for env, seed in new_seeds.items():
@@ -96,7 +99,7 @@ class Simulator:
             pick_indices(self._seeds, self._days_begun, envs, self.day_index)
             for env, index in chosen.items():
                 self.day_index[env] = index
-        run_all([partial(self._begin, share) for share in self._shares(envs)])
+        run_all([partial(self._begin, *each) for each in zip(self._shares(envs), self.works, strict=True)])
         self.ended[envs] = False
         self.started = True
 
@@ -104,10 +107,12 @@ class Simulator:
         """Each thread keeps to its own envs, whose cars are in its core's cache."""
         return np.split(envs, np.searchsorted(envs, self._edges[1:-1])) if len(self.works) > 1 else [envs]
 
-    def _begin(self, envs: Ints) -> None:
+    def _begin(self, envs: Ints, work: layout.Work) -> None:
         if self.replayed is None:
-            draw_days(self.site, self.task.tables, self.days, SPLITS.index(self.split), envs, self.day_index)
-        start_days(self.site, self.days, envs, self.observations)
+            self._draw_days(
+                self.site, self.task.tables, self.days, work, SPLITS.index(self.split), envs, self.day_index
+            )
+        self._start_days(self.site, self.days, envs, work, self.observations)
 
     def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
         """The actions as a fresh array. Nothing has changed yet when this raises."""
@@ -120,18 +125,19 @@ class Simulator:
         if given.shape != shape:
             raise InputError(f"the action has the shape {given.shape}, but control={self.control!r} needs {shape}.")
         checked = np.array(given, dtype=np.float64, order="C", ndmin=2)
-        if np.isnan(checked).any():
+        if has_nan(checked):
             raise InputError(f"the action is NaN at index {np.argwhere(np.isnan(given))[0].tolist()}.")
         return checked
 
     def step(self, actions: Floats) -> None:
         """Advance the envs whose day has not ended, by `checked_actions`."""
-        given, results = (
-            (self.site, self.days, self._control_code, actions),
-            (self.observations, self.savings, self.ended),
-        )
-        shares = zip(self.works, self._edges, self._edges[1:], strict=False)
-        run_all([partial(step_days, *given, work, *results, first, last) for work, first, last in shares])
+        if len(self.works) == 1:  # no detour, which a single env would feel
+            return self._advance(actions, 0)
+        run_all([partial(self._advance, actions, thread) for thread in range(len(self.works))])
+
+    def _advance(self, actions: Floats, thread: int) -> None:
+        results, envs = (self.observations, self.savings, self.ended), self._edges[thread : thread + 2]
+        self._step_days(self.site, self.days, self._control_code, actions, self.works[thread], *results, *envs)
 
     def figures(self) -> Floats:
         """The figures so far: (len(FIGURES), envs)."""

@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from mmg_env.accounting import FIGURES
 from mmg_env.arrays import Floats, Observations
 from mmg_env.core import layout
-from mmg_env.core.battery import set_power_ranges
+from mmg_env.core.battery import fleet_range_kw
 from mmg_env.day import Day
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import RENDER_MODES, Simulator
@@ -59,7 +59,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         self.observation_space, self.action_space = simulator.observation_space, simulator.action_space
         self.reward_scale = simulator.reward_scale
         self._action_shape = simulator.action_space.shape
-        self._power_kw = np.zeros((simulator.template.steps, len(simulator.template.vehicles)))
+        self._slot_kw = np.zeros((simulator.template.steps, simulator.site.hardware.shape[1]))
         self._steps_done = 0
         self._day: Day | None = None
 
@@ -73,9 +73,10 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     @property
     def power_kw(self) -> Floats:
         """The plan carried out so far, (vehicles, steps), with zeros for the steps to come."""
-        power_kw = self._power_kw.T.copy()
-        power_kw[:, self._steps_done :] = 0.0
-        return power_kw
+        site, cars = self._simulator.site, self._simulator.days.cars[0]
+        step = np.arange(len(self._slot_kw))[:, None]
+        happened = (cars[layout.ARRIVE] <= step) & (step < np.minimum(cars[layout.DEPART], self._steps_done))
+        return np.where(happened, self._slot_kw, 0.0).T[site.slot]
 
     def fleet_action(self, fleet_kw: Floats) -> Floats:
         """The `fleet` action that comes nearest to this power per microgrid in the coming step."""
@@ -83,9 +84,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         simulator.require_started()
         low_kw, high_kw = np.transpose(
             [
-                set_power_ranges(
-                    simulator.site, simulator.days.cars[0], simulator.works[0].power_kw, grid, self._steps_done
-                )
+                fleet_range_kw(simulator.site, simulator.days.cars[0], simulator.works[0], grid, self._steps_done)
                 for grid in range(len(simulator.template.names))
             ]
         )
@@ -109,7 +108,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         if simulator.ended[0]:
             raise ResetNeeded("no day is in progress. Call reset() first.")
         simulator.step(simulator.checked_actions(action, self._action_shape))
-        self._power_kw[self._steps_done] = simulator.works[0].power_kw[layout.POWER_KW].take(simulator.site.slot)
+        self._slot_kw[self._steps_done] = simulator.works[0].power_kw[layout.POWER_KW]
         self._steps_done += 1
         ended = bool(simulator.ended[0])
         info = dict(zip(FIGURES, simulator.figures()[:, 0].tolist(), strict=True)) if ended else {}

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmg_env.arrays import Floats, Ints
 from mmg_env.core import layout as at
-from mmg_env.core.layout import Days, Site
+from mmg_env.core.layout import Days, Site, Work
 from mmg_env.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.tasks.driving import QUANTILE_BITS, QUANTILES
 
@@ -28,6 +28,7 @@ class Tables(NamedTuple):
 
     quantiles: Floats  # (4 + windows, QUANTILES)
     cars: Floats  # (3, vehicles)
+    first_of_type: Ints  # (types + 1,): where each microgrid's cars of each type begin
     rated_kw: Floats  # (microgrids,)
     error_share: float
     step_correlation: float
@@ -53,11 +54,13 @@ def pick_indices(seeds: Ints, days_begun: Ints, envs: Ints, indices: Ints) -> No
 
 
 @entry_kernel
-def draw_days(site: Site, tables: Tables, days: Days, split: int, envs: Ints, indices: Ints) -> None:
+def draw_days(site: Site, tables: Tables, days: Days, work: Work, split: int, envs: Ints, indices: Ints) -> None:
     """Overwrite these envs' cars and generation. The rest is the same on every day of a task."""
     for env in envs:
         day_key = random_bits(np.uint64((split << INDEX_BITS) | indices[env]), 0)
-        _draw_cars(site, tables, days.cars[env], random_bits(day_key, 0))
+        for kind in range(len(tables.first_of_type) - 1):
+            first, last = tables.first_of_type[kind], tables.first_of_type[kind + 1]
+            _draw_cars(site, tables, days.cars[env], work, days.grids.shape[3], first, last, random_bits(day_key, 0))
         _draw_wind(tables, days.grids[env], random_bits(day_key, 1))
 
 
@@ -72,14 +75,31 @@ def _to_thousandths(value: float) -> float:
     return np.floor(value * 1000 + 1e-6) / 1000
 
 
+@inline_kernel
+def _stay(quantiles: Floats, bits: np.uint64) -> tuple[float, float]:
+    depart = quantiles[DEPART_STEP, _slice_of(bits, 0)]
+    window = np.uint64(np.int64(quantiles[ARRIVAL_ROW, _slice_of(bits, 0)]))
+    return min(quantiles[window, _slice_of(bits, 1)], depart - 1), depart
+
+
 @kernel
-def _draw_cars(site: Site, tables: Tables, cars: Floats, key: np.uint64) -> None:
-    hardware, quantiles = site.hardware, tables.quantiles
-    for car in range(len(site.slot)):
-        slot, bits = np.uint64(site.slot[car]), random_bits(key, car)
-        depart = quantiles[DEPART_STEP, _slice_of(bits, 0)]
-        window = np.uint64(quantiles[ARRIVAL_ROW, _slice_of(bits, 0)])
-        arrive = min(quantiles[window, _slice_of(bits, 1)], depart - 1)
+def _draw_cars(
+    site: Site, tables: Tables, cars: Floats, work: Work, steps: int, first: int, last: int, key: np.uint64
+) -> None:
+    """Cars of one type, put in the order of their arrival by a counting sort."""
+    hardware, quantiles, next_car = site.hardware, tables.quantiles, work.places[: steps + 1]
+    next_car[:] = 0
+    next_car[0] = first
+    for drawn in range(first, last):
+        next_car[np.int64(_stay(quantiles, random_bits(key, drawn))[0]) + 1] += np.uint64(1)
+    for step in range(1, len(next_car)):
+        next_car[step] += next_car[step - 1]
+    for drawn in range(first, last):
+        bits = random_bits(key, drawn)
+        arrive, depart = _stay(quantiles, bits)
+        car = next_car[np.int64(arrive)]
+        next_car[np.int64(arrive)] += np.uint64(1)
+        slot = np.uint64(site.slot[car])
         share = np.int64(bits >> np.uint64(64 - _SHARE_BITS)) / 2**_SHARE_BITS
         lowest_kwh, highest_kwh = tables.cars[LOWEST_ARRIVAL_KWH, car], tables.cars[HIGHEST_ARRIVAL_KWH, car]
         arrival_kwh = max(_to_thousandths(lowest_kwh + share * (highest_kwh - lowest_kwh)), lowest_kwh)

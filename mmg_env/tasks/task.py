@@ -60,7 +60,8 @@ class Task:
         require_known("split", split, SPLITS)
         indices = np.array([require_whole("the day's index", index, 0, MAX_DAY_INDEX)])
         days = layout.days_of(self.template, self._site, envs=1)
-        draw_days(self._site, self.tables, days, SPLITS.index(split), np.zeros(1, np.int64), indices)
+        work = layout.work_for(self._site, len(self.price))
+        draw_days(self._site, self.tables, days, work, SPLITS.index(split), np.zeros(1, np.int64), indices)
         return self.day_in(days, env=0)
 
     def day_in(self, days: Days, env: int) -> Day:
@@ -120,6 +121,7 @@ class Task:
         return Tables(
             quantiles=np.vstack([laws.normal_quantiles(), laws.daily_km(self.driving), depart, arrival_row, arrive]),
             cars=np.array([*arrival_kwh, 1 / self._per_car("km_per_kwh")]),
+            first_of_type=np.cumsum([0, *(kind.count for grid in self.microgrids for kind in grid.fleet)]),
             rated_kw=np.array([grid.turbine.rated_kw for grid in self.microgrids], dtype=np.float64),
             error_share=float(self.wind_errors.spread_share),
             step_correlation=round(float(self.wind_errors.hourly_correlation**self.step_hours), 9),
