@@ -44,6 +44,14 @@ def test_centralized_matches_the_milp_with_every_direction_binary(day):
         assert solution.outcome.objective == close_to(verdict.bound)
 
 
+@given(days(steps=16, cars=8, grids=4))
+def test_the_fast_path_and_the_model_agree(day):
+    quick, modelled = (solve(day, "centralized", method=method) for method in METHODS)
+    assert quick.optimal
+    assert modelled.optimal
+    assert quick.outcome.objective == close_to(modelled.outcome.objective)
+
+
 @given(days(cars=8, steps=16))
 def test_column_generation_alone_encloses_the_models_optimum(day):
     mixed, optimum = generate_columns(day, NO_DEADLINE), solve(day, "centralized", method="cvxpy").outcome.objective

@@ -165,3 +165,9 @@ def test_a_solver_failure_exits_with_1(mmg):
 
 def test_text_in_a_csv_is_no_formula():
     assert csv_text(pd.DataFrame({"policy": ["=1+1"], "cost": [-2.5]})) == "policy,cost\n'=1+1,-2.5\n"
+
+
+def test_city_runs_the_baselines_that_scale_and_names_the_others(mmg):
+    summary = json.loads(mmg("bench", "city", "--days", 1, "--json").stdout)
+    assert (summary["unproven_days"], summary["left_out"]) == (0, ["min-transition", "dual-price"])
+    assert set(summary["policies"]) == {"centralized", "tou", "uncoordinated", "idle", "random"}

@@ -18,6 +18,7 @@ WHOLE_DAY = "whole day"
 OWN_DAY = "own whole day"  # of its own microgrid, and nothing of the others
 PAST_AND_FORECASTS = "past, forecasts"
 METHODS = ("columns", "cvxpy")
+LARGE_DAY_CAR_STEPS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Controller:
     run: Callable[[Request], Solution]
     options: tuple[str, ...] = ()  # beside the time limit
     standard: bool = True  # whether a comparison runs it unasked
+    scales: bool = True  # if not, it runs unasked only up to LARGE_DAY_CAR_STEPS
 
 
 def _min_transition(ask: Request) -> Solution:
@@ -64,15 +66,23 @@ def _pooled(ask: Request) -> Solution:
 
 CONTROLLERS = {
     "centralized": Controller(WHOLE_DAY, lambda ask: ask.optimum, ("method",)),
-    "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method")),
+    "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method"), scales=False),
     "pooled": Controller(WHOLE_DAY, _pooled, standard=False),
     "iterated-price": Controller(WHOLE_DAY, lambda ask: iterated_price(ask.day, ask.time_limit), standard=False),
-    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method")),
+    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), scales=False),
     "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit, ask.method), ("method",)),
     "uncoordinated": Controller(PAST_AND_FORECASTS, lambda ask: simple.uncoordinated(ask.day)),
     "idle": Controller(PAST_AND_FORECASTS, lambda ask: simple.idle(ask.day)),
     "random": Controller(PAST_AND_FORECASTS, lambda ask: simple.random(ask.day, ask.seed), ("seed",)),
 }
+
+
+def standard_controllers(site: Day) -> tuple[list[str], list[str]]:
+    """Those that a comparison runs unasked on days of this size, and those that it leaves out as too slow."""
+    names = [name for name, controller in CONTROLLERS.items() if controller.standard]
+    large = len(site.vehicles) * site.steps > LARGE_DAY_CAR_STEPS
+    too_slow = [name for name in names if large and not CONTROLLERS[name].scales]
+    return [name for name in names if name not in too_slow], too_slow
 
 
 def solve(

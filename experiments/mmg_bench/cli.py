@@ -53,18 +53,16 @@ def bench(
 ) -> None:
     """Compare controllers on the same days. Without --policy, the standard baselines."""
     with _working():
-        from mmg_baselines.controllers import CONTROLLERS
         from mmg_bench import report
         from mmg_bench.evaluation import compare
         from mmg_bench.folders import claim_folder, write_folder
 
         if out:
             claim_folder(out, report.FILES, overwrite)
-        standard = [name for name, controller in CONTROLLERS.items() if controller.standard]
-        names = [*(policy or ()), *(standard if baselines or not policy else ())]
         comparison = compare(
             task,
-            names,
+            policy or (),
+            baselines=baselines or not policy,
             days=days,
             split=split,
             control=control,

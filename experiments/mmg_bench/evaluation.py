@@ -1,13 +1,14 @@
 """Run controllers on the same days, and score them against the optimum."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mmg_baselines import Solution, solve
-from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS, Request
+from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS, Request, standard_controllers
 from mmg_baselines.solution import solution_of
 from mmg_bench.agents import Agent, agent_from
 from mmg_bench.progress import progress
@@ -64,6 +65,7 @@ def compare(
     task: str | Task,
     policies: Sequence[Any],
     *,
+    baselines: bool = False,
     days: int = DAYS,
     split: str = "test",
     control: str | None = None,
@@ -73,8 +75,11 @@ def compare(
     show_progress: bool = False,
 ) -> Comparison:
     """Like `evaluate` for several controllers, with `centralized` and `uncoordinated` always among them."""
-    contestants = [_contestant(policy, control, allocator) for policy in dict.fromkeys([*policies, *ANCHORS])]
-    return _compare(with_wear_price(get_task(task), wear_price), contestants, days, split, jobs, show_progress)
+    task = with_wear_price(get_task(task), wear_price)
+    standard, too_slow = standard_controllers(task.template) if baselines else ([], [])
+    contestants = [_contestant(each, control, allocator) for each in dict.fromkeys([*policies, *standard, *ANCHORS])]
+    comparison = _compare(task, contestants, days, split, jobs, show_progress)
+    return replace(comparison, left_out=tuple(name for name in too_slow if name not in policies))
 
 
 def run_on_day(

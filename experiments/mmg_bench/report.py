@@ -23,6 +23,7 @@ def summary(comparison: Comparison) -> dict[str, Any]:
         "split": comparison.split,
         "days": comparison.day_count,
         "unproven_days": comparison.unproven_days,
+        "left_out": list(comparison.left_out),
         "vehicles": len(comparison.site.vehicles),
         "currency": comparison.site.currency,
         "wear_price": comparison.site.wear_price,
@@ -54,6 +55,8 @@ def print_comparison(comparison: Comparison) -> None:
     print(f"\nScore: 0 is uncoordinated, 1 the proven optimum.{'' if site.wear_price else ' Wear is not part of it.'}")
     if comparison.unproven_days:
         print(f"On {comparison.unproven_days} day(s) no optimum was proved, and the solver's bound stands for it.")
+    if comparison.left_out:
+        print(f"Left out as too slow for days of this size: {', '.join(comparison.left_out)}. --policy runs any.")
 
 
 def exchange_figure(comparison: Comparison) -> "Figure":

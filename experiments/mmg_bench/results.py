@@ -35,6 +35,7 @@ class Comparison:
     site: Day  # what the days share
     results: list[Result]
     unproven_days: int  # those on which the score is measured from a bound, for want of a proven optimum
+    left_out: tuple[str, ...] = ()  # standard baselines that are too slow for days of this size
 
     @property
     def day_count(self) -> int:

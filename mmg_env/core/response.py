@@ -67,23 +67,14 @@ def respond(
 @inline_kernel
 def _find_stretches(price: Floats, step: int, sell_above: float, buy_below: float, stretches: Places) -> int:
     """List the stretches after this step, last first, and count them."""
-    count, later = np.uint64(0), len(price) - 1
-    while later > step:
-        if price[np.uint64(later)] < buy_below:
-            row = at.FULL_GAIN_KWH
-            while later > step and price[np.uint64(later)] < buy_below:
-                later -= 1
-        elif price[np.uint64(later)] > sell_above:
-            row = at.FULL_LOSS_KWH
-            while later > step and buy_below <= price[np.uint64(later)] > sell_above:
-                later -= 1
-        else:
-            row = at.NO_CHANGE_KWH
-            while later > step and buy_below <= price[np.uint64(later)] <= sell_above:
-                later -= 1
-        stretches[count, _START], stretches[count, _TRADE_ROW] = later + 1, row
-        count += np.uint64(1)
-    return int(np.int64(count))
+    count, before = -1, 0
+    for later in range(len(price) - 1, step, -1):
+        later_price = price[np.uint64(later)]
+        row = at.FULL_GAIN_KWH if later_price < buy_below else at.NO_CHANGE_KWH - (later_price > sell_above)
+        count += row != before
+        stretches[np.uint64(count), _START], stretches[np.uint64(count), _TRADE_ROW] = later, row
+        before = row
+    return count + 1
 
 
 @inline_kernel
