@@ -22,8 +22,9 @@ def shortened(value: object) -> str:
 def unknown_name(kind: str, name: object, known: Collection[str]) -> str:
     """The message for a name that is not among the known ones, with the nearest one suggested."""
     nearest = difflib.get_close_matches(str(name)[:100].lower(), list(known), n=1)
+    listed = ", ".join(known)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return f"unknown {kind} {shortened(name)}.{hint} Choose from: {', '.join(known)}."
+    return f"unknown {kind} {shortened(name)}.{hint} {f'Choose from: {listed}.' if known else 'None is defined.'}"
 
 
 def require_known(kind: str, name: object, known: Collection[str]) -> None:

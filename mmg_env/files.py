@@ -24,19 +24,29 @@ def errors_in(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def read_text(path: PathLike) -> str:
-    """The text of a JSON file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
             # A pipe has no size to ask for, so the read is bounded as well.
-            too_large = os.fstat(file.fileno()).st_size > MAX_JSON_BYTES
-            content = b"" if too_large else file.read(MAX_JSON_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}. Check the path.") from None
-    if too_large or len(content) > MAX_JSON_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_JSON_BYTES // 2**20} MB.")
+            too_large = os.fstat(file.fileno()).st_size > limit
+            content = b"" if too_large else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}. Check the path.") from None
+    if too_large or len(content) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 2**20} MB.")
+    return content
+
+
+def unicode_encoding(content: bytes) -> str:
+    """From a byte-order mark, or from the zero bytes of the first letters. Otherwise `utf-8`."""
+    return json.detect_encoding(content)
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a JSON or TOML file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    content = read_bytes(path, MAX_JSON_BYTES)
     try:
-        return content.decode(json.detect_encoding(content))
+        return content.decode(unicode_encoding(content))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not Unicode text. Save the file as UTF-8.") from None

@@ -1,6 +1,7 @@
 """Check the structure of a file's content against a pydantic model, with one readable error."""
 
-from typing import Any, TypeVar, get_args
+from types import UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -10,6 +11,7 @@ _EXPECTED = {
     "float_type": "a number",
     "finite_number": "a finite number",
     "int_type": "a whole number",
+    "bool_type": "true or false",
     "string_type": "text in quotes",
     "list_type": "a list in [ ]",
     "dict_type": "an object in { }",
@@ -51,13 +53,22 @@ def validated(model: type[Model], content: Any) -> Model:
         place, cause = parents, f"the key {key!r} is missing. Add it."
     elif first["type"] in _EXPECTED:
         place, cause = [*first["loc"]], f"expected {_EXPECTED[first['type']]}, not {shortened(first['input'])}."
+    elif first["type"] == "value_error":
+        place, cause = [*first["loc"]], f"{first['ctx']['error']}."
     else:
-        place, cause = [*first["loc"]], f"{first['msg']}."
+        place, cause = [*first["loc"]], f"{first['msg'].replace('Input', 'it')}, not {shortened(first['input'])}."
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     raise InputError(f"{path or 'top level'}: {cause}")
 
 
 def _keys_at(model: Any, place: list[int | str]) -> list[str]:
     for part in place:
-        model = get_args(model)[0] if isinstance(part, int) else model.model_fields[part].annotation
+        model = _bare(model.model_fields[part].annotation if get_origin(model) is None else get_args(model)[-1])
     return list(model.model_fields)
+
+
+def _bare(annotation: Any) -> Any:
+    """Without `Annotated` and `| None`."""
+    while get_origin(annotation) in (Annotated, Union, UnionType):
+        annotation = get_args(annotation)[0]
+    return annotation

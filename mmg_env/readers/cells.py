@@ -1,0 +1,126 @@
+"""From a file's bytes to rows of text cells."""
+
+import csv
+import datetime as dt
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from mmg_env.errors import InputError, require_known
+from mmg_env.files import PathLike, read_bytes, unicode_encoding
+from mmg_env.readers.hints import Hints
+from mmg_env.readers.numbers import Exact
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_UNPACKED_BYTES = 8 * MAX_FILE_BYTES
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+
+Row = tuple[int, list[str]]  # the line number, and the cells without their outer spaces
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to see a file as rows. They are made anew on each pass, so that only the wanted columns are kept."""
+
+    form: str
+    rows: Callable[[], Iterator[Row]]
+    separator: str | None = None  # None for a sheet of a workbook
+    name: str = ""
+
+
+def sheets_of(path: PathLike, hints: Hints) -> list[Sheet]:
+    """A workbook's sheets, or a text file under each separator."""
+    content = read_bytes(path, MAX_FILE_BYTES)
+    if content.startswith(_OLD_EXCEL):
+        raise InputError("this is an old or locked Excel file. Save it as xlsx or CSV, without a password.")
+    if content.startswith(_ZIP):
+        return _workbook_sheets(content, hints.sheet)
+    encoding = hints.encoding or _encoding_of(content)
+    try:
+        text = content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x00\x1a")
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {encoding!r}. Give --encoding a name such as cp1250.") from None
+    if text[:1000].count("\x00") > 2:
+        raise InputError("this is not a text file or an xlsx workbook. Export it as CSV.")
+    if not text.strip():
+        raise InputError("the file is empty.")
+    content = text.replace("\x00", "").encode(errors="replace")  # a quarter of the size of Python's own buffer for text
+    return [
+        Sheet(f"{encoding} text with {name}", partial(_text_rows, content, separator), separator)
+        for separator, name in SEPARATORS.items()
+    ]
+
+
+def _encoding_of(content: bytes) -> str:
+    """Code pages differ only in letters and signs, so a wrong one can spoil a header but no number."""
+    if (encoding := unicode_encoding(content)) != "utf-8":
+        return encoding
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return "cp1252"
+    return encoding
+
+
+def _text_rows(content: bytes, separator: str) -> Iterator[Row]:
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield reader.line_num, [cell.strip() for cell in cells]
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}. Check for a quote that is never closed.") from None
+
+
+def _workbook_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles, which do not matter here
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except InputError:
+        raise
+    except Exception:  # openpyxl lets the errors of zip, XML and its own parser through
+        raise InputError("this archive is no readable xlsx workbook. Unpack it, or save it as xlsx or CSV.") from None
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted is not None:
+        require_known("sheet", wanted, sheets)
+    return [
+        Sheet(f"xlsx, sheet {name!r}", partial(_workbook_rows, sheet), name=name)
+        for name, sheet in sheets.items()
+        if wanted in (None, name)
+    ]
+
+
+def _workbook_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs write a wrong size
+    try:
+        for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+            yield line, [_as_text(value) for value in islice(values, 10_000)]
+    except Exception:
+        raise InputError(f"the sheet {sheet.title!r} is damaged. Save the workbook again.") from None
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, dt.datetime) and value.year <= 1900:  # how Excel stores 24:00 alone
+        value = value - dt.datetime(1899, 12, 31)
+    if isinstance(value, dt.time):
+        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    if isinstance(value, dt.datetime):  # a fraction of a day is often a hair off the second
+        return re.sub(" 00:00:00$", "", f"{value + dt.timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Exact(value)
+    return "" if value is None else str(value).strip()
