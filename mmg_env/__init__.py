@@ -5,11 +5,16 @@ import gymnasium
 from mmg_env.accounting import Outcome, account
 from mmg_env.day import Day
 from mmg_env.errors import InputError
-from mmg_env.tasks.builtin import get_task
+from mmg_env.tasks.loading import get_task
 
 __all__ = ["Day", "InputError", "Outcome", "account", "get_task"]
 
-ENV_IDS = {"paper": "MultiMicrogrid-v0", "dense": "MultiMicrogridDense-v0", "city": "MultiMicrogridCity-v0"}
+ENV_IDS = {
+    "paper": "MultiMicrogrid-v0",
+    "dense": "MultiMicrogridDense-v0",
+    "market": "MultiMicrogridMarket-v0",
+    "city": "MultiMicrogridCity-v0",
+}
 
 for _task, _env_id in ENV_IDS.items():
     gymnasium.register(

@@ -12,7 +12,7 @@ from mmg_env.arrays import Observations
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import Simulator
 from mmg_env.errors import require_known
-from mmg_env.tasks.task import Task
+from mmg_env.tasks.loading import TaskLike
 
 __all__ = ["MultiMicrogridVecEnv"]
 
@@ -25,7 +25,7 @@ class MultiMicrogridVecEnv(VecEnv):
     """
 
     def __init__(
-        self, task: str | Task = "paper", num_envs: int = 1, render_mode: str | None = None, **keywords: Any
+        self, task: TaskLike = "paper", num_envs: int = 1, render_mode: str | None = None, **keywords: Any
     ) -> None:
         self._simulator = simulator = Simulator(num_envs, task=task, render_mode=render_mode, **keywords)
         self.render_mode, self.reward_scale = render_mode, simulator.reward_scale

@@ -1,6 +1,7 @@
 """Reference cases and random days."""
 
 import json
+import os
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,11 @@ from mmg_env import Day
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
+# Real files, which may not be copied into the project. docs/market.md names them.
+DATA = Path(os.environ.get("MMG_DATA", ROOT.parent / "shared" / "data"))
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="the real data files are absent: set MMG_DATA to their folder"
+)
 CONTROLS = [
     {"control": "fleet", "allocator": "value"},
     {"control": "fleet", "allocator": "gentle"},

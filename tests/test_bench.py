@@ -169,5 +169,5 @@ def test_text_in_a_csv_is_no_formula():
 
 def test_city_runs_the_baselines_that_scale_and_names_the_others(mmg):
     summary = json.loads(mmg("bench", "city", "--days", 1, "--json").stdout)
-    assert (summary["unproven_days"], summary["left_out"]) == (0, ["min-transition", "dual-price"])
-    assert set(summary["policies"]) == {"centralized", "tou", "uncoordinated", "idle", "random"}
+    assert (summary["unproven_days"], summary["left_out"]) == (0, ["min-transition", "dual-price", "mpc"])
+    assert set(summary["policies"]) == {"centralized", "tou", "rule", "uncoordinated", "idle", "random"}

@@ -1,10 +1,13 @@
 import json
 import pkgutil
 import re
+import shlex
+from pathlib import Path
 
 import pytest
 
 from mmg_env import Day
+from mmg_env.tasks import config
 from support import ROOT, case
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,6 +27,31 @@ def test_the_python_examples_run(code, tmp_path, monkeypatch, capsys):
     printed = capsys.readouterr().out
     assert len(printed.splitlines()) == code.count("print(")
     assert not re.search(r"\b(nan|None)\b", printed)
+
+
+def test_the_tutorial_runs(mmg, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL):
+        if language == "python":
+            exec(code, {})
+        elif language == "toml":
+            Path("street.toml").write_text(code)
+        for program, *arguments in map(shlex.split, code.splitlines() if language == "sh" else ()):
+            if program == "cat":
+                source, _, target = map(Path, arguments)
+                target.write_text(target.read_text() + source.read_text())
+            else:
+                result = mmg(*arguments)
+                assert result.exit_code == 0, result.stderr
+    policies = json.loads(Path("runs/street-bench/summary.json").read_text())["policies"]
+    assert policies["runs/street"]["score"] < policies["mpc"]["score"] < 1
+
+
+def test_the_site_page_names_every_key():
+    page = (ROOT / "docs" / "sites.md").read_text() + (ROOT / "docs" / "market.md").read_text()
+    models = [each for each in vars(config).values() if isinstance(each, type) and issubclass(each, config.Strict)]
+    keys = {key for model in models for key in model.model_fields} - set(config.Hints.model_fields)
+    assert [key for key in keys if not re.search(rf"`[^`\n]*\b{key}\b[^`\n]*`", page)] == []
 
 
 def test_the_example_day_file_loads():

@@ -29,7 +29,7 @@ def test_on_paper_the_peak_price_falls_on_the_evening_hour():
     assert np.array_equal(scenarios.net_load_kw[3], task.day("train", indices[3]).net_load_kw)
     updated = day_ahead_price("paper")
     assert updated.addition == close_to(0.9 * (np.arange(24) == 6))
-    assert updated.price == close_to((np.array(task.price) + updated.addition) * updated.scale)
+    assert updated.price == close_to((np.array(task.template.price) + updated.addition) * updated.scale)
     day = task.day("validation", 0)
     answer = solve(day, "dual-price", price=updated.price).outcome
     assert answer.peak_kw == close_to(solve(day, "centralized").outcome.peak_kw)

@@ -20,7 +20,7 @@ def loaded_by(code):
 
 def test_the_env_loads_no_solver_and_no_torch():
     loaded = loaded_by("import gymnasium; e = gymnasium.make('mmg_env:MultiMicrogrid-v0'); e.reset(); e.step([0] * 5)")
-    assert not loaded & {"cvxpy", "highspy", "matplotlib", "pandas", "pydantic", *TORCH}
+    assert not loaded & {"cvxpy", "highspy", "matplotlib", "pandas", *TORCH}
 
 
 def test_the_command_starts_without_the_heavy_libraries():

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mmg_baselines.causal.outlook import outlook_of
 from mmg_baselines.controllers import solve
 from mmg_baselines.solution import Solution
 from mmg_env.errors import SolverError
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from mmg_baselines.dual_price import day_ahead_price
     from mmg_baselines.min_transition import Allocation, allocate
 
-__all__ = ["Allocation", "Solution", "SolverError", "allocate", "day_ahead_price", "solve"]
+__all__ = ["Allocation", "Solution", "SolverError", "allocate", "day_ahead_price", "outlook_of", "solve"]
 
 _NEED_CVXPY = {"Allocation": "min_transition", "allocate": "min_transition", "day_ahead_price": "dual_price"}
 

@@ -1,13 +1,21 @@
 """`centralized`: the optimum over per-vehicle plans, knowing the whole day."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from mmg_baselines.columns.optimum import generate_columns
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
 from mmg_env import Day
+from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError
+from mmg_env.rollout import clipped_plan
+
+# In plugged car-steps. Past the first the whole LP takes minutes, and past the second a MILP may take hours.
+WHOLE_LP_SLOTS, MILP_SLOTS = 40_000, 3_000
 
 
 def centralized(day: Day, time_limit: float | None = None, method: str = "columns") -> Solution:
@@ -18,24 +26,60 @@ def centralized(day: Day, time_limit: float | None = None, method: str = "column
         return with_wear(day, centralized(replace(day, wear_price=0.0), time_limit, method), time_limit)
     deadline = Deadline.after(time_limit)
     if method == "cvxpy" and len(day.vehicles):
-        return _by_model(day, deadline)
-    mixed = generate_columns(day, deadline)
-    quick = solution_of(day, mixed.power_kw, mixed.bound)
-    if quick.optimal or deadline.passed:
-        return quick
-    # The day is not convex, or its lines bind in so many steps that the whole model is quicker.
+        return solution_of(day, *_by_model(day, deadline))
+    best, bound = None, -math.inf
+    for power_kw, own_bound in _attempts(day, deadline):
+        bound = max(bound, own_bound)
+        found = solution_of(day, power_kw, bound)
+        better = best is None or found.outcome.objective < best.outcome.objective
+        best = found if best is None or better else solution_of(day, best.power_kw, bound)
+        if best.optimal or deadline.passed:
+            break
+    assert best is not None
+    return best
+
+
+def slots_in(day: Day) -> int:
+    return int((day.vehicles.depart - day.vehicles.arrive).sum())
+
+
+def _attempts(day: Day, deadline: Deadline) -> Iterator[tuple[Floats, float]]:
+    """Plans with their bounds, from the quickest method to the surest."""
+    slots = slots_in(day)
+    if slots <= WHOLE_LP_SLOTS:
+        yield generate_columns(day, deadline, brief=True)[:2]
+        yield from _by_whole_lp(day, deadline)
+        if slots > MILP_SLOTS and deadline.at == math.inf:
+            return
+    if not MILP_SLOTS < slots <= WHOLE_LP_SLOTS:
+        yield generate_columns(day, deadline)[:2]
     try:
-        modelled = _by_model(day, deadline)
+        yield _by_model(day, deadline)
     except SolverError:
-        if deadline.passed:
-            return quick
-        raise
-    best = min(modelled, quick, key=lambda solution: solution.outcome.objective)
-    return solution_of(day, best.power_kw, max(mixed.bound, -math.inf if modelled.bound is None else modelled.bound))
+        if not deadline.passed:
+            raise
 
 
-def _by_model(day: Day, deadline: Deadline) -> Solution:
+def _by_whole_lp(day: Day, deadline: Deadline) -> Iterator[tuple[Floats, float]]:
+    """If the LP burns energy, tighten it for a better bound, and then choose directions for a better plan."""
+    from mmg_baselines.whole_lp import WholeLP
+
+    lp, cars = WholeLP(day), len(day.vehicles)
+    lp.add_cars(day.vehicles, np.arange(cars))
+    for tightened in (False, True):
+        if tightened:
+            lp.share_chargers()
+        if (bound := lp.solve(deadline)) == -math.inf:
+            return
+        yield clipped_plan(day, lp.plan_kw(cars)), bound
+    while (burning := lp.burning()).any():
+        lp.choose_directions(burning)
+        if lp.solve(deadline) == -math.inf:
+            return
+    yield clipped_plan(day, lp.plan_kw(cars)), bound
+
+
+def _by_model(day: Day, deadline: Deadline) -> tuple[Floats, float]:
     from mmg_baselines.models.problems import least_objective
 
-    found = least_objective(day, deadline)
-    return solution_of(day, found.power_kw, found.bound)
+    return least_objective(day, deadline)[:2]

@@ -1,10 +1,14 @@
 """The controllers by name. Each imports its solver when it runs, since CVXPY alone takes a second to load."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from mmg_baselines import simple
+from mmg_baselines.causal.outlook import Outlook, no_outlook
+from mmg_baselines.causal.rule import rule
+from mmg_baselines.causal.settings import MPC, OTHER_SITES, RULE
 from mmg_baselines.centralized import centralized
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.iterated_price import iterated_price
@@ -18,7 +22,6 @@ WHOLE_DAY = "whole day"
 OWN_DAY = "own whole day"  # of its own microgrid, and nothing of the others
 PAST_AND_FORECASTS = "past, forecasts"
 METHODS = ("columns", "cvxpy")
-LARGE_DAY_CAR_STEPS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Request:
     price: Floats | None = None
     seed: int = 0
     method: str = "columns"
+    outlook: Outlook | None = None
 
     @cached_property
     def optimum(self) -> Solution:
@@ -43,7 +47,7 @@ class Controller:
     run: Callable[[Request], Solution]
     options: tuple[str, ...] = ()  # beside the time limit
     standard: bool = True  # whether a comparison runs it unasked
-    scales: bool = True  # if not, it runs unasked only up to LARGE_DAY_CAR_STEPS
+    largest: float = math.inf  # it runs unasked only on days up to this `size_of`
 
 
 def _min_transition(ask: Request) -> Solution:
@@ -64,24 +68,42 @@ def _pooled(ask: Request) -> Solution:
     return pooled(ask.day, ask.time_limit)
 
 
+def _mpc(ask: Request) -> Solution:
+    from mmg_baselines.causal.mpc import mpc
+
+    outlook = ask.outlook or no_outlook(ask.day)
+    return mpc(ask.day, outlook, MPC.get(outlook.task or "", MPC[OTHER_SITES]))
+
+
+def _rule(ask: Request) -> Solution:
+    outlook = ask.outlook or no_outlook(ask.day)
+    return rule(ask.day, outlook, RULE.get(outlook.task or "", RULE[OTHER_SITES]))
+
+
 CONTROLLERS = {
     "centralized": Controller(WHOLE_DAY, lambda ask: ask.optimum, ("method",)),
-    "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method"), scales=False),
+    "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method"), largest=40_000),
     "pooled": Controller(WHOLE_DAY, _pooled, standard=False),
     "iterated-price": Controller(WHOLE_DAY, lambda ask: iterated_price(ask.day, ask.time_limit), standard=False),
-    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), scales=False),
+    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), largest=40_000),
     "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit, ask.method), ("method",)),
+    "mpc": Controller(PAST_AND_FORECASTS, _mpc, ("outlook",), largest=500_000),
+    "rule": Controller(PAST_AND_FORECASTS, _rule, ("outlook",)),
     "uncoordinated": Controller(PAST_AND_FORECASTS, lambda ask: simple.uncoordinated(ask.day)),
     "idle": Controller(PAST_AND_FORECASTS, lambda ask: simple.idle(ask.day)),
     "random": Controller(PAST_AND_FORECASTS, lambda ask: simple.random(ask.day, ask.seed), ("seed",)),
 }
 
 
+def size_of(site: Day) -> float:
+    """Cars times steps, with a day of more than 24 steps counted as larger still: the solvers' work grows faster."""
+    return len(site.vehicles) * site.steps * max(site.steps / 24, 1) ** 2
+
+
 def standard_controllers(site: Day) -> tuple[list[str], list[str]]:
     """Those that a comparison runs unasked on days of this size, and those that it leaves out as too slow."""
     names = [name for name, controller in CONTROLLERS.items() if controller.standard]
-    large = len(site.vehicles) * site.steps > LARGE_DAY_CAR_STEPS
-    too_slow = [name for name in names if large and not CONTROLLERS[name].scales]
+    too_slow = [name for name in names if size_of(site) > CONTROLLERS[name].largest]
     return [name for name in names if name not in too_slow], too_slow
 
 
@@ -94,6 +116,7 @@ def solve(
     kappa: float | None = None,
     price: Floats | None = None,
     seed: int | None = None,
+    outlook: Outlook | None = None,
 ) -> Solution:
     """Run a controller on a day.
 
@@ -103,14 +126,18 @@ def solve(
     - `price`: what `dual-price` broadcasts, such as `day_ahead_price(task).price`. By default it is
       computed with this day as the only scenario.
     - `seed`: for `random`.
+    - `outlook`: what `mpc` and `rule` have learnt from earlier days, `outlook_of(task)`. By default they
+      expect no arrivals and keep no margins.
     """
     if not isinstance(day, Day):
         raise InputError(f"expected a Day, not {shortened(day)}. Read a file with mmg_env.Day.load(path).")
     require_known("policy", name, CONTROLLERS)
     require_known("method", method or "columns", METHODS)
     Deadline.after(time_limit)  # refuses a bad limit, whichever the controller
-    for option, value in {"method": method, "kappa": kappa, "price": price, "seed": seed}.items():
+    if outlook is not None and not (isinstance(outlook, Outlook) and outlook.fits(day)):
+        raise InputError("outlook must come from outlook_of(task), for the task that the day is from.")
+    for option, value in {"method": method, "kappa": kappa, "price": price, "seed": seed, "outlook": outlook}.items():
         if value is not None and option not in CONTROLLERS[name].options:
             users = ", ".join(other for other, controller in CONTROLLERS.items() if option in controller.options)
             raise InputError(f"{name} has no use for {option}. Leave it out, or choose: {users}.")
-    return CONTROLLERS[name].run(Request(day, time_limit, kappa, price, seed or 0, method or "columns"))
+    return CONTROLLERS[name].run(Request(day, time_limit, kappa, price, seed or 0, method or "columns", outlook))

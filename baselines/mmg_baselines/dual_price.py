@@ -16,6 +16,7 @@ from mmg_baselines.tou import answers_to
 from mmg_env import Day, InputError, get_task
 from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError, require_whole
+from mmg_env.tasks.loading import TaskLike
 from mmg_env.tasks.task import Task
 
 SCENARIOS_DRAWN, SCENARIOS_KEPT = 2_000, 100
@@ -27,6 +28,11 @@ class UpdatedPrice:
     addition: Floats  # (steps,): the duals of eq. (11), per kWh
     scale: float  # W' / W
     capacity_kw: float  # Pb-1's P^cap
+    tariff: Floats  # (steps,): the price that it was computed for
+
+    def on(self, day: Day) -> Floats:
+        """What is broadcast on a day whose own price may differ: the addition and the scale stay."""
+        return self.price + self.scale * (day.price - self.tariff)
 
 
 def dual_price(
@@ -41,7 +47,7 @@ def dual_price(
     return solution_of(day, answers_to(day, price, deadline, method), updated_price=np.asarray(price).tolist())
 
 
-def day_ahead_price(task: str | Task, drawn: int = SCENARIOS_DRAWN, kept: int = SCENARIOS_KEPT) -> UpdatedPrice:
+def day_ahead_price(task: TaskLike, drawn: int = SCENARIOS_DRAWN, kept: int = SCENARIOS_KEPT) -> UpdatedPrice:
     """Steps 1-5 of Algorithm 1 for a task, from the first `drawn` training days."""
     task = get_task(task)
     return updated_price(task.template, training_scenarios(task, drawn, kept)[0])
@@ -53,7 +59,7 @@ def training_scenarios(task: Task, drawn: int, kept: int) -> tuple[Scenarios, tu
     drawn = require_whole("the number of scenarios to draw", drawn, 1, MAX_SCENARIOS)
     kept = require_whole("the number of scenarios to keep", kept, 1, drawn)
     batteries = [pooled_battery(task.day("train", index)) for index in range(drawn)]
-    scenarios, indices = reduced(scenarios_of(batteries), kept, task.step_hours)
+    scenarios, indices = reduced(scenarios_of(batteries), kept, task.template.step_hours)
     return scenarios, tuple(indices.tolist())
 
 
@@ -78,7 +84,7 @@ def updated_price(site: Day, scenarios: Scenarios, deadline: Deadline = NO_DEADL
     # Where the site earns under one price and pays under the other, W' / W would turn the price upside down.
     comparable = payment.value * revenue.value > 0 and 1e-3 < payment.value / revenue.value < 1e3
     scale = float(payment.value / revenue.value) if comparable else 1.0
-    return UpdatedPrice(price * scale, addition, scale, capacity_kw)
+    return UpdatedPrice(price * scale, addition, scale, capacity_kw, site.price)
 
 
 def _require_optimal(verdict: Verdict, problem: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mmg_baselines import Solution, solve
+from mmg_baselines import Solution, outlook_of, solve
 from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS, Request, standard_controllers
 from mmg_baselines.solution import solution_of
 from mmg_bench.agents import Agent, agent_from
@@ -18,7 +18,9 @@ from mmg_env import Day, InputError, get_task
 from mmg_env.arrays import Floats
 from mmg_env.envs.simulator import ALLOCATORS, CONTROLS
 from mmg_env.errors import require_known, require_whole
-from mmg_env.tasks.task import SPLITS, Task, with_wear_price
+from mmg_env.tasks.dates import SPLITS
+from mmg_env.tasks.loading import TaskLike
+from mmg_env.tasks.task import Task, with_wear_price
 
 DAYS = 20
 MAX_DAYS = 1_000_000
@@ -31,15 +33,17 @@ class DayResult(NamedTuple):
     figures: dict[str, float]
     exchange_kw: Floats  # (steps,)
     optimal: bool
+    vehicles: int
 
     @staticmethod
     def of(solution: Solution) -> "DayResult":
-        return DayResult(figures_of(solution), solution.outcome.exchange_kw.sum(axis=0), solution.optimal)
+        exchange_kw = solution.outcome.exchange_kw.sum(axis=0)
+        return DayResult(figures_of(solution), exchange_kw, solution.optimal, len(solution.power_kw))
 
 
 def evaluate(
     policy: Any,
-    task: str | Task = "paper",
+    task: TaskLike = "paper",
     *,
     days: int = DAYS,
     split: str = "test",
@@ -62,7 +66,7 @@ def evaluate(
 
 
 def compare(
-    task: str | Task,
+    task: TaskLike,
     policies: Sequence[Any],
     *,
     baselines: bool = False,
@@ -125,8 +129,17 @@ def _compare(
         total = sum(day.figures["objective"] for day in outcomes)
         exchange_kw = np.array([day.exchange_kw for day in outcomes])
         results.append(Result(name, knows, score(total, uncoordinated, optimum), table, exchange_kw))
-    unproven_days = sum(not day.optimal for day in solved["centralized"])
-    return Comparison(task.name, split, site, results, unproven_days)
+    best = solved["centralized"]
+    return Comparison(
+        task=task.name,
+        split=split,
+        site=site,
+        results=results,
+        price=np.mean([task.day(split, index).price for index in range(days)], axis=0),
+        vehicles=float(np.mean([day.vehicles for day in best])),
+        unproven_days=sum(not day.optimal for day in best),
+        optimum_gap=sum(day.figures["objective"] - day.figures["bound"] for day in best if not day.optimal) / days,
+    )
 
 
 def _play(agent: Agent, task: Task, split: str, days: int, show_progress: bool) -> list[DayResult]:
@@ -142,17 +155,20 @@ def _play(agent: Agent, task: Task, split: str, days: int, show_progress: bool) 
 
 
 def _solve_days(task: Task, split: str, days: int, names: list[str], workers: Workers) -> dict[str, list[DayResult]]:
-    price = None
+    updated, outlook = None, outlook_of(task) if any("outlook" in CONTROLLERS[name].options for name in names) else None
     if "dual-price" in names:
         from mmg_baselines.dual_price import day_ahead_price
 
         with progress("Computing the day-ahead price from training days", 1, workers.show_progress):
-            price = day_ahead_price(task).price
-    work = [(task, split, index, names, price) for index in range(days)]
-    by_day = workers.map(f"Solving {split} days", _solve_day, work)
+            updated = day_ahead_price(task)
+    drawn = (task.day(split, index) for index in range(days))
+    work = (
+        (Request(day, price=updated.on(day) if updated else None, seed=index, outlook=outlook), names)
+        for index, day in enumerate(drawn)
+    )
+    by_day = workers.map(f"Solving {split} days", _solve_day, work, days)
     return {name: [results[place] for results in by_day] for place, name in enumerate(names)}
 
 
-def _solve_day(task: Task, split: str, index: int, names: list[str], price: Floats | None) -> list[DayResult]:
-    request = Request(task.day(split, index), price=price, seed=index)
+def _solve_day(request: Request, names: list[str]) -> list[DayResult]:
     return [DayResult.of(CONTROLLERS[name].run(request)) for name in names]

@@ -16,21 +16,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def claim_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+def claim_folder(folder: Path, names: Iterable[str], overwrite: bool, choose: str = "--out") -> None:
     """Fail now, and not after the work, if these files cannot or must not be written."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{folder}: {existing} is not a folder that can be written to. Choose another --out.")
+        raise InputError(f"{folder}: {existing} is not a folder that can be written to. Choose another {choose}.")
     for name in names:
         if (folder / name).is_dir():
-            raise InputError(f"{folder / name}: a folder stands where this file would go. Choose another --out.")
+            raise InputError(f"{folder / name}: a folder stands where this file would go. Choose another {choose}.")
         if (folder / name).exists() and not overwrite:
-            raise InputError(f"{folder}: it already holds {name}. Choose another --out, or add --overwrite.")
+            raise InputError(f"{folder}: it already holds {name}. Choose another {choose}, or add --overwrite.")
 
 
-def write_folder(folder: Path, files: Mapping[str, str | bytes], overwrite: bool) -> None:
+def write_folder(folder: Path, files: Mapping[str, str | bytes], overwrite: bool, choose: str = "--out") -> None:
     """Write the files in order. The last one says that the folder is finished."""
-    claim_folder(folder, files, overwrite)  # again: another run may have finished meanwhile
+    claim_folder(folder, files, overwrite, choose)  # again: another run may have finished meanwhile
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

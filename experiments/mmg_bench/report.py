@@ -23,8 +23,9 @@ def summary(comparison: Comparison) -> dict[str, Any]:
         "split": comparison.split,
         "days": comparison.day_count,
         "unproven_days": comparison.unproven_days,
+        "optimum_gap": comparison.optimum_gap,
         "left_out": list(comparison.left_out),
-        "vehicles": len(comparison.site.vehicles),
+        "vehicles": comparison.vehicles,
         "currency": comparison.site.currency,
         "wear_price": comparison.site.wear_price,
         "policies": {
@@ -45,16 +46,32 @@ def report_files(comparison: Comparison) -> dict[str, str | bytes]:
 
 def print_comparison(comparison: Comparison) -> None:
     site, rows = comparison.site, []
+    lines = ["overload_kwh"] if np.isfinite(site.line_limit_kw).any() else []
+    digits = 0 if max(abs(result.means["cost"]) for result in comparison.results) >= 1_000 else 1
     for result in _ranked(comparison):
         mean = result.means
-        cycles = mean["cycles"] / max(len(site.vehicles), 1)
-        numbers = f"{mean['cost']:,.0f}", f"{mean['peak_kw']:,.0f}", f"{cycles:.2f}", f"{mean['wear_cost']:,.0f}"
+        cycles = mean["cycles"] / max(comparison.vehicles, 1)
+        numbers = [f"{mean[name]:z,.{digits}f}" for name in ("cost", "peak_kw", *lines, "wear_cost")]
+        numbers.insert(-1, f"{cycles:.2f}")
         rows.append((result.name, result.knows, *numbers, "-" if result.score is None else f"{result.score:z.3f}"))
     print(f"{comparison.task}: means over {comparison.day_count} {comparison.split} day(s), money in {site.currency}\n")
-    print_table(("controller", "knows", "cost", "peak kW", "cycles/car", "wear cost", "score"), rows, text_columns=2)
+    header = (
+        "controller",
+        "knows",
+        "cost",
+        "peak kW",
+        *["overload kWh"] * len(lines),
+        "cycles/car",
+        "wear cost",
+        "score",
+    )
+    print_table(header, rows, text_columns=2)
     print(f"\nScore: 0 is uncoordinated, 1 the proven optimum.{'' if site.wear_price else ' Wear is not part of it.'}")
     if comparison.unproven_days:
-        print(f"On {comparison.unproven_days} day(s) no optimum was proved, and the solver's bound stands for it.")
+        print(
+            f"On {comparison.unproven_days} day(s) no optimum was proved, and the solver's bound stands for it. "
+            f"The mean bound is {comparison.optimum_gap:.3g} {site.currency} below centralized."
+        )
     if comparison.left_out:
         print(f"Left out as too slow for days of this size: {', '.join(comparison.left_out)}. --policy runs any.")
 
@@ -72,8 +89,8 @@ def exchange_figure(comparison: Comparison) -> "Figure":
     exchange.legend(lines, [plain(result.name) for result in results], loc="upper left", bbox_to_anchor=(1, 1))
     exchange.set_ylabel("Total exchange (kW)")
     exchange.set_title(f"{plain(comparison.task)}: mean over {comparison.day_count} {comparison.split} day(s)")
-    price.stairs(site.price, edges, baseline=None, color="grey", linewidth=2)
-    price.set_ylabel(f"Price\n({plain(site.currency)}/kWh)")
+    price.stairs(comparison.price, edges, baseline=None, color="grey", linewidth=2)
+    price.set_ylabel(f"Mean price\n({plain(site.currency)}/kWh)")
     clock_axis(price, site)
     return figure
 

@@ -34,7 +34,10 @@ class Comparison:
     split: str
     site: Day  # what the days share
     results: list[Result]
+    price: Floats  # (steps,): the mean over the days
+    vehicles: float  # on the mean day
     unproven_days: int  # those on which the score is measured from a bound, for want of a proven optimum
+    optimum_gap: float  # from `centralized`'s objective down to its bound, on the mean day
     left_out: tuple[str, ...] = ()  # standard baselines that are too slow for days of this size
 
     @property

@@ -12,6 +12,8 @@ from mmg_bench.progress import progress
 from mmg_bench.run_folder import Run
 from mmg_env import ENV_IDS, InputError, get_task
 from mmg_env.errors import require_known, require_whole
+from mmg_env.tasks.loading import TaskLike
+from mmg_env.tasks.task import Task
 
 ALGORITHMS = ("ppo",)
 ENVS = 128
@@ -30,7 +32,7 @@ ROLLOUT_STEPS = ENVS * PPO_SETTINGS["n_steps"]
 
 def train(task: str, out: Path, *, algo: str, steps: int, seed: int, overwrite: bool, **keywords: Any) -> Run:
     """`keywords` are the env's: `control`, `allocator` and `wear_price`."""
-    get_task(task)
+    loaded = get_task(task)
     require_known("algorithm", algo, ALGORITHMS)
     require_whole("--steps", steps, 1)
     require_whole("--seed", seed, 0, 2**32 - 1)
@@ -40,10 +42,10 @@ def train(task: str, out: Path, *, algo: str, steps: int, seed: int, overwrite: 
             "training needs stable-baselines3, which is the extra `train`. In a clone of mmg-env, run: "
             'pip install ".[train]". From a wheel or a git URL, ask for mmg-env[train].'
         )
-    model = _trained_ppo(task, steps, seed, keywords)
+    model = _trained_ppo(loaded, steps, seed, keywords)
     run = Run(
-        task=task,
-        env_id=ENV_IDS[task],
+        task=loaded.name,
+        env_id=ENV_IDS.get(task, ENV_IDS["paper"]),
         algo=algo,
         **keywords,
         seed=seed,
@@ -58,7 +60,7 @@ def train(task: str, out: Path, *, algo: str, steps: int, seed: int, overwrite: 
     return run
 
 
-def new_ppo(task: str, seed: int, **keywords: Any) -> Any:
+def new_ppo(task: TaskLike, seed: int, **keywords: Any) -> Any:
     import torch
     from stable_baselines3 import PPO
 
@@ -69,9 +71,9 @@ def new_ppo(task: str, seed: int, **keywords: Any) -> Any:
     return PPO("MlpPolicy", env, seed=seed, device="cpu", **PPO_SETTINGS)
 
 
-def _trained_ppo(task: str, steps: int, seed: int, keywords: dict[str, Any]) -> Any:
+def _trained_ppo(task: Task, steps: int, seed: int, keywords: dict[str, Any]) -> Any:
     model = new_ppo(task, seed, **keywords)
-    with progress(f"Training PPO on {task}", -(-steps // ROLLOUT_STEPS) * ROLLOUT_STEPS) as advance:
+    with progress(f"Training PPO on {task.name}", -(-steps // ROLLOUT_STEPS) * ROLLOUT_STEPS) as advance:
 
         def after_step(*_: Any) -> bool:
             advance(ENVS)

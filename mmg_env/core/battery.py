@@ -8,8 +8,8 @@ import numpy as np
 from mmg_env.arrays import Floats, Places
 from mmg_env.core import layout as at
 from mmg_env.core.lanes import WIDTH, Lanes, any_lane, load, maximum, minimum, store, total, where, zeros
-from mmg_env.core.layout import Site, Work
-from mmg_env.jit import entry_kernel, inline_kernel, kernel
+from mmg_env.core.layout import Site
+from mmg_env.jit import inline_kernel, kernel
 
 
 @inline_kernel
@@ -75,12 +75,6 @@ def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, slots: Places, 
         fleet_low_kw += low_kw
         fleet_high_kw += high_kw
     return total(fleet_low_kw), total(fleet_high_kw)
-
-
-@entry_kernel
-def fleet_range_kw(site: Site, cars: Floats, work: Work, grid: int, step: int) -> tuple[float, float]:
-    slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
-    return set_power_ranges(site, cars, work.power_kw, slots, step)
 
 
 @inline_kernel

@@ -105,3 +105,13 @@ def respond_all_day(
             store_energy(site, cars, power_kw, slots, step)
             for car in range(site.first_car[grid], site.first_car[grid + 1] if len(plan_kw) else 0):
                 plan_kw[car, step] += weight[grid] * _power_of(site, cars, power_kw, car, step)
+
+
+@entry_kernel
+def survey_fleets(site: Site, days: Days, work: Work, choices_kw: Floats) -> None:
+    """For the first env's coming step: each fleet's least power, its best response, and its most power."""
+    cars, price, step = days.cars[0], days.series[0, at.PRICE, :-1], int(days.status[0, at.STEP])
+    for grid in range(len(site.line_limit_kw)):
+        slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+        choices_kw[0, grid], choices_kw[2, grid] = set_power_ranges(site, cars, work.power_kw, slots, step)
+        choices_kw[1, grid] = follow_price(site, cars, work, price, slots, step, price[step])

@@ -21,14 +21,15 @@ from mmg_env.envs.threads import run_all, share_out
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
 from mmg_env.files import PathLike
 from mmg_env.jit import FixedCall
-from mmg_env.tasks.builtin import get_task
+from mmg_env.tasks.dates import SPLITS
 from mmg_env.tasks.draw import MAX_DAY_INDEX, draw_days, pick_indices
-from mmg_env.tasks.task import SPLITS, Task, with_wear_price
+from mmg_env.tasks.loading import TaskLike, configured
+from mmg_env.tasks.task import with_wear_price
 
 CONTROLS = ("fleet", "vehicle", "price")
 ALLOCATORS = ("value", "gentle")
 RENDER_MODES = ("rgb_array", "ansi")
-_KEYWORDS = ("task", "day", "split", "control", "allocator", "wear_price", "threads", "render_mode")
+_KEYWORDS = ("task", "config", "day", "split", "control", "allocator", "wear_price", "threads", "render_mode")
 
 
 class Simulator:
@@ -41,7 +42,8 @@ class Simulator:
         self,
         envs: int,
         *,
-        task: str | Task = "paper",
+        task: TaskLike = "paper",
+        config: TaskLike | None = None,
         day: Day | PathLike | None = None,
         split: str = "train",
         control: str = "fleet",
@@ -59,10 +61,11 @@ class Simulator:
         require_known("allocator", allocator, ALLOCATORS)
         if render_mode is not None:
             require_known("render_mode", render_mode, RENDER_MODES)
-        self.task = with_wear_price(get_task(task), wear_price)
+        self.task = with_wear_price(configured(task, config), wear_price)
         self.replayed = None if day is None else with_wear_price(_as_day(day), wear_price)
         self.template = template = self.replayed or self.task.template
         self.split, self.control, self.allocator = split, control, allocator
+        self._tables = self.task.tables(split) if day is None else None
         self.reward_scale = _reward_scale(template)
 
         grids, cars = len(template.names), len(template.vehicles)
@@ -109,9 +112,7 @@ class Simulator:
 
     def _begin(self, envs: Ints, work: layout.Work) -> None:
         if self.replayed is None:
-            self._draw_days(
-                self.site, self.task.tables, self.days, work, SPLITS.index(self.split), envs, self.day_index
-            )
+            self._draw_days(self.site, self._tables, self.days, work, envs, self.day_index)
         self._start_days(self.site, self.days, envs, work, self.observations)
 
     def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:

@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from mmg_env.accounting import FIGURES
 from mmg_env.arrays import Floats, Observations
 from mmg_env.core import layout
-from mmg_env.core.battery import fleet_range_kw
+from mmg_env.core.plans import survey_fleets
 from mmg_env.day import Day
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import RENDER_MODES, Simulator
@@ -43,7 +43,8 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     ## Arguments
     - `control`: `fleet` (default), `vehicle` or `price`.
     - `allocator`: how `fleet` control splits its power among the cars, `value` (default) or `gentle`.
-    - `split`: `train` (default), `validation` or `test`.
+    - `split`: `train` (default), `validation`, `test` or `shift`.
+    - `config`: a site's TOML file or a mapping, in place of the id's task. docs/sites.md has the keys.
     - `day`: a day file or a `Day`, replayed at each reset in place of the task's days.
     - `wear_price`: the price of a cycle in the objective and the reward. The tasks have 0.
     - `render_mode`: `rgb_array` or `ansi`.
@@ -76,18 +77,20 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         site, cars = self._simulator.site, self._simulator.days.cars[0]
         step = np.arange(len(self._slot_kw))[:, None]
         happened = (cars[layout.ARRIVE] <= step) & (step < np.minimum(cars[layout.DEPART], self._steps_done))
-        return np.where(happened, self._slot_kw, 0.0).T[site.slot]
+        return np.where(happened, self._slot_kw, 0.0).T[site.slot[cars[layout.DEPART, site.slot] > 0]]
+
+    def fleet_choices_kw(self) -> Floats:
+        """Each fleet's least power in the coming step, its cars' answer to the price, and its most: (3, microgrids)."""
+        simulator = self._simulator
+        simulator.require_started()
+        choices_kw = np.zeros((3, len(simulator.template.names)))
+        if not simulator.ended[0]:
+            survey_fleets(simulator.site, simulator.days, simulator.works[0], choices_kw)
+        return choices_kw
 
     def fleet_action(self, fleet_kw: Floats) -> Floats:
         """The `fleet` action that comes nearest to this power per microgrid in the coming step."""
-        simulator = self._simulator
-        simulator.require_started()
-        low_kw, high_kw = np.transpose(
-            [
-                fleet_range_kw(simulator.site, simulator.days.cars[0], simulator.works[0], grid, self._steps_done)
-                for grid in range(len(simulator.template.names))
-            ]
-        )
+        low_kw, _, high_kw = self.fleet_choices_kw()
         rest_kw = np.clip(0.0, low_kw, high_kw)
         reach_kw = np.where(fleet_kw > rest_kw, high_kw - rest_kw, rest_kw - low_kw)
         return np.divide(fleet_kw - rest_kw, reach_kw, out=np.zeros_like(reach_kw), where=reach_kw > 0).clip(-1, 1)

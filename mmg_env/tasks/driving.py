@@ -1,36 +1,12 @@
 """The driving laws, eq. (1)-(3), as tables of equally likely values."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from mmg_env.arrays import Floats
+from mmg_env.arrays import Floats, Ints
+from mmg_env.tasks.bits import QUANTILES
+from mmg_env.tasks.config import Driving, Need
 
-QUANTILE_BITS = 12
-QUANTILES = 2**QUANTILE_BITS
 KM_PER_MILE = 1.609344
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """Eq. (2) for the cars that leave before `departs_before_hour`, and after the previous window's."""
-
-    mean_hour: float
-    spread_hours: float
-    departs_before_hour: float = np.inf
-
-
-@dataclass(frozen=True)
-class Driving:
-    """When cars come and go, and how far they drive. docs/model.md says where each default comes from."""
-
-    departure_window_hours: float = 1 / 12
-    departure_degrees: float = 86.0
-    arrivals: tuple[Arrival, ...] = (Arrival(mean_hour=17.6, spread_hours=2.8),)
-    trips_per_day: float = 4.7
-    trip_offset_miles: float = 1.8
-    trip_exponent: float = 1.25
-    trip_cutoff_miles: float = 20.0
 
 
 def quantiles(values: Floats, density: Floats) -> Floats:
@@ -57,6 +33,19 @@ def arrival_hours(driving: Driving) -> Floats:
     """Eq. (2): the clock time of arrival is normal, given the departure. Shape (windows, QUANTILES)."""
     normal = normal_quantiles()
     return np.array([law.mean_hour + law.spread_hours * normal for law in driving.arrivals])
+
+
+def window_of(driving: Driving, departure_hour: Floats) -> Ints:
+    return np.searchsorted([law.departs_before_hour or 0 for law in driving.arrivals[:-1]], departure_hour, "right")
+
+
+def need_kwh(need: Need) -> Floats:
+    """Gamma, on a grid of logarithms so that a skewed law is resolved near zero. Shape (QUANTILES,)."""
+    shape = (need.mean_kwh / need.spread_kwh) ** 2
+    reach = 12 / np.sqrt(shape) + 12 / shape
+    logs = np.linspace(-min(reach, 200), np.log1p(reach), 20_001)
+    log_density = shape * (logs - np.exp(logs))
+    return quantiles(need.mean_kwh * np.exp(logs), np.exp(log_density - log_density.max()))
 
 
 def trip_density(driving: Driving, miles: Floats) -> Floats:

@@ -1,74 +1,108 @@
-"""The built-in tasks. Loads and prices are Tables I and II of Wang et al.; docs/model.md has the rest."""
+"""From a task's name, a site file or a mapping to a `Task`."""
 
-from itertools import cycle, islice
+import logging
+import os
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
 
-from mmg_env.errors import require_known
-from mmg_env.tasks.task import CarType, Microgrid, Task
+import numpy as np
 
-# fmt: off
-# Table I: a row for each hour, with its start, and a column for each microgrid.
-_LOAD_KW = (
-    ( 953,  636,   95,  185,  216),  # 12:00
-    ( 953,  636,  225,  420,  516),  # 13:00
-    ( 947,  631,  215,  430,  516),  # 14:00
-    ( 967,  644,  352,  743,  876),  # 15:00
-    ( 953,  636,  563, 1132, 1356),  # 16:00
-    (1053,  702,  655, 1340, 1596),  # 17:00
-    (1033,  689, 1369, 2681, 2160),  # 18:00
-    (1000,  667,  890, 1780, 1643),  # 19:00
-    ( 967,  644,  865, 1760, 1400),  # 20:00
-    ( 820,  547,  827, 1648, 1320),  # 21:00
-    ( 700,  467,  624, 1251, 1500),  # 22:00
-    ( 593,  396,  266,  559,  660),  # 23:00
-    ( 367,  244,   86,  139,  180),  # 00:00
-    ( 353,  236,   47,  103,  120),  # 01:00
-    ( 333,  222,   79,  144,  180),  # 02:00
-    ( 333,  231,   68,  127,  147),  # 03:00
-    ( 433,  289,   74,  151,  180),  # 04:00
-    ( 387,  261,   72,  150,  180),  # 05:00
-    ( 520,  347,   38,   67,   84),  # 06:00
-    ( 567,  378,   98,  202,  240),  # 07:00
-    ( 820,  547,  114,  216,  264),  # 08:00
-    (1053,  702,   90,  151,  191),  # 09:00
-    ( 967,  654,   77,  147,  170),  # 10:00
-    ( 973,  644,   75,  150,  258),  # 11:00
-)
-# Chosen, as the paper gives none: a windy day that calms towards the morning.
-_WIND_FORECAST_M_S = (
-    9.6, 9.7, 9.8, 9.8, 9.8, 9.7, 9.7, 9.7, 9.6, 9.6, 9.6, 9.5,
-    9.5, 9.4, 9.4, 9.3, 9.3, 9.2, 9.2, 9.1, 9.1, 9.0, 9.0, 9.0,
-)
-# fmt: on
-# Table II, from noon.
-_TARIFF = (0.4883,) * 7 + (0.8135,) * 4 + (0.3515,) * 8 + (0.8135,) * 5
+from mmg_env.errors import InputError, require_known, shortened, unknown_name
+from mmg_env.files import PathLike, errors_in, read_text
+from mmg_env.schema import require_format, validated
+from mmg_env.tasks.config import FORMAT, Config
+from mmg_env.tasks.task import Task, task_of
+
+TASKS = ("paper", "dense", "market", "city")
+SITES = Path(__file__).with_name("sites")
+TaskLike = str | PathLike | Mapping[str, Any] | Task
 
 
-def _paper_site(name: str, cars: CarType, microgrids: int = 5) -> Task:
-    return Task(
-        name=name,
-        start_hour=12.0,
-        step_hours=1.0,
-        price=_TARIFF,
-        peak_price=0.9,
-        overload_price=10.0,
-        microgrids=tuple(
-            Microgrid(f"MG{number}", load_kw, fleet=(cars,))
-            for number, load_kw in enumerate(islice(cycle(zip(*_LOAD_KW, strict=True)), microgrids), start=1)
-        ),
-        wind_forecast_m_s=_WIND_FORECAST_M_S,
-    )
+def get_task(task: TaskLike) -> Task:
+    """A built-in task by its name, or a site from its TOML file or from a mapping with the same content.
 
-
-TASKS = {
-    "paper": _paper_site("paper", CarType(count=100, capacity_kwh=33.0, charge_kw=3.0, discharge_kw=3.0)),
-    "dense": _paper_site("dense", CarType(count=300, capacity_kwh=60.0, charge_kw=7.4, discharge_kw=7.4)),
-    "city": _paper_site("city", CarType(count=1000, capacity_kwh=33.0, charge_kw=3.0, discharge_kw=3.0), 50),
-}
-
-
-def get_task(task: str | Task) -> Task:
-    """The built-in task of this name. A `Task` is returned as it is."""
+    All files are read and checked now. A `Task` is returned as it is.
+    """
     if isinstance(task, Task):
         return task
-    require_known("task", task, TASKS)
-    return TASKS[task]
+    if isinstance(task, str) and task in TASKS:
+        return _built_in(task)
+    if isinstance(task, Mapping):
+        with errors_in("config"):
+            return _site("site", _plain(task), Path())
+    if isinstance(task, os.PathLike) or (isinstance(task, str) and (_is_path(task) or os.path.isfile(task))):  # noqa: PTH113
+        with errors_in(task):
+            return _site(Path(task).stem, _parsed(task), Path(task).parent)
+    raise InputError(f"{unknown_name('task', task, TASKS)} The path of a site's TOML file works too.")
+
+
+def configured(task: TaskLike, config: TaskLike | None) -> Task:
+    """An env's task. A mapping that lists no microgrids changes the task of the env's id."""
+    if isinstance(config, Mapping) and isinstance(task, str) and "microgrids" not in config:
+        config = {"base": task, **config}
+    if config is not None and not isinstance(config, str | os.PathLike | Mapping | Task):
+        raise InputError(f"config must be the path of a TOML file or a mapping, not {shortened(config)}.")
+    return get_task(task if config is None else config)
+
+
+def _is_path(name: str) -> bool:
+    return name.lower().endswith(".toml") or os.sep in name
+
+
+@cache
+def _built_in(name: str) -> Task:
+    return _site(name, _parsed(SITES / f"{name}.toml"), SITES)
+
+
+def _site(default_name: str, content: dict[str, Any], folder: Path) -> Task:
+    require_format(content, FORMAT)
+    config = validated(Config, _with_base(content))
+    task = task_of(config.name or default_name, config, folder)
+    for remark in task.remarks:
+        logging.getLogger("mmg_env").warning("%s", remark)
+    return task
+
+
+def _parsed(path: PathLike) -> dict[str, Any]:
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("lists or tables are nested too deeply. Check that this is the right file.") from None
+    except ValueError as error:
+        advice = " Write a path with / or in single quotes." if "\\" in text else ""
+        raise InputError(f"not valid TOML: {error}.{advice}") from None
+
+
+def _with_base(content: dict[str, Any]) -> dict[str, Any]:
+    if "base" not in content:
+        return content
+    require_known("base", content["base"], TASKS)
+    base = _with_base(_parsed(SITES / f"{content['base']}.toml"))
+    merged = _merged(base, content)
+    # A series has one source, so it is replaced whole.
+    if isinstance(content.get("series"), dict):
+        merged["series"] = base["series"] | content["series"]
+    return merged | {"price": content.get("price", base["price"])}
+
+
+def _merged(base: Any, own: Any) -> Any:
+    if isinstance(base, dict) and isinstance(own, dict):
+        return base | {key: _merged(base.get(key), value) for key, value in own.items()}
+    return own
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """A mapping from Python may hold arrays, tuples and paths."""
+    if depth > 20:
+        raise InputError("lists or tables are nested too deeply.")
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth + 1) for item in value]
+    if hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -81,7 +81,9 @@ def fleet_size_findings(study: Study, workers: Workers) -> Findings:
 
 
 def _smaller_fleet(microgrid: Day, cars: int, price: Floats) -> list[dict]:
-    smaller, rows = replace(microgrid, vehicles=microgrid.vehicles.select(np.arange(cars))), []
+    # Cars are listed by arrival, so the first ones would be no fair sample.
+    kept = np.sort(np.random.PCG64(0).random_raw(len(microgrid.vehicles)).argsort()[:cars])
+    smaller, rows = replace(microgrid, vehicles=microgrid.vehicles.select(kept)), []
     for name, planner in (("its own plan", smaller), ("the full fleet's plan", microgrid)):
         target_kw = planner.fleet_kw(solve(planner, "dual-price", price=price).power_kw)
         allocation = allocate(smaller, target_kw, time_limit=None)

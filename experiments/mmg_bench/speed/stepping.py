@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -93,9 +92,8 @@ def _arithmetic(matrix: np.ndarray) -> None:
 
 def site_of_size(cars: int) -> Task:
     """`paper` with more cars in each microgrid."""
-    task = get_task("paper")
-    fleet = (replace(task.microgrids[0].fleet[0], count=cars // len(task.microgrids)),)
-    return replace(task, microgrids=tuple(replace(grid, fleet=fleet) for grid in task.microgrids))
+    grids = [grid.model_dump(exclude_unset=True) for grid in get_task("paper").config.microgrids]
+    return get_task({"base": "paper", "microgrids": [grid | {"fleet": {"car": cars // len(grids)}} for grid in grids]})
 
 
 def as_the_site_grows(rounds: int) -> Iterator[Ratio]:

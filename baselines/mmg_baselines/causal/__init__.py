@@ -1,0 +1,1 @@
+"""Controllers that know the past and the forecasts, and nothing else of the day."""

@@ -1,0 +1,1 @@
+"""The commands of `mmg`. Each imports what it needs, so that `--help` is quick."""

@@ -1,0 +1,86 @@
+"""Commands that work on one day."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mmg_bench.commands.options import (
+    POLICY_HELP,
+    Allocator,
+    Control,
+    DayFile,
+    Json,
+    Kappa,
+    Split,
+    TaskName,
+    WearPrice,
+)
+from mmg_bench.commands.output import show_figures, working
+
+
+def day(
+    task: TaskName,
+    split: Split = "test",
+    index: Annotated[int, Option(help="Which day of the split.")] = 0,
+    as_json: Annotated[bool, Option("--json", help="Changes nothing: a day file is JSON.")] = False,
+) -> None:
+    """Print one of a task's days as a day file."""
+    with working():
+        from mmg_env import get_task
+        from mmg_env.day_file import day_text
+
+        text = day_text(get_task(task).day(split, index))
+    print(text, end="")
+
+
+def solve(
+    day_file: DayFile,
+    policy: Annotated[str, Option(help=POLICY_HELP)] = "centralized",
+    time_limit: Annotated[float | None, Option(help="Seconds for the solver.")] = None,
+    method: Annotated[str | None, Option(help="columns (default), the fast exact path, or cvxpy, the model.")] = None,
+    kappa: Kappa = None,
+    task: Annotated[str | None, Option(help="The day's task, whose training days mpc and rule learn from.")] = None,
+    control: Control = None,
+    allocator: Allocator = None,
+    wear_price: WearPrice = None,
+    as_json: Json = False,
+) -> None:
+    """Run one controller on a day file. With --json, the plan is included."""
+    with working():
+        from mmg_baselines import outlook_of
+        from mmg_bench.evaluation import run_on_day
+        from mmg_env import Day
+        from mmg_env.tasks.task import with_wear_price
+
+        loaded = with_wear_price(Day.load(day_file), wear_price)
+        outlook = None if task is None else outlook_of(task)
+        knows, solution = run_on_day(
+            loaded, policy, control, allocator, time_limit=time_limit, method=method, kappa=kappa, outlook=outlook
+        )
+    proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}
+    figures = {"policy": policy, "knows": knows, **solution.outcome.figures(), **proof, **solution.details}
+    show_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json)
+
+
+def allocate(
+    day_file: DayFile,
+    target_file: Annotated[Path, Argument(metavar="TARGET.json", help="fleet_kw: a row of kW for each microgrid.")],
+    time_limit: Annotated[float, Option(help="Seconds, after which the best plan so far is given.")] = 60.0,
+    kappa: Kappa = None,
+    as_json: Json = False,
+) -> None:
+    """Split each microgrid's power among its cars with the fewest cycles. With --json, the plan is included."""
+    with working():
+        from mmg_env import Day
+
+        loaded = Day.load(day_file)
+
+        import mmg_baselines
+        from mmg_baselines.targets import read_target
+
+        target_kw = read_target(target_file, loaded)
+        allocation = mmg_baselines.allocate(loaded, target_kw, kappa=kappa, time_limit=time_limit)
+    show_figures(
+        allocation.figures() | {"optimal": allocation.optimal, "power_kw": allocation.power_kw.tolist()}, as_json
+    )

@@ -1,0 +1,144 @@
+"""Commands for a user's own site and data."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from mmg_bench.commands.options import Json
+from mmg_bench.commands.output import print_json, working
+
+if TYPE_CHECKING:
+    from mmg_env.readers.hints import Hints
+
+DataFile = Annotated[Path, Argument(metavar="FILE", help="A CSV, TSV or xlsx file.")]
+Column = Annotated[str | None, Option(help="Any unique part of the header of the values.")]
+PlugIn = Annotated[str | None, Option(help="A unique part of the header of the plug-in times.")]
+PlugOut = Annotated[str | None, Option(help="A unique part of the header of the plug-out times.")]
+Unit = Annotated[str | None, Option(help="The values' unit, such as EUR/MWh, kW, kWh, m/s or pu.")]
+Timezone = Annotated[str | None, Option(help="The local time zone, such as Europe/Berlin or +01:00.")]
+DateOrder = Annotated[str | None, Option(help="day-first or month-first.")]
+Decimal = Annotated[str | None, Option(help="point or comma.")]
+Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
+Encoding = Annotated[str | None, Option(help="A code page other than cp1252, such as cp1250.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
+
+
+def init(
+    path: Annotated[Path, Argument(metavar="SITE.toml", help="The file to write.")] = Path("site.toml"),
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Write a commented site file that runs as it is."""
+    with working():
+        from mmg_bench.folders import write_folder
+        from mmg_env.tasks.loading import SITES
+
+        write_folder(path.parent, {path.name: (SITES / "example.toml").read_bytes()}, overwrite, choose="name")
+    if as_json:
+        print_json({"out": str(path)})
+    else:
+        print(f"Wrote {path}. Try it with: {shlex.join(['mmg', 'bench', str(path)])}")
+
+
+def read(
+    file: DataFile,
+    kind: Annotated[str, Option("--as", help="price, load, wind, solar or charging.")],
+    column: Column = None,
+    unit: Unit = None,
+    timezone: Timezone = None,
+    time_column: Annotated[str | None, Option(help="A unique part of the header of the times.")] = None,
+    plug_in: PlugIn = None,
+    plug_out: PlugOut = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    stamps: Annotated[str | None, Option(help="Whether a time is its interval's start or end.")] = None,
+    max_gap_hours: Annotated[float | None, Option(help="The longest gap to fill. By default 3.")] = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Show what is understood of a file. A site reads it in the same way."""
+    options = dict(locals())
+    with working():
+        from mmg_bench.tables import print_table
+        from mmg_env.errors import require_known
+        from mmg_env.readers.charging import read_records
+        from mmg_env.readers.series import KINDS, read_series
+
+        require_known("--as", kind, (*KINDS, "charging"))
+        hints = _hints(options)
+        summary = (read_records(file, hints) if kind == "charging" else read_series(file, kind, hints)).summary()
+    if as_json:
+        return print_json(summary)
+    shown = {name: value for name, value in summary.items() if not isinstance(value, list | dict)}
+    texts = {name: f"{value:,.6g}" if isinstance(value, float) else value for name, value in shown.items()}
+    print_table(
+        ("", "understood"), [(name, "unknown" if text is None else str(text)) for name, text in texts.items()], 2
+    )
+    for note in summary["notes"]:
+        print(note)
+
+
+def fit(
+    file: DataFile,
+    out: Annotated[
+        Path | None, Option(help="A TOML file for the sections, with the plot beside it as PNG. Without it they print.")
+    ] = None,
+    column: Column = None,
+    unit: Unit = None,
+    timezone: Timezone = None,
+    plug_in: PlugIn = None,
+    plug_out: PlugOut = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Fit the driving laws and the energy need to charging records, as sections for a site file."""
+    options = dict(locals())
+    with working():
+        from mmg_bench.fit_figure import fit_figure
+        from mmg_bench.folders import png_bytes, write_folder
+        from mmg_env import InputError
+        from mmg_env.files import errors_in
+        from mmg_env.readers.charging import read_records
+        from mmg_env.tasks.fitting import fit_laws, toml_text
+
+        if out and out.suffix.lower() != ".toml":
+            raise InputError(f"{out}: --out must name a file that ends in .toml.")
+        records = read_records(file, _hints(options))
+        with errors_in(file):
+            fits = fit_laws(records)
+        text, used = toml_text(fits), sum(len(each.stays.energy_kwh) for each in fits.values())
+        unused = len(records.energy_kwh) - used
+        print(
+            *records.remarks(),
+            f"Used {used:,} records, and left out {unused:,} long or rare stays.",
+            sep="\n",
+            file=sys.stderr,
+        )
+        if out:
+            files: dict[str, str | bytes] = {out.with_suffix(".png").name: png_bytes(fit_figure(fits)), out.name: text}
+            write_folder(out.parent, files, overwrite)
+    if as_json:
+        laws = {name: each.driving.model_dump(exclude_unset=True, exclude_none=True) for name, each in fits.items()}
+        print_json({"driving": laws, "rows": used, "skipped": unused + sum(records.skipped.values()), "toml": text})
+    else:
+        print(f"Wrote {out} and {out.with_suffix('.png')}." if out else text.rstrip())
+
+
+def _hints(options: dict[str, object]) -> "Hints":
+    from mmg_env import InputError
+    from mmg_env.readers.hints import Hints
+    from mmg_env.schema import validated
+
+    try:
+        return validated(Hints, {key: options[key] for key in Hints.model_fields if options.get(key) is not None})
+    except InputError as error:
+        key, _, cause = str(error).partition(":")
+        raise InputError(f"--{key.replace('_', '-')}:{cause}") from None
