@@ -14,7 +14,7 @@ _EXPECTED = {
     "bool_type": "true or false",
     "string_type": "text in quotes",
     "list_type": "a list in [ ]",
-    "dict_type": "an object in { }",
+    "dict_type": "names and values in { }",
     "model_type": "an object in { }",
 }
 
@@ -49,6 +49,8 @@ def validated(model: type[Model], content: Any) -> Model:
     *parents, key = first["loc"] or ("",)
     if first["type"] == "extra_forbidden":
         place, cause = parents, unknown_name("key", key, _keys_at(model, parents))
+        if key in model.model_fields:
+            cause = f"the key {key!r} belongs to the top level. In TOML, move it above the first [table]."
     elif first["type"] == "missing":
         place, cause = parents, f"the key {key!r} is missing. Add it."
     elif first["type"] in _EXPECTED:

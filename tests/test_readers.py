@@ -91,6 +91,9 @@ SAME_SERIES = {
     "an interval of clock times": text("date;time;load_kw", "{t:%d.%m.%Y};{t:%H:%M}-{e:%H:%M};{v}"),
     "a date with such an interval": timed("{t:%Y-%m-%d %H:%M}-{e:%H:%M}"),
     "only the interval's end": text("interval end,load_kw", "{e},{v}"),
+    "00:00 for 24:00": text().replace("2024-01-31 00:00", "2024-01-30 00:00"),
+    "ranges of hours": text("Date;Hours;kW", "{t:%d-%m-%Y};{t:%H} - {e:%H};{v}"),
+    "a column of units": text("time,value,unit", "{t},{v},kW"),
     "24:00": text().replace("2024-01-31 00:00", "2024-01-30 24:00"),
     "Excel's day numbers": "time,load_kw\n"
     + "".join(f"{45321 + (22 + n) / 24:.6f},{v}\n" for n, v in enumerate(VALUES)),
@@ -113,6 +116,10 @@ def test_each_form_gives_the_same_series(read, form):
         (timed("{t}-05:00"), "2024-01-31T04:00:00+01:00"),
         (timed("{t} +0530"), "2024-01-30T17:30:00+01:00"),
         (timed("{t} CET"), "2024-01-30T22:00:00+01:00"),
+        ("Times are in UTC\n" + text(), "2024-01-30T23:00:00+01:00"),
+        ("Exported 2024-02-03 10:00 UTC\n" + text(), "2024-01-30T22:00:00+01:00"),
+        ("utc_offset_seconds,timezone\n0,GMT\n\n" + text(), "2024-01-30T23:00:00+01:00"),
+        (text("MTU (EET/EEST),load_kw"), "2024-01-30T21:00:00+01:00"),
         (text("MTU (UTC),load_kw"), "2024-01-30T23:00:00+01:00"),
         ("time,kW\n1706652000,1\n1706655600,2\n", "2024-01-30T23:00:00+01:00"),
         (text(), "2024-01-30T22:00:00+01:00"),
@@ -149,6 +156,52 @@ def test_a_missing_value_is_skipped_filled_and_reported(read, mark):
     edges_s = series.intervals.start_s[0] + 3600 * np.arange(5)
     assert series.intervals.means(edges_s, 3600) == pytest.approx([1, 2, 5, 8])
     assert np.isnan(series.intervals.means(edges_s, 3599)).tolist() == [False, False, True, False]
+
+
+@pytest.mark.parametrize(("date", "hours"), [("20240331", 23), ("20241027", 25)])
+def test_hours_numbered_through_a_clock_change_end_at_23(read, date, hours):
+    rows = [f"{int(date) - 1};{n + 1};5" for n in range(24)] + [f"{date};{n + 1};5" for n in range(hours)]
+    summary = read("\n".join(["Data;Ora;EUR/MWh", *rows]), "price").summary()
+    assert (summary["rows"], summary["last"][11:], summary["filled_hours"]) == (24 + hours, "23:00:00", 0)
+
+
+@pytest.mark.parametrize(
+    "content", ["From,To,kW\n06:00,22:00,30\n22:00,06:00,18", "time,kW\n06:00-22:00,30\n22:00-06:00,18"]
+)
+def test_a_profiles_rows_may_differ_in_length(read, content):
+    series = read(content)
+    assert (series.intervals.duration_s.tolist(), series.summary()["mean"]) == ([16 * 3600, 8 * 3600], 26)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Hour,kW\n" + "".join(f"{hour + 1},{hour}\n" for hour in range(24)),
+        "Date," + ",".join(f"{hour}:00" for hour in range(24)) + "\n2024-01-30," + ",".join(map(str, range(24))),
+    ],
+    ids=["by the hour's number", "a column for each hour"],
+)
+def test_a_day_is_read_without_a_column_of_clock_times(read, content):
+    series = read(content)
+    assert (series.intervals.values.tolist(), series.summary()["first"][-8:]) == (list(range(24)), "00:00:00")
+
+
+def test_a_meters_running_total_is_not_taken_for_a_load(read):
+    content = text("time,kWh", times=[HOURS[0] + dt.timedelta(hours=n) for n in range(20)], values=range(9000, 9040, 2))
+    with pytest.raises(InputError, match="--energy total"):
+        read(content)
+    assert read(content, energy="total").intervals.values.tolist() == [2] * 19
+
+
+def test_merged_header_cells_name_each_column_below_them(read):
+    content = text("Time,House A,,House B,\n,Load (kW),PV (kW),Load (kW),PV (kW)", "{t},0,0,0,{v}")
+    assert read(content, "solar", column="house b pv").intervals.values.tolist() == VALUES
+
+
+def test_an_impossible_wind_speed_is_missing_or_refused(read):
+    assert read(text("time,m/s", values=[4, 999.9, 6, 5]), "wind").summary()["mean"] == 5
+    with pytest.raises(InputError, match="line 2: no wind blows at 1234"):
+        read(text("time,m/s"), "wind")
 
 
 def test_a_long_gap_stays_open(read):
@@ -189,7 +242,10 @@ def test_resampling_keeps_energy(values, steps):
     ],
 )
 def test_units_come_from_the_header_or_the_option(read, kind, header, unit, quantity, factor):
-    for series in (read(text(f"time,{header}"), kind), read(text("time,x"), kind, unit=unit)):
+    for series in (
+        read(text(f"time,{header}", values=range(4)), kind),
+        read(text("time,x", values=range(4)), kind, unit=unit),
+    ):
         assert series.unit[:3] == (unit, quantity, pytest.approx(factor))
     assert read(text("time,x"), kind).unit is None
 

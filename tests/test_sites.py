@@ -82,6 +82,10 @@ def test_a_mapping_without_microgrids_changes_the_ids_task():
         ("step_minutes = 60", "step_minutes = 0.1", "14,400 steps, past the limit"),
         ("[0.20, 0.20, ", "[0.20, ", "price: 11 values do not fit 24 steps"),
         ("turbine = {", "# {", r"microgrids\[0\].wind: a wind speed needs a turbine"),
+        (', unit = "m/s"', "", "beside a turbine the values need a unit"),
+        ("solar = [45,", 'solar = { values = [1], unit = "pu" } #', "Give a scale"),
+        ("currency = ", 'timezone = "Berlin"\ncurrency = ', "timezone: unknown time zone"),
+        ('name = "Village"', 'name = "Village"\npeak_price = 1', "move it above the first"),
         ('"Estate"', '"Village"', "2 are named 'Village'"),
         ("solar = [45,", 'solar = "sun.csv" #', r"For a file, write \{ file"),
         ("solar = [45,", 'solar = { file = "sun.csv" } #', r"microgrids\[1\].solar: .*sun.csv: cannot read the file"),
@@ -157,6 +161,11 @@ def test_real_data_are_what_happens_and_their_forecast_errs(tmp_path):
     day = get_task(site(microgrids=[grid], errors={"wind": {"spread_share": 0.2}})).day("test", 0)
     assert day.generation_kw == close_to(np.full((1, 24), 189 / 2))  # the mean of the powers, not of the speeds
     assert day.generation_forecast_kw.std() > 1
+
+
+def test_stays_that_the_day_cuts_are_remarked_on():
+    assert get_task("market").remarks == get_task(tomllib.loads(EXAMPLE)).remarks == ()
+    assert "Check start_hour" in get_task({"base": "paper", "start_hour": 0}).remarks[0]
 
 
 def test_a_file_without_dates_is_every_days_profile(tmp_path):

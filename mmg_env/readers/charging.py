@@ -9,7 +9,7 @@ import numpy as np
 from mmg_env.arrays import Floats
 from mmg_env.errors import InputError
 from mmg_env.files import PathLike, errors_in
-from mmg_env.readers.clocks import offsets_in, written, zone_named
+from mmg_env.readers.clocks import offsets_in, stated_offsets, stated_zone, written, zone_named
 from mmg_env.readers.columns import (
     END,
     START,
@@ -19,6 +19,7 @@ from mmg_env.readers.columns import (
     only,
     time_columns,
     value_column,
+    with_unit_column,
     words_of,
 )
 from mmg_env.readers.hints import Hints
@@ -40,9 +41,11 @@ class Records:
     unit: Unit  # the file's
     skipped: dict[str, int]
     understood: dict[str, str]
+    in_utc: bool
 
     def remarks(self) -> list[str]:
-        return [f"Skipped {count:,} record(s) with {why}." for why, count in self.skipped.items()]
+        clock = ["The times are in UTC. For local times of day, give --timezone."] * self.in_utc
+        return [f"Skipped {count:,} record(s) with {why}." for why, count in self.skipped.items()] + clock
 
     def summary(self) -> dict[str, Any]:
         stay_s = self.plug_out_s - self.plug_in_s
@@ -71,7 +74,9 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         plug_in, plug_out = parse_times(columns, lines, bool(table.numeric_times), hints.date_order)
         if not plug_in.dated:
             raise InputError(f"{arrival.name!r} holds no dates. Each record needs one.")
-        plug_in_s, plug_out_s = _local_s(plug_in, hints.timezone), _local_s(plug_out, hints.timezone)
+        zone = stated_zone(arrival.name, [cells for _, cells in table.above])
+        plug_in_s, plug_out_s = (_local_s(times, zone, hints.timezone) for times in (plug_in, plug_out))
+        in_utc = hints.timezone is None and (zone == "UTC" or bool((plug_in.offset_s == 0).all()))
         if arrival.places[0] == departure.places[0]:  # one date for both, so an earlier time is on the next day
             plug_out_s += DAY_S * (plug_out_s < plug_in_s)
         faults = {
@@ -89,17 +94,18 @@ def read_records(path: PathLike, hints: Hints) -> Records:
             raise InputError(f"no record can be used: {', '.join(f'{n} with {why}' for why, n in skipped.items())}.")
         rows = np.flatnonzero(good)[np.argsort(plug_in_s[good], kind="stable")]
         names = {"column": table.names[column], "plug_in": arrival.name, "plug_out": departure.name}
-        unit = unit_of("charging", hints.unit, table.names[column], cell_unit)
+        unit = unit_of("charging", hints.unit, with_unit_column(table, table.names[column]), cell_unit)
         if unit is None:
             raise InputError(f"{table.names[column]!r} names no unit. {unit_advice('charging')}")
         understood = {"form": table.sheet.form} | names
-        return Records(plug_in_s[rows], plug_out_s[rows], energy[rows] * unit.factor, unit, skipped, understood)
+        return Records(plug_in_s[rows], plug_out_s[rows], energy[rows] * unit.factor, unit, skipped, understood, in_utc)
 
 
-def _local_s(times: Times, timezone: str | None) -> Floats:
+def _local_s(times: Times, own_zone: str | None, timezone: str | None) -> Floats:
     clock_s, zone = times.clock_s.copy(), None if timezone is None else zone_named(timezone)
-    if zone and (stated := ~np.isnan(clock_s + times.offset_s)).any():
-        utc_s = (clock_s - times.offset_s)[stated]
+    offset_s = stated_offsets(clock_s, times.offset_s, own_zone, timezone)
+    if zone and (stated := ~np.isnan(clock_s + offset_s)).any():
+        utc_s = (clock_s - offset_s)[stated]
         clock_s[stated] = utc_s + offsets_in(zone, utc_s)
     return clock_s
 
@@ -109,7 +115,7 @@ def _plug_columns(table: Table, hints: Hints) -> tuple[TimeColumns, TimeColumns]
     names = [time.name for time in times]
     if len(times) < 2:
         raise InputError(
-            f"a record needs a plug-in and a plug-out time, but the file has {len(times)} column of times."
+            f"a record needs a plug-in and a plug-out time, but {len(times)} column holds times. Add the other."
         )
 
     def chosen(wanted: str | None, pattern: str, side: int, option: str) -> TimeColumns:

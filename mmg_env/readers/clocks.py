@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -48,6 +49,28 @@ def written(clock_s: float, offset: float | None = None) -> str:
     return (dt.datetime(1970, 1, 1, tzinfo=zone) + dt.timedelta(seconds=clock_s)).isoformat()
 
 
+def stated_zone(header: str, above: list[list[str]]) -> str | None:
+    """The zone that a column's header names, or else the lines above the table."""
+    if found := re.search(r"(?<![a-z])(?:utc|gmt)(?: ?([-+]\d\d?(?::\d\d)?))?(?![a-z])", header, re.IGNORECASE):
+        return found[1] or "UTC"
+    if found := re.search(r"\b[CEW]ES?T\b", header):
+        return {"C": "Europe/Berlin", "E": "Europe/Helsinki", "W": "Europe/Lisbon"}[found[0][0]]
+    for names, values in pairwise(above):
+        if dict(zip(names, values, strict=False)).get("utc_offset_seconds") == "0" and {"GMT", "UTC"} & set(values):
+            return "UTC"
+    says_utc = r"\b(times?|dates?|time ?zone)\b(.*\bin|\W+(are|is)?) ?(utc|gmt)\b(?! ?[-+])"
+    stated = any(re.search(says_utc, " ".join(cells)[:300], re.IGNORECASE) for cells in above)
+    return "UTC" if stated and "local" not in header.casefold() else None
+
+
+def stated_offsets(clock_s: Floats, offset_s: Floats, zone: str | None, timezone: str | None) -> Floats:
+    """The cells' own offsets, or those of the zone that the file names. NaN where there is neither."""
+    # A header that says CET may mean all year, which the user can then say with an offset.
+    if zone is None or not np.isnan(offset_s).all() or ("/" in zone and "/" not in (timezone or "")):
+        return offset_s
+    return clock_s - _localised(clock_s, zone_named(zone))
+
+
 def timeline(clock_s: Floats, stated_s: Floats, lines: Ints, timezone: str | None) -> Timeline:
     """The rows must be in the order of time, which is all that tells the two passes of autumn's hour apart."""
     zone = None if timezone is None else zone_named(timezone)
@@ -60,7 +83,9 @@ def timeline(clock_s: Floats, stated_s: Floats, lines: Ints, timezone: str | Non
                 f"line {lines[row]}: clocks in {timezone} skip {written(clock_s[row])}. "
                 "If the file keeps one time all year, give --timezone as an offset such as +01:00."
             )
-        return Timeline(utc_s, offsets_in(zone, utc_s), True)
+        return Timeline(
+            utc_s, offsets_in(zone, utc_s), True, f"The times name no zone, and are taken to be in {timezone}."
+        )
     best = Timeline(clock_s, np.zeros_like(clock_s), False)
     for name in _RULES:
         if not _irregular(best.steady_s):
@@ -96,7 +121,7 @@ def _irregular(seconds: Floats) -> int:
 
 
 def _index(seconds: Floats) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+    return pd.to_datetime(seconds, unit="s")
 
 
 def _seconds(index: pd.DatetimeIndex) -> Floats:

@@ -9,6 +9,7 @@ from mmg_env.arrays import Floats
 from mmg_env.errors import InputError, shortened
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import decimal_mark, parse_numbers
+from mmg_env.readers.reshaping import HOUR
 from mmg_env.readers.table import Table
 from mmg_env.readers.units import unit_in
 
@@ -19,8 +20,8 @@ _WORDS = {
     "solar": r"solar|\bpv\b|photovolt",
     "charging": r"energ|wh\b|consum|verbrauch",
 }
-_HOUR, _MINUTE = r"(hours?|hr|hh|he|h|stunde|heure|hora|uur)( ending| beginning)?", r"minutes?|min"
-_COUNTER = rf"{_HOUR}|{_MINUTE}|(\w+ )?id|no|nr|index|row|unnamed 0|"
+_MINUTE = r"minutes?|min|mm"
+_COUNTER = rf"{HOUR}|{_MINUTE}|(\w+ )?id|no|nr|index|row|unnamed 0|station|sequence|"
 START = r"\b(start|begin|von\b|from|plug ?in|plugged in|connect|arriv|anfang|ankunft|in\b)"
 END = r"\b(end|stop|bis\b|to\b|until|plug ?out|plugged out|unplug|disconnect|depart|abfahrt|out\b)"
 
@@ -88,7 +89,9 @@ def time_columns(table: Table) -> list[TimeColumns]:
             found.append(TimeColumns((date, at), f"{table.names[date]} + {table.names[at]}"))
     if found or not dates:
         return found
-    hour, minute = ([at for at, own in enumerate(words) if re.fullmatch(part, own)][:1] for part in (_HOUR, _MINUTE))
+    hour, minute = (
+        [at for at, own in enumerate(words) if re.fullmatch(f"({part})( hr| mn)?", own)][:1] for part in (HOUR, _MINUTE)
+    )
     if hour:
         return [TimeColumns((dates[0], *hour, *minute), f"{table.names[dates[0]]} + {table.names[hour[0]]}", True)]
     return [TimeColumns((at,), table.names[at]) for at in dates]
@@ -98,4 +101,12 @@ def numbers_in(table: Table, cells: list[str], lines: list[int], hints: Hints) -
     """A column's values, the unit in its cells, and its decimal mark."""
     others = (cell for at in range(len(table.names)) if table.may_hold_numbers(at) for cell in table.cells_of(at))
     mark = decimal_mark(cells, lines, others, table.sheet.separator, hints.decimal)
-    return *parse_numbers(cells, lines, mark), mark
+    values, unit = parse_numbers(cells, lines, mark)
+    return values, unit, mark
+
+
+def with_unit_column(table: Table, name: str) -> str:
+    """The header, followed by what a column of units says if it always says the same."""
+    places = [at for at, own in enumerate(table.names) if re.fullmatch("units?|einheit|uom", words_of(own))]
+    units = {cell for at in places for cell in table.cells_of(at)}
+    return f"{name} {units.pop()}" if len(units) == 1 else name

@@ -21,6 +21,7 @@ class Hints(Strict):
     date_order: Literal["day-first", "month-first"] | None = None
     decimal: Literal["point", "comma"] | None = None
     stamps: Literal["start", "end"] | None = None
+    energy: Literal["interval", "total"] | None = None
     sheet: str | None = None
     encoding: str | None = None
     max_gap_hours: float = Field(default=MAX_GAP_HOURS, ge=0, le=24 * 7)

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from mmg_env.errors import InputError, shortened
@@ -11,11 +11,11 @@ from mmg_env.files import PathLike
 from mmg_env.readers.cells import Row, Sheet, sheets_of
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import is_missing, is_number
+from mmg_env.readers.reshaping import reshaped
 from mmg_env.readers.stamps import parse_stamp
 
 _SAMPLE_ROWS, _MAX_HEADER_ROWS = 400, 3
 _TIME_WORDS = "time|date|datum|zeit|start|end|stop|plug|connect"
-_DATE_PARTS = (r"year|yr|jahr", r"month|mo|monat", r"day|dy|tag")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Table:
     names: list[str]
     sample: list[Row]  # the first rows of data
     numeric_times: set[int]  # the columns in which a plain number may be a time
+    above: list[Row]  # the titles and the header
 
     def cells_of(self, column: int) -> list[str]:
         return [cells[column] for _, cells in self.sample if column < len(cells) and not is_missing(cells[column])]
@@ -85,12 +86,10 @@ def find_table(path: PathLike, hints: Hints) -> Table:
     return tables[0]
 
 
-def _table_in(sheet: Sheet) -> Table | None:
+def _table_in(sheet: Sheet, may_reshape: bool = True) -> Table | None:
     rows = list(islice((row for row in sheet.rows() if any(row[1])), _SAMPLE_ROWS))
-    for place, (line, cells) in enumerate(rows):
-        parts = [[at for at, cell in enumerate(cells) if re.fullmatch(part, cell, re.I)] for part in _DATE_PARTS]
-        if all(parts) and not any(parse_stamp(cell) for _, below in rows[place : place + 2] for cell in below):
-            return _table_in(_with_joined_date(sheet, line, [found[0] for found in parts]))
+    if may_reshape and (other := reshaped(sheet, rows)):
+        return _table_in(other, may_reshape=False)
     for numeric in (False, True):
         timed = [_time_place(cells, numeric) for _, cells in rows]
         valued = Counter(at for at, (_, cells) in zip(timed, rows, strict=True) if at is not None and _has_value(cells))
@@ -99,7 +98,7 @@ def _table_in(sheet: Sheet) -> Table | None:
             first = _first_data_row(rows, timed, column)
             names = _names(rows[:first], rows[first:])
             timely = {column} | {at for at, name in enumerate(names) if re.search(_TIME_WORDS, name, re.IGNORECASE)}
-            return Table(sheet, names, rows[first:], timely if numeric else set())
+            return Table(sheet, names, rows[first:], timely if numeric else set(), rows[:first])
     return None
 
 
@@ -133,9 +132,13 @@ def _names(above: list[Row], data: list[Row]) -> list[str]:
     width = Counter(_filled_width(cells) for _, cells in data).most_common(1)[0][0]
     header: list[Row] = []
     for line, cells in reversed(above[-_MAX_HEADER_ROWS:]):
-        is_title = _filled_width(cells) < 2 or (header and (line + 1 < header[0][0] or _filled_width(cells) < width))
-        if is_title:
+        # Merged cells leave a row short, and the names below them repeat.
+        merged = bool(header) and len(set(header[0][1])) < len(header[0][1]) and "" in cells[: width - 1]
+        apart = header and (line + 1 < header[0][0] or (_filled_width(cells) < width and not merged))
+        if _filled_width(cells) < 2 or apart:
             break
+        if merged:
+            cells = [next(filter(None, reversed(cells[: place + 1])), "") for place in range(width)]
         header.insert(0, (line, cells))
     columns = zip_longest(*(cells for _, cells in header), fillvalue="")
     names = [" ".join(" ".join(parts).split()).lstrip("# ") for parts in columns]
@@ -146,16 +149,3 @@ def _names(above: list[Row], data: list[Row]) -> list[str]:
 
 def _filled_width(cells: list[str]) -> int:
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
-
-
-def _with_joined_date(sheet: Sheet, header_line: int, places: list[int]) -> Sheet:
-    """The sheet with its columns for year, month and day made into one."""
-
-    def joined(row: Row) -> Row:
-        line, cells = row
-        if line < header_line or len(cells) <= max(places):
-            return row
-        date = "date" if line == header_line else "-".join(cells[place] for place in places)
-        return line, [date, *(cell for place, cell in enumerate(cells) if place not in places)]
-
-    return replace(sheet, rows=lambda: map(joined, sheet.rows()))

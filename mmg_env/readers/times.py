@@ -8,11 +8,12 @@ import numpy as np
 
 from mmg_env.arrays import Floats
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.columns import TimeColumns, words_of
+from mmg_env.readers.columns import TimeColumns
 from mmg_env.readers.numbers import is_missing
-from mmg_env.readers.stamps import DAY_S, Date, offset_s, parse_stamp
+from mmg_env.readers.stamps import DAY_S, Date, parse_stamp
 
 _NO_DATE = Date(None, None)
+_COUNT = re.compile(r"(\d\d?)(\s*[-\N{EN DASH}]\s*\d\d?)?")  # an hour, or a range such as 00 - 01
 
 
 class Times(NamedTuple):
@@ -48,8 +49,8 @@ def _parse(column: TimeColumns, cells: Sequence[list[str]], lines: list[int], nu
         _require_read(stamp is not None, first, lines[row])
         clock = stamp if not rest else None if column.counts_hours else parse_stamp(rest[0])
         seconds, offset = (clock.seconds or 0, clock.offset_s) if clock else (None, None)
-        if column.counts_hours and all(part.isdigit() and len(part) < 3 for part in rest):
-            seconds = sum(int(part) * unit for part, unit in zip(rest, (3600, 60), strict=False))
+        if column.counts_hours and all(counts := [_COUNT.fullmatch(part) for part in rest]):
+            seconds = sum(int(count[1]) * unit for count, unit in zip(counts, (3600, 60), strict=False) if count)
         if rest:
             _require_read(seconds is not None, rest[0], lines[row])
         # A sheet typed by hand may give the date only where it changes.
@@ -58,15 +59,22 @@ def _parse(column: TimeColumns, cells: Sequence[list[str]], lines: list[int], nu
         dotted &= date.dotted or date.day_first == date.month_first
     seconds_s, offsets_s = fields[:, 2], fields[:, 3]
     if column.counts_hours and len(cells) == 2 and np.nanmin(seconds_s) > 0 and np.nanmax(seconds_s) >= DAY_S:
-        seconds_s -= 3600  # hours numbered from 1
+        seconds_s[:] = _from_hour_numbers(fields[:, 0], seconds_s / 3600) * 3600
     stated = np.unique(offsets_s[~np.isnan(offsets_s)])
     if len(stated) and stated.max() <= 0 and (len(stated) > 2 or np.isnan(fields[:, :2]).all()):
         offsets_s[:] = np.nan  # 04:00-05:00 is an interval, and no time five hours behind UTC
-    if np.isnan(offsets_s).all() and (zone := re.search(r"(?:utc|gmt) ?([-+]\d[\d:]*)?", column.name.casefold())):
-        offsets_s[:] = (
-            offset_s(zone[1]) if zone[1] else 0 if re.search(r"\b(utc|gmt)\b", words_of(column.name)) else np.nan
-        )
     return _Parsed(fields[:, :2], seconds_s, offsets_s, dotted)
+
+
+def _from_hour_numbers(days: Floats, numbers: Floats) -> Floats:
+    """Clock hours from hours numbered from 1. Markets count on to 25 when the clock goes back, and stop at 23."""
+    dates, row = np.unique(np.nan_to_num(days), return_inverse=True)
+    last, count = np.zeros(len(dates)), np.bincount(row)
+    np.fmax.at(last, row, numbers)
+    month = dates.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    short = (last == 23) & (count == 23) & (month == 3) & (dates % 7 == 3)  # 1970 began on a Thursday
+    repeated = np.where(month == 11, 2, 3)  # North America repeats 01:00, and Europe 02:00
+    return numbers - 1 + (short[row] & (numbers > 2)) - ((last[row] == 25) & (numbers > repeated[row]))
 
 
 def _require_read(read: bool, cell: str, line: int) -> None:

@@ -18,7 +18,7 @@ _EXAMPLES = {
     "wind": "m/s, km/h, W, kW, MW, pu, or kWh for the energy of each interval",
     "charging": "Wh, kWh or MWh",
 }
-_EXAMPLES["solar"] = _EXAMPLES["load"]
+_EXAMPLES["solar"] = _EXAMPLES["load"] + ". For an irradiance give pu, and in the site a scale in kW per W/m2"
 
 
 class Unit(NamedTuple):
@@ -48,6 +48,10 @@ def unit_in(text: str, kind: str) -> Unit | None:
         name = f"{prefix.upper().replace('K', 'k')}W{found[2].lower()}"
         return Unit(name, "energy" if found[2] else "power", _KILO[prefix])
     return Unit("pu", "share", 1.0) if kind != "charging" and last(r"p\.?u\.?|per[ _]unit") else None
+
+
+def currency_of(label: str) -> str:
+    return _SIGNS.get(label.lower(), label.upper())
 
 
 def _price_unit(found: re.Match[str]) -> Unit | None:

@@ -55,6 +55,22 @@ def fleets_of(config: Config, sources: Sources) -> list[Fleet]:
     return fleets
 
 
+def cut_stays(config: Config, fleets: list[Fleet]) -> list[str]:
+    """A remark on each type of car whose typical stay does not fit in the day."""
+    remarks = []
+    for name, car in {fleet.name: fleet.car for fleet in fleets if not fleet.records}.items():
+        driving = config.driving.get(car.driving or "") or Driving()
+        departure = np.array([driving.departure_degrees * driving.departure_window_hours])
+        later = 24 * (not driving.overnight and departure[0] <= config.start_hour)
+        arrival = driving.arrivals[laws.window_of(driving, departure)[0]].mean_hour + later
+        if (
+            arrival < config.start_hour
+            or departure[0] + later + 24 * driving.overnight > config.start_hour + config.horizon_hours
+        ):
+            remarks.append(f"cars.{name}: the day's start or end cuts most of their stays. Check start_hour.")
+    return remarks
+
+
 def record_dates(config: Config, records: "Records") -> Ints:
     """The days that lie within the dates of the file."""
     first, after_last = records.plug_in_s[0] // DAY_S, records.plug_in_s[-1] // DAY_S + 1

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from functools import cache
@@ -59,6 +60,8 @@ def _built_in(name: str) -> Task:
 
 def _site(default_name: str, content: dict[str, Any], folder: Path) -> Task:
     require_format(content, FORMAT)
+    if isinstance(content.get("microgrids"), dict):
+        raise InputError("microgrids: begin each with [[microgrids]], in double brackets.")
     config = validated(Config, _with_base(content))
     task = task_of(config.name or default_name, config, folder)
     for remark in task.remarks:
@@ -73,7 +76,8 @@ def _parsed(path: PathLike) -> dict[str, Any]:
     except RecursionError:
         raise InputError("lists or tables are nested too deeply. Check that this is the right file.") from None
     except ValueError as error:
-        advice = " Write a path with / or in single quotes." if "\\" in text else ""
+        mistakes = {r"\\": " Write a path with / or in single quotes.", r"= *\d+,\d": " Write decimals with a point."}
+        advice = "".join(remedy for pattern, remedy in mistakes.items() if re.search(pattern, text))
         raise InputError(f"not valid TOML: {error}.{advice}") from None
 
 

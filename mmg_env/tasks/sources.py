@@ -67,6 +67,11 @@ class Sources:
 
     def require_one_clock(self) -> None:
         """Without a zone for the site, times in UTC and local times cannot be matched."""
+        if self._config.timezone is not None:
+            from mmg_env.readers.clocks import zone_named
+
+            with errors_in("timezone"):
+                zone_named(self._config.timezone)
         clocks = {key[0]: read.clock for key, read in self._files.items() if getattr(read, "dated", False)}
         utc = [name for name, clock in clocks.items() if clock.anchored and not clock.offset_s.any()]
         if self._config.timezone is None and 0 < len(utc) < len(clocks):
@@ -81,6 +86,10 @@ class Sources:
             raise InputError(
                 "a wind speed needs a turbine. Give its microgrid one, as in turbine = { rated_kw = 500 }."
             )
+        if turbine and read is None and given.unit is None:
+            raise InputError('beside a turbine the values need a unit, as in { values = [7, 8], unit = "m/s" }.')
+        if unit.quantity == "share" and scale == 1 and "scale" not in given.model_fields_set:
+            raise InputError("the values are per unit. Give a scale in kW.")
         most_kw = turbine.rated_kw if turbine else MAX_MAGNITUDE
         known: dict[str, Any] = {"most_kw": most_kw, "currency": unit.currency if scale == 1 else None, "origin": place}
 

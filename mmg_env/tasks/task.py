@@ -13,8 +13,9 @@ from mmg_env.core.layout import Days, Site
 from mmg_env.day import GRID_SERIES, Day, Vehicles
 from mmg_env.day_checks import MAX_MICROGRIDS, MAX_STEPS, MAX_VEHICLES, check_size
 from mmg_env.errors import InputError, require_known, require_whole
+from mmg_env.readers.units import currency_of
 from mmg_env.tasks import draw_series
-from mmg_env.tasks.car_tables import Fleet, car_tables, fleets_of, record_dates, require_room
+from mmg_env.tasks.car_tables import Fleet, car_tables, cut_stays, fleets_of, record_dates, require_room
 from mmg_env.tasks.config import Config, Shift
 from mmg_env.tasks.dates import SPLITS, dates_by_split
 from mmg_env.tasks.draw import MAX_DAY_INDEX, Tables, draw_days
@@ -95,7 +96,15 @@ def task_of(name: str, config: Config, folder: Path) -> Task:
             require_room(config, fleet, fleet.records)
             usable[fleet.origin] = record_dates(config, fleet.records)
     dates = dates_by_split(usable, config.align, days_apart=int(np.ceil(config.horizon_hours / 24)))
-    return Task(name, config, _template(config, parts, fleets, dates[0]), tuple(sources.remarks), parts, fleets, dates)
+    return Task(
+        name,
+        config,
+        _template(config, parts, fleets, dates[0]),
+        (*sources.remarks, *cut_stays(config, fleets)),
+        parts,
+        fleets,
+        dates,
+    )
 
 
 def _template(config: Config, parts: list[Part], fleets: list[Fleet], training_dates: dict[str, Ints]) -> Day:
@@ -103,7 +112,7 @@ def _template(config: Config, parts: list[Part], fleets: list[Fleet], training_d
     load_kw, generation_kw = np.zeros((2, len(grids), config.steps))
     for what, grid, source in parts[1:]:
         (load_kw if what == draw_series.LOAD else generation_kw)[grid] += typical_profile(source, training_dates)
-    if config.currency and price.currency not in (None, config.currency):
+    if config.currency and price.currency not in (None, currency_of(config.currency)):
         raise InputError(
             f"price: it is in {price.currency}, but the site's currency is {config.currency!r}. "
             "Change the currency, or give the price a scale that converts it."

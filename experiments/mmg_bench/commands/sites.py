@@ -55,6 +55,7 @@ def read(
     date_order: DateOrder = None,
     decimal: Decimal = None,
     stamps: Annotated[str | None, Option(help="Whether a time is its interval's start or end.")] = None,
+    energy: Annotated[str | None, Option(help="Whether an energy is its interval's, or a meter's total.")] = None,
     max_gap_hours: Annotated[float | None, Option(help="The longest gap to fill. By default 3.")] = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
