@@ -32,7 +32,7 @@ def line_style(index: int) -> dict[str, Any]:
     dashes = ("-", "--", "-.", ":")
     return {
         "color": COLOURS[index % len(COLOURS)],
-        "linestyle": dashes[index % 4],
+        "linestyle": dashes[(index + index // len(COLOURS) * 3) % 4],
         "linewidth": max(3 - index / 2, 1.5),
     }
 

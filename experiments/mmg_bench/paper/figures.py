@@ -41,11 +41,12 @@ def profiles(
 
 def schedules(microgrid: Day, plans: dict[str, Floats]) -> Figure:
     figure, panels = new_figure(rows=len(plans), height=6.0)
-    away, limit_kw = ~microgrid.plugged[:_CARS_SHOWN], microgrid.vehicles.charge_kw.max()
+    shown = np.linspace(0, len(microgrid.vehicles) - 1, _CARS_SHOWN).astype(np.int64)  # they are listed by arrival
+    away, limit_kw = ~microgrid.plugged[shown], microgrid.vehicles.charge_kw.max()
     colours = colormaps["PuOr"].with_extremes(bad="#BBBBBB")
     edges = np.arange(microgrid.steps + 1), np.arange(_CARS_SHOWN + 1) + 0.5
     for panel, (name, power_kw) in zip(panels, plans.items(), strict=True):
-        shown_kw = np.ma.masked_where(away, power_kw[:_CARS_SHOWN])
+        shown_kw = np.ma.masked_where(away, power_kw[shown])
         mesh = panel.pcolormesh(*edges, shown_kw, cmap=colours, vmin=-limit_kw, vmax=limit_kw, edgecolors="white")
         cycles = account(microgrid, power_kw).cycles
         panel.set(title=f"{name}: {cycles:g} cycles in all {len(power_kw)} cars", ylabel="Car")
