@@ -56,7 +56,7 @@ def response_kw(day, price, energy_kwh, step, offer):
     tie, efficiency = 1e-9 * abs(offer) + 1e-300, day.vehicles.efficiency
     charge_to = level_kwh(day, price, step, (offer + tie) / efficiency)
     discharge_to = level_kwh(day, price, step, (offer - tie) * efficiency)
-    return power_for(day, np.minimum(np.maximum(energy_kwh, charge_to), discharge_to) - energy_kwh)
+    return power_for(day, np.maximum(np.minimum(energy_kwh, discharge_to), charge_to) - energy_kwh)
 
 
 def allocated_kw(day, energy_kwh, step, own, action, gentle):

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import assume, example, given
 
 from mmg_baselines import SolverError, solve
+from mmg_baselines.columns.fleets import Fleets
 from mmg_baselines.columns.optimum import generate_columns
 from mmg_baselines.controllers import CONTROLLERS, METHODS
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
@@ -64,6 +65,27 @@ def test_column_generation_alone_encloses_the_models_optimum(day):
 def test_the_quick_response_obeys_the_models_tie_rule(day):
     quick, modelled = (solve(day, "tou", method=method).outcome for method in METHODS)
     assert quick.exchange_kw == close_to(modelled.exchange_kw, 1e-5)
+
+
+@pytest.mark.parametrize("policy", ["centralized", "tou"])
+def test_a_lossy_car_that_only_charges_takes_the_most_negative_price(one_car, policy):
+    one_car["microgrids"][0]["vehicles"][0] |= {"discharge_kw": 0, "charge_kw": 11, "efficiency": 0.75}
+    day = Day.from_dict(one_car | {"price": [0.5, -0.5, -0.45, -0.45], "peak_price": 0})
+    assert solve(day, policy).power_kw[0] == close_to([0, 8, 0, 0])
+
+
+@given(days(steps=16, cars=8), seeds)
+def test_a_response_that_claims_to_be_exact_is(day, seed):
+    """Prices next to each other below zero are where losses mislead it."""
+    rng = np.random.default_rng(seed)
+    one_way = replace(day.vehicles, discharge_kw=day.vehicles.discharge_kw * (day.vehicles.efficiency == 1))
+    price = rng.choice([-1, -1, 1], day.steps) * rng.uniform(0.8, 1, day.steps)
+    day = replace(day, vehicles=one_way, price=price, peak_price=0.0, overload_price=0.0)
+    fleet_kw, proved = Fleets(day).fleet_kw(np.tile(price, (len(day.names), 1)))
+    assert proved
+    assert fleet_kw.sum(axis=0) @ price == close_to(
+        solve(day, "centralized", method="cvxpy").power_kw.sum(axis=0) @ price
+    )
 
 
 def test_rounds_cut_short_leave_a_real_plan_and_an_open_gap():

@@ -12,7 +12,7 @@ import numpy as np
 from mmg_env.arrays import Floats, Places
 from mmg_env.core import layout as at
 from mmg_env.core.battery import clip, power_for
-from mmg_env.core.lanes import WIDTH, Lanes, load, minimum, store, total, zeros
+from mmg_env.core.lanes import WIDTH, Lanes, load, maximum, minimum, store, total, zeros
 from mmg_env.core.layout import Site
 from mmg_env.jit import inline_kernel
 
@@ -57,7 +57,8 @@ def respond(
             energy_kwh = load(cars[at.ENERGY_KWH], slot)
             if two_levels:
                 most_kwh = _level_kwh(hardware, cars, slot, load(discharge_from, slot), stretches[1], discharging)
-                goal_kwh = clip(energy_kwh, goal_kwh, most_kwh)
+                # With losses and a negative price the levels can cross. Charging then comes first, as it pays.
+                goal_kwh = maximum(minimum(energy_kwh, most_kwh), goal_kwh)
             best_kw = clip(power_for(hardware, slot, goal_kwh - energy_kwh), load(low_kw, slot), load(high_kw, slot))
             store(power_kw, slot, best_kw)
             fleet_kw += best_kw
