@@ -212,3 +212,29 @@ def test_pictures_keep_their_size_and_show_nothing_of_an_earlier_day():
     assert not np.array_equal(first, last)
     env.reset(seed=0)
     assert np.array_equal(first, env.render())
+
+
+def summed_play(env_id, control):
+    env = gym.make(env_id, split="test", control=control)
+    steps = env.unwrapped._simulator.template.steps
+    actions = np.sin(np.arange(steps * env.action_space.shape[0])).reshape(steps, -1)
+    observations, rewards, _ = play(env, actions, seed=1)
+    return observations.sum(dtype=np.float64), rewards.sum()
+
+
+@pytest.mark.parametrize(
+    ("env_id", "control", "sums"),
+    [
+        ("MultiMicrogrid-v0", "fleet", (388.765, -0.379048)),
+        ("MultiMicrogrid-v0", "price", (393.068, -0.872914)),
+        ("MultiMicrogridDense-v0", "fleet", (448.710, -0.241813)),
+        ("MultiMicrogridDense-v0", "price", (463.891, -0.855609)),
+        ("MultiMicrogridMarket-v0", "fleet", (1727.346, -22.521232)),
+        ("MultiMicrogridMarket-v0", "price", (1764.258, -36.532729)),
+        ("MultiMicrogridCity-v0", "fleet", (3357.971, -2.083536)),
+        ("MultiMicrogridCity-v0", "price", (3317.043, -1.153498)),
+    ],
+)
+def test_observations_and_rewards_never_change(env_id, control, sums):
+    """If this fails, the change needs a new env version beside the old one."""
+    assert summed_play(env_id, control) == pytest.approx(sums, rel=1e-5, abs=1e-5)
