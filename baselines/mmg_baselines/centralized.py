@@ -31,8 +31,10 @@ def centralized(day: Day, time_limit: float | None = None, method: str = "column
     for power_kw, own_bound in _attempts(day, deadline):
         bound = max(bound, own_bound)
         found = solution_of(day, power_kw, bound)
-        better = best is None or found.outcome.objective < best.outcome.objective
-        best = found if best is None or better else solution_of(day, best.power_kw, bound)
+        if best is None or found.outcome.objective < best.outcome.objective:
+            best = found
+        else:
+            best = solution_of(day, best.power_kw, bound)
         if best.optimal or deadline.passed:
             break
     assert best is not None

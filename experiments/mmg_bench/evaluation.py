@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mmg_baselines import Solution, outlook_of, solve
+from mmg_baselines.causal.outlook import Outlook
 from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS, Request, standard_controllers
 from mmg_baselines.solution import solution_of
 from mmg_bench.agents import Agent, agent_from
@@ -22,6 +23,9 @@ from mmg_env.tasks.dates import SPLITS
 from mmg_env.tasks.loading import TaskLike
 from mmg_env.tasks.task import Task, with_wear_price
 
+if TYPE_CHECKING:
+    from mmg_baselines.dual_price import UpdatedPrice
+
 DAYS = 20
 MAX_DAYS = 1_000_000
 ANCHORS = ("centralized", "uncoordinated")  # every score needs both
@@ -34,11 +38,12 @@ class DayResult(NamedTuple):
     exchange_kw: Floats  # (steps,)
     optimal: bool
     vehicles: int
+    price: Floats  # (steps,)
 
     @staticmethod
-    def of(solution: Solution) -> "DayResult":
+    def of(day: Day, solution: Solution) -> "DayResult":
         exchange_kw = solution.outcome.exchange_kw.sum(axis=0)
-        return DayResult(figures_of(solution), exchange_kw, solution.optimal, len(solution.power_kw))
+        return DayResult(figures_of(solution), exchange_kw, solution.optimal, len(day.vehicles), day.price)
 
 
 def evaluate(
@@ -135,7 +140,7 @@ def _compare(
         split=split,
         site=site,
         results=results,
-        price=np.mean([task.day(split, index).price for index in range(days)], axis=0),
+        price=np.mean([day.price for day in best], axis=0),
         vehicles=float(np.mean([day.vehicles for day in best])),
         unproven_days=sum(not day.optimal for day in best),
         optimum_gap=sum(day.figures["objective"] - day.figures["bound"] for day in best if not day.optimal) / days,
@@ -149,7 +154,7 @@ def _play(agent: Agent, task: Task, split: str, days: int, show_progress: bool) 
     with progress(f"Running {agent.name}", days, show_progress) as advance:
         for index in range(days):
             power_kw = agent.plan(env, index)
-            results.append(DayResult.of(solution_of(env.day, power_kw)))
+            results.append(DayResult.of(env.day, solution_of(env.day, power_kw)))
             advance(1)
     return results
 
@@ -161,14 +166,14 @@ def _solve_days(task: Task, split: str, days: int, names: list[str], workers: Wo
 
         with progress("Computing the day-ahead price from training days", 1, workers.show_progress):
             updated = day_ahead_price(task)
-    drawn = (task.day(split, index) for index in range(days))
-    work = (
-        (Request(day, price=updated.on(day) if updated else None, seed=index, outlook=outlook), names)
-        for index, day in enumerate(drawn)
-    )
-    by_day = workers.map(f"Solving {split} days", _solve_day, work, days)
+    work = [(task, split, index, names, updated, outlook) for index in range(days)]
+    by_day = workers.map(f"Solving {split} days", _solve_day, work)
     return {name: [results[place] for results in by_day] for place, name in enumerate(names)}
 
 
-def _solve_day(request: Request, names: list[str]) -> list[DayResult]:
-    return [DayResult.of(CONTROLLERS[name].run(request)) for name in names]
+def _solve_day(
+    task: Task, split: str, index: int, names: list[str], updated: "UpdatedPrice | None", outlook: Outlook | None
+) -> list[DayResult]:
+    day = task.day(split, index)
+    request = Request(day, price=updated.on(day) if updated else None, seed=index, outlook=outlook)
+    return [DayResult.of(day, CONTROLLERS[name].run(request)) for name in names]

@@ -1,6 +1,6 @@
 """Spread independent pieces of work over processes, with progress."""
 
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -22,15 +22,11 @@ class Workers:
         """One for each core, unless `jobs` says otherwise."""
         return Workers(cpu_count() if jobs is None else require_whole("the number of jobs", jobs, 1), show_progress)
 
-    def map(
-        self, what: str, function: Callable[..., Result], arguments: Iterable[tuple], count: int = 0
-    ) -> list[Result]:
-        """Arguments that are made as they are needed come with their `count`."""
-        count = len(arguments) if isinstance(arguments, Sized) else count
+    def map(self, what: str, function: Callable[..., Result], arguments: Sequence[tuple]) -> list[Result]:
         # Without max_nbytes=None large arrays would arrive read-only, and each kernel would compile again.
-        parallel = Parallel(n_jobs=min(self.jobs, count), return_as="generator", max_nbytes=None)
+        parallel = Parallel(n_jobs=min(self.jobs, len(arguments)), return_as="generator", max_nbytes=None)
         results = []
-        with progress(what, count, self.show_progress) as advance:
+        with progress(what, len(arguments), self.show_progress) as advance:
             for result in parallel(delayed(function)(*each) for each in arguments):
                 results.append(result)
                 advance(1)

@@ -14,19 +14,19 @@ from mmg_env.readers.columns import (
     END,
     START,
     TimeColumns,
+    column_unit,
     named,
     numbers_in,
     only,
     time_columns,
     value_column,
-    with_unit_column,
     words_of,
 )
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.stamps import DAY_S
 from mmg_env.readers.table import Table, find_table
 from mmg_env.readers.times import Times, parse_times
-from mmg_env.readers.units import Unit, unit_advice, unit_of
+from mmg_env.readers.units import Unit, unit_advice
 
 _PLUG = r"plug|connect"  # a file may also say when charging began and ended
 
@@ -74,7 +74,7 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         plug_in, plug_out = parse_times(columns, lines, bool(table.numeric_times), hints.date_order)
         if not plug_in.dated:
             raise InputError(f"{arrival.name!r} holds no dates. Each record needs one.")
-        zone = stated_zone(arrival.name, [cells for _, cells in table.above])
+        zone = stated_zone(arrival.name, table.above)
         plug_in_s, plug_out_s = (_local_s(times, zone, hints.timezone) for times in (plug_in, plug_out))
         in_utc = hints.timezone is None and (zone == "UTC" or bool((plug_in.offset_s == 0).all()))
         if arrival.places[0] == departure.places[0]:  # one date for both, so an earlier time is on the next day
@@ -94,7 +94,7 @@ def read_records(path: PathLike, hints: Hints) -> Records:
             raise InputError(f"no record can be used: {', '.join(f'{n} with {why}' for why, n in skipped.items())}.")
         rows = np.flatnonzero(good)[np.argsort(plug_in_s[good], kind="stable")]
         names = {"column": table.names[column], "plug_in": arrival.name, "plug_out": departure.name}
-        unit = unit_of("charging", hints.unit, with_unit_column(table, table.names[column]), cell_unit)
+        unit = column_unit(table, column, "charging", hints.unit, cell_unit)
         if unit is None:
             raise InputError(f"{table.names[column]!r} names no unit. {unit_advice('charging')}")
         understood = {"form": table.sheet.form} | names

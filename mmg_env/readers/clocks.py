@@ -11,7 +11,7 @@ import pandas as pd
 
 from mmg_env.arrays import Floats, Ints
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.stamps import offset_s
+from mmg_env.readers.stamps import DAY_S, offset_s
 
 # One zone for each common rule. Zones with the same rule change at the same local time.
 _RULES = (
@@ -107,7 +107,7 @@ def _localised(clock_s: Floats, zone: dt.tzinfo) -> Floats:
     latest: dict[float, float] = {}  # by date
     utc_s = np.minimum(early, late)
     for row in twice:
-        date = clock_s[row] // 86_400
+        date = clock_s[row] // DAY_S
         if clock_s[row] <= latest.get(date, -np.inf):
             utc_s[row], latest[date] = max(early[row], late[row]), np.inf
         else:

@@ -11,7 +11,7 @@ from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import decimal_mark, parse_numbers
 from mmg_env.readers.reshaping import HOUR
 from mmg_env.readers.table import Table
-from mmg_env.readers.units import unit_in
+from mmg_env.readers.units import Unit, unit_in, unit_of
 
 _WORDS = {
     "price": r"price|preis|prix|pris|tarif|spot|lmp",
@@ -105,8 +105,8 @@ def numbers_in(table: Table, cells: list[str], lines: list[int], hints: Hints) -
     return values, unit, mark
 
 
-def with_unit_column(table: Table, name: str) -> str:
-    """The header, followed by what a column of units says if it always says the same."""
+def column_unit(table: Table, column: int, kind: str, told: str | None, in_cells: str) -> Unit | None:
+    """A column of units counts as part of the header, if it always says the same."""
     places = [at for at, own in enumerate(table.names) if re.fullmatch("units?|einheit|uom", words_of(own))]
-    units = {cell for at in places for cell in table.cells_of(at)}
-    return f"{name} {units.pop()}" if len(units) == 1 else name
+    units, name = {cell for at in places for cell in table.cells_of(at)}, table.names[column]
+    return unit_of(kind, told, f"{name} {units.pop()}" if len(units) == 1 else name, in_cells)

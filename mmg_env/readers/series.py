@@ -14,12 +14,12 @@ from mmg_env.readers.columns import (
     END,
     START,
     TimeColumns,
+    column_unit,
     named,
     numbers_in,
     only,
     time_columns,
     value_column,
-    with_unit_column,
     words_of,
 )
 from mmg_env.readers.hints import Hints
@@ -27,7 +27,7 @@ from mmg_env.readers.intervals import Intervals, durations_s
 from mmg_env.readers.stamps import DAY_S
 from mmg_env.readers.table import Table, find_table
 from mmg_env.readers.times import parse_times
-from mmg_env.readers.units import Unit, unit_advice, unit_of
+from mmg_env.readers.units import Unit, unit_advice
 
 KINDS = ("price", "load", "wind", "solar")
 _MOST_WIND_M_S = 120
@@ -100,7 +100,7 @@ def read_series(path: PathLike, kind: str, hints: Hints) -> Series:
         line_list, (cells, *time_cells) = table.read([column, *time.places])
         values, cell_unit, mark = numbers_in(table, cells, line_list, hints)
         name, lines = table.names[column], np.array(line_list)
-        unit = unit_of(kind, hints.unit, with_unit_column(table, name), cell_unit)
+        unit = column_unit(table, column, kind, hints.unit, cell_unit)
         if unit and unit.quantity == "speed":
             values = _plausible_speeds(values, unit, lines)
         (times,) = parse_times([(time, time_cells)], line_list, bool(table.numeric_times), hints.date_order)
@@ -112,7 +112,7 @@ def read_series(path: PathLike, kind: str, hints: Hints) -> Series:
         if np.median(np.diff(times.clock_s[rows])) < 0:  # newest first
             rows = rows[::-1]
         clock_s, stated_s = times.clock_s[rows], times.offset_s[rows] if times.dated else np.zeros(len(rows))
-        zone = stated_zone(time.name, [cells for _, cells in table.above])
+        zone = stated_zone(time.name, table.above)
         stated_s = stated_offsets(clock_s, stated_s, zone, hints.timezone)
         clock = timeline(clock_s, stated_s, lines[rows], hints.timezone if times.dated else None)
         kept = _in_order_once(clock, values[rows], lines[rows])

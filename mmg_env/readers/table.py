@@ -24,7 +24,7 @@ class Table:
     names: list[str]
     sample: list[Row]  # the first rows of data
     numeric_times: set[int]  # the columns in which a plain number may be a time
-    above: list[Row]  # the titles and the header
+    above: list[list[str]]  # the titles and the header
 
     def cells_of(self, column: int) -> list[str]:
         return [cells[column] for _, cells in self.sample if column < len(cells) and not is_missing(cells[column])]
@@ -98,7 +98,7 @@ def _table_in(sheet: Sheet, may_reshape: bool = True) -> Table | None:
             first = _first_data_row(rows, timed, column)
             names = _names(rows[:first], rows[first:])
             timely = {column} | {at for at, name in enumerate(names) if re.search(_TIME_WORDS, name, re.IGNORECASE)}
-            return Table(sheet, names, rows[first:], timely if numeric else set(), rows[:first])
+            return Table(sheet, names, rows[first:], timely if numeric else set(), [cells for _, cells in rows[:first]])
     return None
 
 

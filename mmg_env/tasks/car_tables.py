@@ -26,6 +26,7 @@ class Fleet(NamedTuple):
     name: str
     car: Car
     size: int
+    driving: Driving
     records: "Records | None"
 
     @property
@@ -51,15 +52,14 @@ def fleets_of(config: Config, sources: Sources) -> list[Fleet]:
                 require_known("car", name, config.cars)
             car = config.cars[name]
             records = sources.records(f"cars.{name}.records", car.records) if car.records else None
-            fleets.append(Fleet(index, name, car, size, records))
+            fleets.append(Fleet(index, name, car, size, config.driving.get(car.driving or "") or Driving(), records))
     return fleets
 
 
 def cut_stays(config: Config, fleets: list[Fleet]) -> list[str]:
     """A remark on each type of car whose typical stay does not fit in the day."""
     remarks = []
-    for name, car in {fleet.name: fleet.car for fleet in fleets if not fleet.records}.items():
-        driving = config.driving.get(car.driving or "") or Driving()
+    for name, driving in {fleet.name: fleet.driving for fleet in fleets if not fleet.records}.items():
         departure = np.array([driving.departure_degrees * driving.departure_window_hours])
         later = 24 * (not driving.overnight and departure[0] <= config.start_hour)
         arrival = driving.arrivals[laws.window_of(driving, departure)[0]].mean_hour + later
@@ -98,7 +98,7 @@ def car_tables(config: Config, fleets: list[Fleet], dates: dict[str, Ints], shif
     sources: dict[tuple[str | None, ...], int] = {}
     rows, batteries, first_car = [], [], 0
     for fleet in fleets:
-        car, driving = fleet.car, config.driving.get(fleet.car.driving or "") or Driving()
+        car, driving = fleet.car, fleet.driving
         key = ("records", fleet.name) if fleet.records else (car.driving,)
         if key not in sources and fleet.records:
             days = _replayed(config, fleet.records, dates[fleet.origin], shift)

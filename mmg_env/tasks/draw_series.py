@@ -10,6 +10,7 @@ from mmg_env.jit import inline_kernel, kernel
 from mmg_env.tasks.bits import QUANTILE_BITS, QUANTILES, random_bits, slice_of, to_thousandths
 
 SCORE_RANGE = 3.5  # a generator's normal scores are cut at this distance from zero
+SCORES = SCORE_RANGE * (2 * (np.arange(QUANTILES) + 0.5) / QUANTILES - 1)  # the middle one of each level
 # What a part is. The first three are also the rows of SeriesTables.errors.
 WIND, LOAD, SOLAR, PRICE = range(4)
 # Where a part comes from: the same every day, a row for each date, or a generator.

@@ -38,8 +38,7 @@ def typical_profile(source: Source, dates: dict[str, Ints]) -> Floats:
     """The mean over these dates. For a generator, the mean of its seasons' median days."""
     if source.levels is None:
         return _rows(source, dates).mean(axis=0)
-    scores = at.SCORE_RANGE * (2 * (np.arange(QUANTILES) + 0.5) / QUANTILES - 1)
-    return np.interp(source.profiles[:, 0], scores, source.levels).mean(axis=0).round(6)
+    return np.interp(source.profiles[:, 0], at.SCORES, source.levels).mean(axis=0).round(6)
 
 
 def _rows(source: Source, dates: dict[str, Ints]) -> Floats:

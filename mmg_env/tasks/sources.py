@@ -16,9 +16,8 @@ from mmg_env.files import errors_in
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.stamps import DAY_S
 from mmg_env.readers.units import Unit, unit_advice, unit_of
-from mmg_env.tasks.bits import QUANTILES
 from mmg_env.tasks.config import Config, File, Generator, Series, Turbine
-from mmg_env.tasks.draw_series import SCORE_RANGE
+from mmg_env.tasks.draw_series import SCORE_RANGE, SCORES
 from mmg_env.tasks.wind import wind_power_kw
 
 if TYPE_CHECKING:
@@ -99,8 +98,8 @@ class Sources:
 
         if given.generator:
             scores = self._scores(given.generator)
-            span, middles = np.linspace(-1, 1, len(given.generator.levels)), (np.arange(QUANTILES) + 0.5) / QUANTILES
-            levels = np.interp(SCORE_RANGE * (2 * middles - 1), SCORE_RANGE * span, given.generator.levels)
+            span = np.linspace(-1, 1, len(given.generator.levels))
+            levels = np.interp(SCORES, SCORE_RANGE * span, given.generator.levels)
             hours = self._config.horizon_hours / len(given.generator.seasons[0].mean)
             return Source(scores, levels=converted(levels, hours).round(5 if kind == "price" else 3), **known)
         if read is None:

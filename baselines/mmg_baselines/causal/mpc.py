@@ -43,7 +43,7 @@ def mpc(day: Day, outlook: Outlook, settings: MpcSettings) -> Solution:
 def _ahead(day: Day, step: int, done_kw: Floats, outlook: Outlook, settings: MpcSettings) -> Ahead:
     """The only place that reads the day. Margins keep the plan below limits that a surprise would break."""
     cars, expected = day.vehicles, outlook.expected
-    here, coming = np.flatnonzero((cars.arrive <= step) & (step < cars.depart)), np.flatnonzero(expected.arrive > step)
+    here, coming = np.flatnonzero(day.plugged[:, step]), np.flatnonzero(expected.arrive > step)
     now = vars(cars) | {
         "arrive": np.full(len(cars), step),
         "arrival_kwh": stored_kwh(day, done_kw)[:, step].clip(cars.min_kwh, cars.capacity_kwh),
@@ -55,9 +55,11 @@ def _ahead(day: Day, step: int, done_kw: Floats, outlook: Outlook, settings: Mpc
     rest = replace(
         day,
         vehicles=Vehicles(**{name: values[order] for name, values in both.items()}),
-        line_limit_kw=(day.line_limit_kw - settings.line_margin * outlook.surprise_kw).clip(min=0),
-        **dict.fromkeys(("load_kw", "load_forecast_kw"), net_kw),  # type: ignore[arg-type]
-        **dict.fromkeys(("generation_kw", "generation_forecast_kw"), 0 * net_kw),  # type: ignore[arg-type]
+        line_limit_kw=outlook.line_limit_kw(day, settings.line_margin),
+        load_kw=net_kw,
+        load_forecast_kw=net_kw,
+        generation_kw=0 * net_kw,
+        generation_forecast_kw=0 * net_kw,
     )
     peak_kw = np.abs(day.net_load_kw[:, :step].sum(axis=0) + done_kw[:, :step].sum(axis=0)).max(initial=0.0)
     free_kw = max(peak_kw - settings.peak_margin * outlook.total_surprise_kw, 0.0)

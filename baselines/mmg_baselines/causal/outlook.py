@@ -31,6 +31,10 @@ class Outlook:
             forecast_kw[:, step:] += error_kw[:, None] * self.persistence ** np.arange(1, day.steps - step + 1)
         return forecast_kw
 
+    def line_limit_kw(self, day: Day, margin: float) -> Floats:
+        """Each line's limit, less so many surprises."""
+        return (day.line_limit_kw - margin * self.surprise_kw).clip(min=0)
+
     def fits(self, day: Day) -> bool:
         return len(self.surprise_kw) == len(day.names) and self.expected.depart.max(initial=0) <= day.steps
 

@@ -20,7 +20,7 @@ def rule(day: Day, outlook: Outlook, settings: RuleSettings) -> Solution:
     forecasts_kw = outlook.net_load_kw(day, 0)
     forecast_kw = forecasts_kw.sum(axis=0)
     env = MultiMicrogridEnv(day=replace(day, price=_shaped_price(day.price, forecast_kw, settings)))
-    limit_kw = (day.line_limit_kw - settings.line_margin * outlook.surprise_kw).clip(min=0)
+    limit_kw = outlook.line_limit_kw(day, settings.line_margin)
     chargers_kw = outlook.expected.charge_kw.sum()
     planned_kw = max(np.abs(forecast_kw).max() + settings.cap_share * chargers_kw, 0.0) if day.peak_price else np.inf
     peak_kw = 0.0
@@ -48,7 +48,7 @@ def _shaped_price(price: Floats, forecast_kw: Floats, settings: RuleSettings) ->
 def _least_pace_kw(day: Day, step: int, done_kw: Floats, limit_kw: Floats, net_kw: Floats, pace: float) -> Floats:
     """What each fleet must take now, if its plugged cars may count on only part of the line's room until they leave."""
     cars, least_kw = day.vehicles, np.full(len(limit_kw), -np.inf)
-    here = (cars.arrive <= step) & (step < cars.depart)
+    here = day.plugged[:, step]
     needed_kwh = (cars.required_kwh - stored_kwh(day, done_kw)[:, step]).clip(min=0) / cars.efficiency * here
     due_kw = day.summed_at(cars.depart - 1, needed_kwh / day.step_hours).cumsum(axis=1)[:, step:]
     for grid in np.flatnonzero(np.isfinite(limit_kw)):
