@@ -1,5 +1,6 @@
 """The look that all figures share. Import this only where a figure is made: it loads Matplotlib."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -39,9 +40,15 @@ def line_style(index: int) -> dict[str, Any]:
 
 def clock_axis(panel: Axes, day: Day) -> None:
     """Label an x axis that counts steps with the time of day."""
-    ticks = range(0, day.steps + 1, max(1, round(day.steps / 8)))
-    panel.set_xticks(ticks, [day.clock(step) for step in ticks])
-    panel.set_xlim(0, day.steps)
+    label_clock(panel, [day.clock(step) for step in range(day.steps + 1)])
+
+
+def label_clock(panel: Axes, times: Sequence[str]) -> None:
+    """The same, from the time at each step's start and at the day's end."""
+    steps = len(times) - 1
+    ticks = range(0, steps + 1, max(1, round(steps / 8)))
+    panel.set_xticks(ticks, [times[step] for step in ticks])
+    panel.set_xlim(0, steps)
     panel.set_xlabel("Time of day")
 
 

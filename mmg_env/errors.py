@@ -2,11 +2,16 @@
 
 import difflib
 from collections.abc import Collection
+from importlib.util import find_spec
 from numbers import Integral
 
 
 class InputError(ValueError):
     """A file, name, option or action that cannot be used. The message names the place and the cause."""
+
+
+class MissingExtraError(InputError, ImportError):
+    """An optional package is not installed. The message says how to get it."""
 
 
 class SolverError(RuntimeError):
@@ -39,3 +44,12 @@ def require_whole(what: str, value: object, lowest: int, highest: int | None = N
             return number
     allowed = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
     raise InputError(f"{what} must be a whole number {allowed}, not {shortened(value)}.")
+
+
+def require_extra(extra: str, what: str, *modules: str) -> None:
+    for module in modules:
+        if find_spec(module) is None:
+            raise MissingExtraError(
+                f"{what} needs {module}, which comes with the extra `{extra}`. In a clone of mmg-env, run: "
+                f'pip install ".[{extra}]". From a wheel or a git URL, ask for mmg-env[{extra}].'
+            )

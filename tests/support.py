@@ -13,6 +13,7 @@ from mmg_env import Day
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+BOARD = ROOT / "experiments" / "results" / "leaderboard"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 # Real files, which may not be copied into the project. docs/market.md names them.
 DATA = Path(os.environ.get("MMG_DATA", ROOT.parent / "shared" / "data"))
@@ -24,6 +25,12 @@ CONTROLS = [
     {"control": "fleet", "allocator": "gentle"},
     {"control": "vehicle"},
     {"control": "price"},
+]
+EVERY_WAY = [
+    *CONTROLS,
+    {"control": "guarded", "observation": "lookahead"},
+    {"control": "guarded", "allocator": "gentle"},
+    {"control": "vehicle", "observation": "lookahead"},
 ]
 
 
@@ -93,7 +100,7 @@ def random_day(seed, *, losses=True, negative_prices=True, line_limits=True, wea
 
 
 seeds = st.integers(0, 2**32 - 1)
-controls = st.sampled_from(CONTROLS)
+controls = st.sampled_from(EVERY_WAY)
 
 
 def days(**kinds):
@@ -116,3 +123,7 @@ def play(env, actions, seed=0):
         observations.append(observation)
         rewards.append(reward)
     return np.array(observations), np.array(rewards), info
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -11,7 +11,7 @@ import reference
 from mmg_baselines import solve
 from mmg_env import Day, account, get_task
 from mmg_env.rollout import steered_plan
-from support import CONTROLS, case, close_to, controls, days, play, random_actions, seeds
+from support import CONTROLS, EVERY_WAY, case, close_to, controls, days, play, random_actions, seeds
 
 
 def make(day, **keywords):
@@ -21,7 +21,7 @@ def make(day, **keywords):
 @given(days(), seeds)
 def test_no_actions_leave_a_car_short_or_beat_the_optimum(day, seed):
     optimum, cars = solve(day, "centralized").outcome.objective, day.vehicles
-    for control in CONTROLS:
+    for control in EVERY_WAY:
         env = make(day, **control)
         info = play(env, random_actions(env, seed, day.steps))[2]
         energy_kwh = cars.arrival_kwh + reference.gain_kwh(day, env.power_kw.T).cumsum(axis=0)
@@ -40,7 +40,7 @@ def test_the_optimum_replays_through_vehicle_control(day):
     assert info["objective"] == close_to(optimum.outcome.objective, 1e-5)
 
 
-@pytest.mark.parametrize("control", CONTROLS, ids=str)
+@pytest.mark.parametrize("control", EVERY_WAY, ids=str)
 @given(day=days(wear=True), seed=seeds)
 def test_rewards_add_up_and_observations_stay_in_their_space(control, day, seed):
     env = make(day, **control)

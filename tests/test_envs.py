@@ -17,7 +17,7 @@ from stable_baselines3.common.vec_env import VecMonitor
 from mmg_env import ENV_IDS, InputError, get_task
 from mmg_env.accounting import FIGURES
 from mmg_env.sb3 import MultiMicrogridVecEnv
-from support import CASES, CONTROLS, case, controls, days, play, random_actions, seeds
+from support import CASES, EVERY_WAY, case, controls, days, play, random_actions, seeds
 
 PAPER = "MultiMicrogrid-v0"
 sources = days(wear=True).map(lambda day: {"day": day}) | seeds.map(lambda _: {"split": "validation"})
@@ -35,7 +35,7 @@ def assert_same(ours, theirs):
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS.values())
-@pytest.mark.parametrize("control", CONTROLS, ids=str)
+@pytest.mark.parametrize("control", EVERY_WAY, ids=str)
 def test_both_checkers_pass_without_a_warning(env_id, control):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

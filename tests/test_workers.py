@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from support import CONTROLS, ROOT, random_actions
+from support import EVERY_WAY, ROOT, random_actions
 
 PAPER = "mmg_env:MultiMicrogrid-v0"
 
@@ -24,7 +24,7 @@ def two_days(env):
     return np.concatenate(seen, axis=None)
 
 
-@pytest.mark.parametrize("control", CONTROLS, ids=str)
+@pytest.mark.parametrize("control", EVERY_WAY, ids=str)
 def test_results_do_not_depend_on_the_thread_count(control):
     alone, *shared = (two_days(gym.make_vec(PAPER, 7, threads=threads, **control)) for threads in (1, 2, 3, 50))
     for each in shared:

@@ -37,6 +37,14 @@ def fleet_target_kw(action: float, low_kw: float, high_kw: float) -> float:
     return rest_kw + share * (high_kw - rest_kw if share > 0 else rest_kw - low_kw)
 
 
+@inline_kernel
+def fleet_action_for(target_kw: float, low_kw: float, high_kw: float) -> float:
+    """The inverse of `fleet_target_kw`."""
+    rest_kw = min(max(0.0, low_kw), high_kw)
+    reach_kw = high_kw - rest_kw if target_kw > rest_kw else rest_kw - low_kw
+    return within_one((target_kw - rest_kw) / reach_kw) if reach_kw > 1e-9 else 0.0
+
+
 @kernel
 def forbid_opposing(power_kw: Floats, slots: Places, target_kw: float) -> tuple[float, float]:
     """The `gentle` allocator: narrow the ranges so that no car opposes the fleet unless it must."""

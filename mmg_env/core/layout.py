@@ -29,10 +29,11 @@ STEP, PRICE_SCALE, PRICE_SPAN, POWER_SCALE_KW = range(4)
 ACTUAL, UNPLUGGED = range(2)
 # Entries of a ledger.
 COST, PEAK_KW, OVERLOAD_KWH, CYCLES, FULL_CYCLES = range(5)
-# Rows of Work.power_kw.
+# Rows of Work.power_kw and Work.fleets_kw.
 LOW_KW, HIGH_KW, POWER_KW = range(3)
-# What a step does with its action.
-FLEET_VALUE, FLEET_GENTLE, VEHICLE, PRICE_ADDITION = range(4)
+# What a step does with its action, and how a fleet's power is split.
+FLEET, VEHICLE, PRICE_ADDITION, GUARDED = range(4)
+VALUE, GENTLE = range(2)
 
 
 class Site(NamedTuple):
@@ -64,6 +65,7 @@ class Work(NamedTuple):
     """One thread's scratch space."""
 
     power_kw: Floats  # (3, slots)
+    fleets_kw: Floats  # (3, microgrids)
     places: Places  # with room for a list of slots, or for a car of each step
     stretches: Places  # (2, more than steps, 2): see `response`
 
@@ -124,7 +126,7 @@ def work_for(site: Site, steps: int) -> Work:
     slots = site.hardware.shape[1]
     # A cache line to spare, so that no two threads write to the same one.
     lists = np.zeros(max(slots // WIDTH, steps) + WIDTH, np.uint64), np.zeros((2, steps + WIDTH, 2), np.uint64)
-    return Work(aligned_zeros(3, slots), *lists)
+    return Work(aligned_zeros(3, slots), aligned_zeros(3, len(site.line_limit_kw)), *lists)
 
 
 def aligned_zeros(*shape: int) -> Floats:

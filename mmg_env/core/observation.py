@@ -47,7 +47,7 @@ def observe(site: Site, days: Days, env: int, space: Places, out: Observations) 
 
 
 @inline_kernel
-def _squashed(value: float, scale: float) -> float:
+def squashed(value: float, scale: float) -> float:
     """Into (-1, 1), without the loss of a clip: no known scale bounds the fleets."""
     return value / (scale + abs(value)) + 1e3 - 1e3  # drops rounding dust, which float32 would keep
 
@@ -74,6 +74,12 @@ def _last_error_kw(grids: Floats, grid: int, step: int) -> float:
     return last[at.LOAD_KW] - last[at.GENERATION_KW] - last[at.LOAD_FORECAST_KW] + last[at.GENERATION_FORECAST_KW]
 
 
+@inline_kernel
+def expected_net_kw(grids: Floats, grid: int, step: int) -> float:
+    forecast_kw = grids[at.LOAD_FORECAST_KW, grid, step] - grids[at.GENERATION_FORECAST_KW, grid, step]
+    return forecast_kw + _last_error_kw(grids, grid, step)
+
+
 @kernel
 def _site_entries(grids: Floats, series: Floats, peak_kw: float, step: int, scale_kw: float, out: Observations) -> None:
     steps = grids.shape[2]
@@ -85,20 +91,17 @@ def _site_entries(grids: Floats, series: Floats, peak_kw: float, step: int, scal
         error_kw += _last_error_kw(grids, grid, step)
     out[0] = dearer / max(steps - step, 1)
     out[1] = within_one(highest_kw / scale_kw)
-    out[2] = _squashed(error_kw, scale_kw / 8)
-    out[3] = _squashed(peak_kw, scale_kw)
-    out[4] = _squashed(peak_kw - series[at.TOTAL_FORECAST_KW, step] - error_kw, scale_kw / 2)
+    out[2] = squashed(error_kw, scale_kw / 8)
+    out[3] = squashed(peak_kw, scale_kw)
+    out[4] = squashed(peak_kw - series[at.TOTAL_FORECAST_KW, step] - error_kw, scale_kw / 2)
 
 
 @inline_kernel
 def _line_entries(site: Site, grids: Floats, grid: int, step: int, scale_kw: float, out: Observations) -> None:
-    expected_kw = 0.0
-    if step < grids.shape[2]:
-        forecast_kw = grids[at.LOAD_FORECAST_KW, grid, step] - grids[at.GENERATION_FORECAST_KW, grid, step]
-        expected_kw = forecast_kw + _last_error_kw(grids, grid, step)
+    expected_kw = expected_net_kw(grids, grid, step) if step < grids.shape[2] else 0.0
     limit_kw = site.line_limit_kw[grid]
-    out[0] = _squashed(expected_kw, scale_kw)
-    out[1] = _squashed(limit_kw - abs(expected_kw), scale_kw) if limit_kw < np.inf else 1.0
+    out[0] = squashed(expected_kw, scale_kw)
+    out[1] = squashed(limit_kw - abs(expected_kw), scale_kw) if limit_kw < np.inf else 1.0
 
 
 @inline_kernel
@@ -118,11 +121,11 @@ def _fleet_entries(
         room_kwh += where(plugged, load(site.hardware[at.CAPACITY_KWH], slot) - energy_kwh, 0.0)
         steps_left += where(plugged, load(cars[at.DEPART], slot) - step, 0.0)
         count += where(plugged, 1.0, 0.0)
-    out[0] = _squashed(total(fleet_low_kw), scale_kw / 2)
-    out[1] = _squashed(total(fleet_high_kw), scale_kw / 2)
-    out[2] = _squashed(total(spare_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
-    out[3] = _squashed(total(needed_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
-    out[4] = _squashed(total(room_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
+    out[0] = squashed(total(fleet_low_kw), scale_kw / 2)
+    out[1] = squashed(total(fleet_high_kw), scale_kw / 2)
+    out[2] = squashed(total(spare_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
+    out[3] = squashed(total(needed_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
+    out[4] = squashed(total(room_kwh), scale_kw / 2 * ENERGY_SCALE_HOURS)
     out[5] = total(steps_left) / (max(total(count), 1.0) * steps)
 
 

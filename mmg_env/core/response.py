@@ -41,7 +41,7 @@ def respond(
     The power stays between `low_kw` and `high_kw`. Where moving now or later costs the same, a car waits.
     """
     hardware, fleet_kw, index = site.hardware, zeros(), np.uint64(0)
-    above, below = offer + (TIE * abs(offer) + _NEXT_TO_ZERO), offer - (TIE * abs(offer) + _NEXT_TO_ZERO)
+    above, below = _just_around(offer)
     charge_from = hardware[at.CAPACITY_KWH] if above < 0 else cars[at.REQUIRED_KWH]
     discharge_from = hardware[at.CAPACITY_KWH] if below < 0 else cars[at.REQUIRED_KWH]
     while index < np.uint64(len(slots)):
@@ -63,6 +63,31 @@ def respond(
             store(power_kw, slot, best_kw)
             fleet_kw += best_kw
     return total(fleet_kw)
+
+
+@inline_kernel
+def write_levels(site: Site, cars: Floats, stretches: Places, price: Floats, step: int, levels_kwh: Floats) -> None:
+    """Every car's two levels at this step's own price, for `projection`."""
+    hardware, slot = site.hardware, 0
+    above, below = _just_around(price[step])
+    charge_from = hardware[at.CAPACITY_KWH] if above < 0 else cars[at.REQUIRED_KWH]
+    discharge_from = hardware[at.CAPACITY_KWH] if below < 0 else cars[at.REQUIRED_KWH]
+    while slot < hardware.shape[1]:
+        block_end, round_trip = int(site.block_end[slot // WIDTH]), hardware[at.EFFICIENCY, slot] ** 2
+        charging = _find_stretches(price, step, above / round_trip, above, stretches[0])
+        discharging = _find_stretches(price, step, below, below * round_trip, stretches[1])
+        while slot < block_end:
+            levels = levels_kwh[slot // WIDTH, step]
+            store(levels, 0, _level_kwh(hardware, cars, slot, load(charge_from, slot), stretches[0], charging))
+            store(
+                levels, WIDTH, _level_kwh(hardware, cars, slot, load(discharge_from, slot), stretches[1], discharging)
+            )
+            slot += WIDTH
+
+
+@inline_kernel
+def _just_around(offer: float) -> tuple[float, float]:
+    return offer + (TIE * abs(offer) + _NEXT_TO_ZERO), offer - (TIE * abs(offer) + _NEXT_TO_ZERO)
 
 
 @inline_kernel

@@ -11,6 +11,7 @@ from mmg_env.core.controls import (
     forbid_opposing,
     within_one,
 )
+from mmg_env.core.guard import guard_fleets
 from mmg_env.core.layout import Days, Site, Work
 from mmg_env.core.ledger import book_cars, book_exchange, objective
 from mmg_env.core.observation import observe
@@ -69,6 +70,7 @@ def step_days(
     site: Site,
     days: Days,
     control: int,
+    allocator: int,
     actions: Floats,
     work: Work,
     observations: Observations,
@@ -81,20 +83,22 @@ def step_days(
     for env in range(first, last):
         savings[env] = 0.0
         if not ended[env]:
-            savings[env] = _step_day(site, days, env, control, actions[env], work)
+            savings[env] = _step_day(site, days, env, control, allocator, actions[env], work)
             ended[env] = days.status[env, at.STEP] == days.grids.shape[3]
             observe(site, days, env, work.places, observations[env])
 
 
 @kernel
-def _step_day(site: Site, days: Days, env: int, control: int, action: Floats, work: Work) -> float:
+def _step_day(site: Site, days: Days, env: int, control: int, allocator: int, action: Floats, work: Work) -> float:
     cars, grids, step = days.cars[env], days.grids[env], int(days.status[env, at.STEP])
     actual, unplugged = days.ledgers[env, at.ACTUAL], days.ledgers[env, at.UNPLUGGED]
     saved_before = objective(site, unplugged) - objective(site, actual)
     strike_step(days.series[env], step)
+    if control == at.GUARDED:
+        guard_fleets(site, days, env, action, work)
     for grid in range(grids.shape[1]):
         slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
-        _choose_power(site, cars, days.series[env], days.status[env], control, action, work, grid, slots)
+        _choose_power(site, cars, days.series[env], days.status[env], control, allocator, action, work, grid, slots)
         grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work.power_kw[at.POWER_KW], slots, step)
         grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work.power_kw[at.POWER_KW], slots)
     price = days.series[env, at.PRICE, step]
@@ -111,6 +115,7 @@ def _choose_power(
     series: Floats,
     status: Floats,
     control: int,
+    allocator: int,
     action: Floats,
     work: Work,
     grid: int,
@@ -123,7 +128,8 @@ def _choose_power(
     elif control == at.PRICE_ADDITION:
         follow_price(site, cars, work, price, slots, step, price[step] + within_one(action[0]) * status[at.PRICE_SPAN])
     else:
-        target_kw = fleet_target_kw(action[grid], low_kw, high_kw)
-        if control == at.FLEET_GENTLE:
+        guarded = control == at.GUARDED
+        target_kw = work.fleets_kw[at.POWER_KW, grid] if guarded else fleet_target_kw(action[grid], low_kw, high_kw)
+        if allocator == at.GENTLE:
             low_kw, high_kw = forbid_opposing(work.power_kw, slots, target_kw)
         allocate_by_value(site, cars, work, series, slots, step, target_kw, low_kw, high_kw)

@@ -13,11 +13,13 @@ from gymnasium.spaces import Box
 from mmg_env.accounting import FIGURES
 from mmg_env.arrays import Floats, Ints
 from mmg_env.core import layout
+from mmg_env.core.guard import GUARD_ACTIONS
 from mmg_env.core.ledger import write_figures
 from mmg_env.core.observation import observation_size
 from mmg_env.core.step import has_nan, start_days, step_days
 from mmg_env.day import Day
 from mmg_env.envs.threads import run_all, share_out
+from mmg_env.envs.views import Lookahead, own_entries
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
 from mmg_env.files import PathLike
 from mmg_env.jit import FixedCall
@@ -26,10 +28,14 @@ from mmg_env.tasks.draw import MAX_DAY_INDEX, draw_days, pick_indices
 from mmg_env.tasks.loading import TaskLike, configured
 from mmg_env.tasks.task import with_wear_price
 
-CONTROLS = ("fleet", "vehicle", "price")
-ALLOCATORS = ("value", "gentle")
+CONTROLS = {"fleet": layout.FLEET, "vehicle": layout.VEHICLE, "price": layout.PRICE_ADDITION, "guarded": layout.GUARDED}
+ALLOCATORS = {"value": layout.VALUE, "gentle": layout.GENTLE}
+OBSERVATIONS = ("standard", "lookahead")
 RENDER_MODES = ("rgb_array", "ansi")
-_KEYWORDS = ("task", "config", "day", "split", "control", "allocator", "wear_price", "threads", "render_mode")
+_KEYWORDS = (
+    *("task", "config", "day", "split", "control", "allocator", "observation"),
+    *("wear_price", "threads", "render_mode"),
+)
 
 
 class Simulator:
@@ -48,6 +54,7 @@ class Simulator:
         split: str = "train",
         control: str = "fleet",
         allocator: str = "value",
+        observation: str = "standard",
         wear_price: float | None = None,
         threads: int | None = None,
         render_mode: str | None = None,
@@ -59,6 +66,7 @@ class Simulator:
         require_known("split", split, SPLITS)
         require_known("control", control, CONTROLS)
         require_known("allocator", allocator, ALLOCATORS)
+        require_known("observation", observation, OBSERVATIONS)
         if render_mode is not None:
             require_known("render_mode", render_mode, RENDER_MODES)
         self.task = with_wear_price(configured(task, config), wear_price)
@@ -70,16 +78,22 @@ class Simulator:
 
         grids, cars = len(template.names), len(template.vehicles)
         size = observation_size(template.steps, grids, cars if control == "vehicle" else 0)
-        self.observation_space = Box(-1.0, 1.0, (size,), np.float32)
-        self.action_space = Box(-1.0, 1.0, ({"fleet": grids, "vehicle": cars, "price": 1}[control],), np.float32)
-        fleet_code = layout.FLEET_GENTLE if allocator == "gentle" else layout.FLEET_VALUE
-        self._control_code = {"fleet": fleet_code, "vehicle": layout.VEHICLE, "price": layout.PRICE_ADDITION}[control]
+        actions = {"fleet": grids, "vehicle": cars, "price": 1, "guarded": GUARD_ACTIONS * grids}[control]
+        self.action_space = Box(-1.0, 1.0, (actions,), np.float32)
+        self._asker = f"control={control!r}"
+        self._codes = CONTROLS[control], ALLOCATORS[allocator]
 
         self.site = layout.site_of(template)
         self.days = layout.days_of(template, self.site, envs)
         self._edges = share_out(envs, cars, threads)
         self.works = [layout.work_for(self.site, template.steps) for _ in self._edges[1:]]
-        self.observations = np.zeros((envs, size), np.float32)
+        self.observations = self._standard = np.zeros((envs, size), np.float32)
+        self.own_entries = own_entries(template.steps, grids, observation)
+        self.lookahead = None
+        if observation == "lookahead":
+            self.lookahead = Lookahead(self.site, self.days, self._standard, len(self.works))
+            self.observations = self.lookahead.observations
+        self.observation_space = Box(-1.0, 1.0, self.observations.shape[1:], np.float32)
         self.savings = np.zeros(envs)
         self.ended = np.ones(envs, np.bool_)
         self.day_index = np.zeros(envs, np.int64)
@@ -102,7 +116,7 @@ class Simulator:
             pick_indices(self._seeds, self._days_begun, envs, self.day_index)
             for env, index in chosen.items():
                 self.day_index[env] = index
-        run_all([partial(self._begin, *each) for each in zip(self._shares(envs), self.works, strict=True)])
+        run_all([partial(self._begin, share, thread) for thread, share in enumerate(self._shares(envs))])
         self.ended[envs] = False
         self.started = True
 
@@ -110,25 +124,17 @@ class Simulator:
         """Each thread keeps to its own envs, whose cars are in its core's cache."""
         return np.split(envs, np.searchsorted(envs, self._edges[1:-1])) if len(self.works) > 1 else [envs]
 
-    def _begin(self, envs: Ints, work: layout.Work) -> None:
+    def _begin(self, envs: Ints, thread: int) -> None:
+        work = self.works[thread]
         if self.replayed is None:
             self._draw_days(self.site, self._tables, self.days, work, envs, self.day_index)
-        self._start_days(self.site, self.days, envs, work, self.observations)
+        self._start_days(self.site, self.days, envs, work, self._standard)
+        if self.lookahead:
+            self.lookahead.observe(envs, thread)
 
     def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
         """The actions as a fresh array. Nothing has changed yet when this raises."""
-        try:
-            given = np.asarray(actions)
-        except ValueError:
-            given = np.asarray(None)
-        if given.dtype.kind not in "fiub":
-            raise InputError(f"the action must be an array of numbers, not {shortened(actions)}.")
-        if given.shape != shape:
-            raise InputError(f"the action has the shape {given.shape}, but control={self.control!r} needs {shape}.")
-        checked = np.array(given, dtype=np.float64, order="C", ndmin=2)
-        if has_nan(checked):
-            raise InputError(f"the action is NaN at index {np.argwhere(np.isnan(given))[0].tolist()}.")
-        return checked
+        return checked_numbers(actions, shape, self._asker)
 
     def step(self, actions: Floats) -> None:
         """Advance the envs whose day has not ended, by `checked_actions`."""
@@ -137,8 +143,10 @@ class Simulator:
         run_all([partial(self._advance, actions, thread) for thread in range(len(self.works))])
 
     def _advance(self, actions: Floats, thread: int) -> None:
-        results, envs = (self.observations, self.savings, self.ended), self._edges[thread : thread + 2]
-        self._step_days(self.site, self.days, self._control_code, actions, self.works[thread], *results, *envs)
+        results, envs = (self._standard, self.savings, self.ended), self._edges[thread : thread + 2]
+        self._step_days(self.site, self.days, *self._codes, actions, self.works[thread], *results, *envs)
+        if self.lookahead:
+            self.lookahead.observe(np.arange(*envs), thread)
 
     def figures(self) -> Floats:
         """The figures so far: (len(FIGURES), envs)."""
@@ -158,6 +166,21 @@ class Simulator:
     def require_started(self) -> None:
         if not self.started:
             raise ResetNeeded("no day has begun. Call reset() first.")
+
+
+def checked_numbers(actions: Any, shape: tuple[int, ...], asker: str) -> Floats:
+    try:
+        given = np.asarray(actions)
+    except ValueError:
+        given = np.asarray(None)
+    if given.dtype.kind not in "fiub":
+        raise InputError(f"the action must be an array of numbers, not {shortened(actions)}.")
+    if given.shape != shape:
+        raise InputError(f"the action has the shape {given.shape}, but {asker} needs {shape}.")
+    checked = np.array(given, dtype=np.float64, order="C", ndmin=2)
+    if has_nan(checked):
+        raise InputError(f"the action is NaN at index {np.argwhere(np.isnan(given))[0].tolist()}.")
+    return checked
 
 
 def _as_day(day: Day | PathLike) -> Day:

@@ -28,6 +28,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     | `fleet` | microgrids | -1 the least power possible now, 0 the nearest to zero, 1 the most |
     | `vehicle` | cars | the share of `charge_kw` if positive, of `discharge_kw` if negative |
     | `price` | 1 | this step's addition to the price, to which the cars respond |
+    | `guarded` | 3 for each microgrid | its own addition, the share of its line to use, and a cap on the total |
 
     ## Observations
     A float32 `Box(-1, 1)`: the clock, the published prices, the forecasts and their last error, the peak
@@ -41,8 +42,9 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     `terminated` after the last step, whose `info` holds the day's figures. It is never truncated.
 
     ## Arguments
-    - `control`: `fleet` (default), `vehicle` or `price`.
-    - `allocator`: how `fleet` control splits its power among the cars, `value` (default) or `gentle`.
+    - `control`: `fleet` (default), `vehicle`, `price` or `guarded`.
+    - `allocator`: how a fleet's power is split among its cars, `value` (default) or `gentle`.
+    - `observation`: `standard` (default), or `lookahead`, which adds what the cars would do from now on.
     - `split`: `train` (default), `validation`, `test` or `shift`.
     - `config`: a site's TOML file or a mapping, in place of the id's task. docs/sites.md has the keys.
     - `day`: a day file or a `Day`, replayed at each reset in place of the task's days.
@@ -59,6 +61,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         self.render_mode = render_mode
         self.observation_space, self.action_space = simulator.observation_space, simulator.action_space
         self.reward_scale = simulator.reward_scale
+        self.site, self.own_entries = simulator.template, simulator.own_entries
         self._action_shape = simulator.action_space.shape
         self._slot_kw = np.zeros((simulator.template.steps, simulator.site.hardware.shape[1]))
         self._steps_done = 0
@@ -94,6 +97,15 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         rest_kw = np.clip(0.0, low_kw, high_kw)
         reach_kw = np.where(fleet_kw > rest_kw, high_kw - rest_kw, rest_kw - low_kw)
         return np.divide(fleet_kw - rest_kw, reach_kw, out=np.zeros_like(reach_kw), where=reach_kw > 0).clip(-1, 1)
+
+    def vehicle_action(self, power_kw: Floats) -> Floats:
+        """The `vehicle` action that asks for this power from each of the day's cars."""
+        simulator, cars = self._simulator, self.day.vehicles
+        rating_kw = np.where(power_kw > 0, cars.charge_kw, cars.discharge_kw)
+        action = np.zeros(len(simulator.site.slot))
+        present = simulator.days.cars[0, layout.DEPART, simulator.site.slot] > 0
+        action[present] = np.divide(power_kw, rating_kw, out=np.zeros(len(cars)), where=rating_kw > 0)
+        return action.clip(-1, 1)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

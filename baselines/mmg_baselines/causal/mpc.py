@@ -35,8 +35,7 @@ def mpc(day: Day, outlook: Outlook, settings: MpcSettings) -> Solution:
     env.reset()
     for step in range(day.steps):
         wanted_kw = planner.power_kw(_ahead(day, step, env.power_kw, outlook, settings))[: len(cars)]
-        rating_kw = np.where(wanted_kw > 0, cars.charge_kw, cars.discharge_kw)
-        env.step(np.divide(wanted_kw, rating_kw, out=np.zeros(len(cars)), where=rating_kw > 0))
+        env.step(env.vehicle_action(wanted_kw))
     return solution_of(day, env.power_kw)
 
 
