@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import gymnasium as gym
 import numpy as np
@@ -8,12 +7,11 @@ import pytest
 from stable_baselines3 import PPO
 
 from mmg_baselines import solve
-from mmg_bench import evaluate, training
+from mmg_bench import evaluate
 from mmg_bench.folders import csv_text
-from mmg_bench.run_folder import read_run
 from mmg_env import Day, InputError, get_task
 from mmg_env.accounting import FIGURES
-from support import CASES, as_published, case, close_to, play
+from support import CASES, as_published, case, close_to
 
 
 def test_the_score_is_a_ratio_of_summed_objectives():
@@ -52,48 +50,11 @@ def test_bench_prints_json_and_writes_its_files_once(mmg, tmp_path, short_run):
     assert all(word in table for word in ("knows", "cost", "peak kW", "cycles/car", "wear cost", "score", "idle"))
 
 
-def test_a_run_folder_acts_as_its_model_does(short_run):
-    model, (run, network) = PPO.load(short_run / "model.zip"), read_run(short_run)
-    observations = play(gym.make(run.env_id), np.zeros((24, 5)))[0]
-    assert network(observations) == close_to(model.predict(observations, deterministic=True)[0], 1e-5)
-    assert evaluate(model, days=1).score == close_to(evaluate(short_run, days=1).score, 1e-4)
-
-
 def test_a_models_control_follows_from_its_shapes():
     model = PPO("MlpPolicy", gym.make("MultiMicrogrid-v0", control="price"), seed=0)
     assert evaluate(model, days=1).score == evaluate(model, days=1, control="price").score
     with pytest.raises(InputError, match=r"shapes .*\(1,\).*\(5,\)"):
         evaluate(model, days=1, control="fleet")
-
-
-def test_training_repeats_with_its_seed_and_keeps_a_finished_run(mmg, short_run, tmp_path):
-    assert mmg("train", "paper", "--out", short_run).exit_code == 2
-    assert json.loads(mmg("train", "paper", "--steps", 12_000, "--out", tmp_path, "--json").stdout)["steps"] == 12_288
-    assert np.array_equal(read_run(tmp_path)[1].weights[-1], read_run(short_run)[1].weights[-1])
-
-
-def test_training_without_the_extra_says_how_to_install_it(mmg, tmp_path, monkeypatch):
-    monkeypatch.setattr(training, "find_spec", lambda name: None)
-    result = mmg("train", "paper", "--out", tmp_path / "run")
-    assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
-    assert 'pip install ".[train]"' in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("name", "content", "message"),
-    [
-        ("policy.npz", b"PK\x03\x04 cut short", "weights are missing or damaged"),
-        ("run.json", b'{"format": 9}', "reads format 1, not 9"),
-        ("run.json", None, "not a finished run"),
-    ],
-)
-def test_a_damaged_run_folder_is_refused(short_run, tmp_path, name, content, message):
-    folder = shutil.copytree(short_run, tmp_path / "run")
-    (folder / name).unlink()
-    if content:
-        (folder / name).write_bytes(content)
-    with pytest.raises(InputError, match=message):
-        evaluate(folder, days=1)
 
 
 def test_a_users_module_is_found_in_the_current_folder(mmg, tmp_path, monkeypatch):
@@ -137,6 +98,19 @@ def test_solve_and_allocate_print_their_plans(mmg, tmp_path):
         (("bench", "--split", "tests"), "Did you mean 'test'"),
         (("bench", "--out", CASES / "one-car.json"), "not a folder that can be written to"),
         (("train", "paper", "--algo", "dqn", "--out", "unused"), "unknown algorithm 'dqn'"),
+        (("bench", "--policy", "absent.zip"), "absent.zip: cannot load it as a model"),
+        (("bench", "city", "--policy", "ppo"), "shipped for paper, dense, market, not for city"),
+        (("bench", "--observation", "lookahed"), "Did you mean 'lookahead'"),
+        (("bench", "--scheduler", "tcp://127.0.0.1:1", "--jobs", 2), "Give one of them"),
+        (("train", "paper", "--set", "gama=1", "--out", "unused"), "--set: top level: unknown key 'gama'"),
+        (("train", "paper", "--set", "gamma=2", "--out", "unused"), "gamma: it should be less than or equal to 1"),
+        (("train", "paper", "--set", "gamma", "--out", "unused"), "needs KEY=VALUE"),
+        (("train", "paper", "--control", "price", "--agents", "microgrid", "--out", "unused"), "fleet or guarded"),
+        (("train", "paper", "--control", "price", "--clone", "rule", "--out", "unused"), "cannot express"),
+        (("train", "paper", "--seeds", 0, "--out", "unused"), "--seeds must be"),
+        (("report", CASES), "holds no summary.json"),
+        (("leaderboard", "--policy", "idle", "--out", "unused"), "--policy and --onto go together"),
+        (("dataset", "paper", "--id", "../up-v0"), "is not a Minari id"),
         (("bench", "--wear-price", -1), "wear_price: must be a number from 0"),
         (("solve", CASES / "one-car.json", "--method", "simplex"), "unknown method 'simplex'"),
         (("paper", "--scenarios", 0), "scenarios to draw must be a whole number from 1"),
@@ -155,7 +129,39 @@ def test_bad_input_exits_with_2_and_one_message(mmg, arguments, message):
 
 def test_a_policy_for_another_task_or_site_is_refused(mmg, short_run):
     assert "trained on paper, not dense" in mmg("bench", "dense", "--policy", short_run).stderr
-    assert "(85,)" in mmg("solve", CASES / "one-car.json", "--policy", short_run).stderr
+    refusal = mmg("solve", CASES / "one-car.json", "--policy", short_run).stderr
+    assert (
+        "observations (221,) and actions (15,). Here there are 4 steps, observations (85,) and actions (3,)" in refusal
+    )
+
+
+def test_a_failing_policy_is_named_and_the_others_are_kept(mmg, tmp_path, monkeypatch):
+    (tmp_path / "late_fault.py").write_text(
+        "calls = iter(range(10**6))\ndef act(seen):\n    return [1 / (next(calls) - 27)] * 5\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    result = mmg("bench", "--policy", "late_fault:act", "--policy", "idle", "--days", 2, "--out", "out", "--json")
+    summary = json.loads(result.stdout)
+    assert (result.exit_code, set(summary["policies"])) == (2, {"idle", "centralized", "uncoordinated"})
+    assert "late_fault:act: day 1, step 3: the policy raised ZeroDivisionError" in result.stderr
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["failures"] == summary["failures"] != {}
+    with pytest.raises(InputError, match="day 0, step 0: the action is NaN"):
+        evaluate(lambda _: [np.nan] * 5, days=1)
+
+
+def test_a_list_of_policies_is_one_method_with_several_seeds():
+    seeds = [lambda _, share=share: np.full(5, share) for share in (0.0, 0.1, 0.3)]
+    alone, together = [evaluate(each, days=3) for each in seeds], evaluate(seeds, days=3)
+    assert together.score == close_to(np.mean([each.score for each in alone]))
+    assert (together.seed_count, together.day_count) == (3, 3)
+    assert np.ptp(together.intervals["score"]) > np.ptp([each.score for each in alone])
+
+
+def test_a_policy_called_as_an_anchor_does_not_take_its_place():
+    def centralized(_):
+        return np.zeros(5)
+
+    assert evaluate(centralized, days=1).score == close_to(evaluate("idle", days=1).score)
 
 
 def test_a_solver_failure_exits_with_1(mmg):

@@ -27,8 +27,9 @@ def test_the_command_starts_without_the_heavy_libraries():
     assert not loaded_by("import mmg_bench.cli") & {"numpy", "numba", "cvxpy", "pandas"}
 
 
-def test_a_run_folder_is_scored_without_torch(short_run):
-    assert not loaded_by(f"import mmg_bench; mmg_bench.evaluate({str(short_run)!r}, days=1)") & TORCH
+def test_run_folders_and_the_shipped_policy_are_scored_without_torch(short_run):
+    code = f"import mmg_bench; [mmg_bench.evaluate(each, days=1) for each in ('ppo', {str(short_run)!r})]"
+    assert not loaded_by(code) & TORCH
 
 
 @pytest.mark.parametrize(

@@ -1,44 +1,55 @@
-"""Controllers that act through the env, from whatever a user names."""
+"""A controller that acts through the env."""
 
-import importlib
 import itertools
-import os
-import sys
-from dataclasses import dataclass
-from functools import reduce
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
-from mmg_baselines.controllers import CONTROLLERS
-from mmg_bench.run_folder import read_run
+import numpy as np
+
+from mmg_bench.network import Network
+from mmg_bench.run_folder import Run
 from mmg_env import InputError
 from mmg_env.arrays import Floats, Observations
-from mmg_env.envs.simulator import CONTROLS
+from mmg_env.envs.simulator import CONTROLS, OBSERVATIONS
 from mmg_env.envs.single import MultiMicrogridEnv
-from mmg_env.errors import shortened, unknown_name
 from mmg_env.rollout import Policy, roll_out
+
+Shapes = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 @dataclass(frozen=True, eq=False)
 class Agent:
     name: str
     act: Policy
-    control: str | None = None  # None: whichever fits `shapes`, or else `fleet`
-    allocator: str = "value"
-    shapes: tuple[tuple[int, ...], tuple[int, ...]] | None = None  # of the observation and the action
-    task: str | None = None  # the one that it was trained on
+    keywords: dict[str, str] = field(default_factory=dict)  # the env's. Those left out follow from `shapes`.
+    shapes: Shapes | None = None  # of what `act` takes and gives
+    per_microgrid: bool = False  # `act` takes each microgrid's own view, as a row, and gives its part of the action
+    run: Run | None = None
+
+    @property
+    def is_plain_data(self) -> bool:
+        """A user's object may hold state, and may change without a trace. It is neither shared out nor kept."""
+        return isinstance(self.act, Network)
 
     def make_env(self, **source: Any) -> MultiMicrogridEnv:
         """The env that this agent acts in. `source` is `task` and `split`, or `day`."""
-        controls = [self.control] if self.control else CONTROLS
-        envs = (MultiMicrogridEnv(control=control, allocator=self.allocator, **source) for control in controls)
-        first = next(envs)
-        for env in itertools.chain([first], envs):
-            if self.shapes in (None, _shapes(env)):
-                return env
+        return self._fitting(source)[1]
+
+    def keywords_in(self, **source: Any) -> dict[str, str]:
+        return self._fitting(source)[0]
+
+    def _fitting(self, source: dict[str, Any]) -> tuple[dict[str, str], MultiMicrogridEnv]:
+        ways = ({"observation": seen, "control": kind} | self.keywords for seen in OBSERVATIONS for kind in CONTROLS)
+        tried = ((way, MultiMicrogridEnv(**way, **source)) for way in ways)
+        first = next(tried)
+        if self.run:
+            self._require_its_site(first[1], self.run, source["task"].name if "task" in source else None)
+        for way, env in itertools.chain([first], tried):
+            if self.shapes in (None, self._shapes_in(env)):
+                return way, env
         raise InputError(
-            f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they "
-            f"are {_shapes(first)}. Use it with the task and control that it was trained on."
+            f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they are "
+            f"{self._shapes_in(first[1])}. Use it with the task, control and observation that it was trained on."
         )
 
     def plan(self, env: MultiMicrogridEnv, day_index: int | None = None) -> Floats:
@@ -47,53 +58,33 @@ class Agent:
         def act(observation: Observations) -> Any:
             nonlocal calls
             calls += 1
-            return self.act(observation)
+            return np.ravel(self.act(observation[env.own_entries])) if self.per_microgrid else self.act(observation)
 
         try:
             return roll_out(env, act, day_index)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             place = f"step {calls - 1}" if day_index is None else f"day {day_index}, step {calls - 1}"
             cause = error if isinstance(error, InputError) else f"the policy raised {error!r}."
             raise InputError(f"{self.name}: {place}: {cause}") from error
 
+    def _shapes_in(self, env: MultiMicrogridEnv) -> Any:
+        if self.per_microgrid:
+            return env.own_entries.shape[1:], (layout_of(env)[2] // len(env.own_entries),)
+        return env.observation_space.shape, env.action_space.shape
 
-def agent_from(policy: Any, control: str | None = None, allocator: str | None = None) -> Agent:
-    """From a run folder, `module:callable`, a stable-baselines3 model or a callable."""
-    if not isinstance(policy, str | os.PathLike):
-        return _from_object(getattr(policy, "__name__", type(policy).__name__), policy, control, allocator)
-    name = os.fspath(policy)
-    if name and os.path.isdir(name):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
-        run, network = read_run(Path(name))
-        return Agent(name, network, run.control, run.allocator, network.shapes, run.task)
-    module, _, attribute = name.partition(":")
-    if all(part.isidentifier() for part in f"{module}.{attribute}".split(".")):
-        return _from_object(name, _imported(module, attribute), control, allocator)
-    raise InputError(f"{unknown_name('policy', name, CONTROLLERS)} A run folder or module:callable works too.")
-
-
-def _from_object(name: str, policy: Any, control: str | None, allocator: str | None) -> Agent:
-    if hasattr(policy, "predict") and hasattr(policy, "action_space"):
-        shapes = policy.observation_space.shape, policy.action_space.shape
-        return Agent(
-            name, lambda seen: policy.predict(seen, deterministic=True)[0], control, allocator or "value", shapes
-        )
-    if not callable(policy):
-        raise InputError(
-            f"{name}: {shortened(policy)} is not a policy. Give a stable-baselines3 model, or a function from "
-            "an observation to an action."
-        )
-    return Agent(name, policy, control, allocator or "value")
+    def _require_its_site(self, env: MultiMicrogridEnv, run: Run, task: str | None) -> None:
+        """Shapes alone would not do: `paper` and `dense` share theirs."""
+        if task not in (None, run.task) or run.layout not in (None, layout_of(env)):
+            own = _described(run.layout) if run.layout else f"the shapes {self.shapes}"
+            raise InputError(
+                f"{self.name}: it was trained on {run.task}, {f'not {task}, ' * (task not in (None, run.task))}with "
+                f"{own}. Here there are {_described(layout_of(env))}. Train one for this task."
+            )
 
 
-def _imported(module: str, attribute: str) -> Any:
-    # A console script does not search the current folder, where the user's module usually is.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    try:
-        return reduce(getattr, attribute.split("."), importlib.import_module(module))
-    except Exception as error:
-        raise InputError(f"{module}:{attribute}: cannot load the policy: {error!r}.") from error
+def layout_of(env: Any) -> list[int]:
+    return [env.site.steps, env.observation_space.shape[0], env.action_space.shape[0]]
 
 
-def _shapes(env: MultiMicrogridEnv) -> tuple[Any, Any]:
-    return env.observation_space.shape, env.action_space.shape
+def _described(layout: list[int]) -> str:
+    return "{} steps, observations ({},) and actions ({},)".format(*layout)

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from mmg_bench.commands import days, sites, studies
+from mmg_bench.commands import days, learning, scores, sites, studies
 
 app = typer.Typer(
     help="Train agents for microgrids with EV fleets, and compare them with exact baselines.",
@@ -16,7 +16,8 @@ app = typer.Typer(
 )
 
 for _command in (
-    *(studies.bench, studies.train, days.day, days.solve, days.allocate),
+    *(scores.bench, learning.train, scores.leaderboard, scores.report, learning.dataset),
+    *(days.day, days.solve, days.allocate),
     *(sites.init, sites.read, sites.fit, studies.paper, studies.speed),
 ):
     app.command()(_command)

@@ -2,48 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mmg_baselines import Solution, outlook_of, solve
-from mmg_baselines.causal.outlook import Outlook
-from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS, Request, standard_controllers
+from mmg_baselines.controllers import standard_controllers
 from mmg_baselines.solution import solution_of
-from mmg_bench.agents import Agent, agent_from
-from mmg_bench.progress import progress
-from mmg_bench.results import Comparison, Result, figures_of, score
+from mmg_bench.contestants import Contestant, contestant_from, env_keywords
+from mmg_bench.day_runs import DayRun, run_days
+from mmg_bench.digests import task_digest
+from mmg_bench.folders import versions
+from mmg_bench.results import ANCHORS, Comparison, Curve, Result, Setting
+from mmg_bench.store import Store
 from mmg_bench.workers import Workers
 from mmg_env import Day, InputError, get_task
-from mmg_env.arrays import Floats
-from mmg_env.envs.simulator import ALLOCATORS, CONTROLS
 from mmg_env.errors import require_known, require_whole
 from mmg_env.tasks.dates import SPLITS
 from mmg_env.tasks.loading import TaskLike
 from mmg_env.tasks.task import Task, with_wear_price
 
-if TYPE_CHECKING:
-    from mmg_baselines.dual_price import UpdatedPrice
-
 DAYS = 20
 MAX_DAYS = 1_000_000
-ANCHORS = ("centralized", "uncoordinated")  # every score needs both
-
-
-class DayResult(NamedTuple):
-    """What is kept of a solution. The plan itself is large, and is dropped."""
-
-    figures: dict[str, float]
-    exchange_kw: Floats  # (steps,)
-    optimal: bool
-    vehicles: int
-    price: Floats  # (steps,)
-
-    @staticmethod
-    def of(day: Day, solution: Solution) -> "DayResult":
-        exchange_kw = solution.outcome.exchange_kw.sum(axis=0)
-        return DayResult(figures_of(solution), exchange_kw, solution.optimal, len(day.vehicles), day.price)
+_BESIDE_CURVES = ("mpc", "rule", *ANCHORS)
 
 
 def evaluate(
@@ -54,126 +36,128 @@ def evaluate(
     split: str = "test",
     control: str | None = None,
     allocator: str | None = None,
+    observation: str | None = None,
     wear_price: float | None = None,
     jobs: int = 1,
     show_progress: bool = False,
 ) -> Result:
     """Score one controller on the first `days` days of a split.
 
-    `policy` is a stable-baselines3 model, a function from an observation to an action, a baseline's name,
-    a run folder or `module:callable`. `control`, `allocator` and `wear_price` are the env's. A run folder
-    knows the first two, and a model's control follows from its shapes.
+    `policy` is a stable-baselines3 model, a function from an observation to an action, a list of those with one
+    for each training seed, or anything that `--policy` takes. `control`, `allocator`, `observation` and
+    `wear_price` are the env's. A run folder knows the first three, and a model's follow from its shapes.
     `jobs` processes share the solver's work.
     """
-    contestant = _contestant(policy, control, allocator)
-    comparison = _compare(with_wear_price(get_task(task), wear_price), [contestant], days, split, jobs, show_progress)
-    return comparison.results[0]
+    task = with_wear_price(get_task(task), wear_price)
+    contestant = contestant_from(policy, task.name, env_keywords(control, allocator, observation))
+    if contestant.agents and contestant.name in ANCHORS:
+        contestant = contestant.named(f"{contestant.name} (yours)")
+    with Store() as store:
+        workers = Workers.of(jobs, show_progress)
+        return compare(task, [contestant], days, split, workers, store, must_finish=True)[contestant.name]
 
 
 def compare(
-    task: TaskLike,
+    task: Task,
     policies: Sequence[Any],
+    days: int,
+    split: str,
+    workers: Workers,
+    store: Store,
     *,
+    keywords: dict[str, str] | None = None,
     baselines: bool = False,
-    days: int = DAYS,
-    split: str = "test",
-    control: str | None = None,
-    allocator: str | None = None,
-    wear_price: float | None = None,
-    jobs: int | None = None,
-    show_progress: bool = False,
+    curves: bool = False,
+    must_finish: bool = False,
 ) -> Comparison:
-    """Like `evaluate` for several controllers, with `centralized` and `uncoordinated` always among them."""
-    task = with_wear_price(get_task(task), wear_price)
+    """Like `evaluate` for several controllers, with `centralized` and `uncoordinated` always among them.
+
+    One that fails is listed in `failures`, unless all `must_finish`. `curves` adds the learning curves of run folders.
+    """
+    require_known("split", split, SPLITS)
+    days = require_whole("the number of days", days, 1, MAX_DAYS)
     standard, too_slow = standard_controllers(task.template) if baselines else ([], [])
-    contestants = [_contestant(each, control, allocator) for each in dict.fromkeys([*policies, *standard, *ANCHORS])]
-    comparison = _compare(task, contestants, days, split, jobs, show_progress)
-    return replace(comparison, left_out=tuple(name for name in too_slow if name not in policies))
+    contestants: dict[str, Contestant] = {}
+    for policy in (*policies, *standard, *ANCHORS):
+        contestant = contestant_from(policy, task.name, keywords or {})
+        contestants.setdefault(contestant.name, contestant)
+        for agent in contestant.agents:
+            agent.make_env(task=task, split=split)  # a policy that does not fit is refused before any work
+    runs, faults = run_days(task, split, days, list(contestants.values()), workers, store)
+    for name, fault in faults.items():
+        if must_finish or name in ANCHORS:
+            raise fault
+    best = runs["centralized"]
+    comparison = Comparison(
+        task=task.name,
+        split=split,
+        setting=Setting.of(task.template, [run.price for run in best], float(np.mean([run.vehicles for run in best]))),
+        results=[_result_of(contestants[name], own) for name, own in runs.items()],
+        unproven_days=sum(not run.optimal for run in best),
+        optimum_gap=sum(run.figures["objective"] - _optimum(run) for run in best) / days,
+        left_out=tuple(name for name in too_slow if name not in contestants),
+        failures={name: str(faults[name]) for name in contestants if name in faults},
+        versions=versions("cvxpy", "highspy"),
+    ).scored()
+    return _with_curves(comparison, task, contestants, workers, store) if curves else comparison
 
 
 def run_on_day(
-    day: Day, policy: str, control: str | None, allocator: str | None, **options: Any
+    day: Day, policy: str, task: str | None, keywords: dict[str, str], **options: Any
 ) -> tuple[str, Solution]:
     """What a controller knows, and its solution for one day. `options` are those of `mmg_baselines.solve`."""
-    contestant = _contestant(policy, control, allocator)
-    if isinstance(contestant, str):
-        return CONTROLLERS[contestant].knows, solve(day, contestant, **options)
+    contestant = contestant_from(policy, get_task(task).name if task else day, keywords)
+    if not contestant.agents:
+        return contestant.knows, solve(day, policy, outlook=outlook_of(task) if task else None, **options)
     for option in (name for name, value in options.items() if value is not None):
         raise InputError(f"{policy} has no use for {option}, which is for the solvers. Leave it out.")
-    return PAST_AND_FORECASTS, solution_of(day, contestant.plan(contestant.make_env(day=day)))
+    return contestant.knows, solution_of(day, contestant.best.plan(contestant.best.make_env(day=day)))
 
 
-def _contestant(policy: Any, control: str | None, allocator: str | None) -> str | Agent:
-    require_known("control", control or "fleet", CONTROLS)
-    require_known("allocator", allocator or "value", ALLOCATORS)
-    return policy if isinstance(policy, str) and policy in CONTROLLERS else agent_from(policy, control, allocator)
+def _optimum(run: DayRun) -> float:
+    return run.figures["objective" if run.optimal else "bound"]
 
 
-def _compare(
-    task: Task, contestants: list[str | Agent], days: int, split: str, jobs: int | None, show_progress: bool
-) -> Comparison:
-    require_known("split", split, SPLITS)
-    site = task.template  # made now, so that a fault in the task shows before any work
-    days = require_whole("the number of days", days, 1, MAX_DAYS)
-    # A worker takes seconds to start, which a few days do not repay.
-    workers = Workers.of(1 if jobs is None and days < 4 else jobs, show_progress)
-    # Agents go first: they are quick, and the likeliest to fail.
-    played = {each: _play(each, task, split, days, show_progress) for each in contestants if isinstance(each, Agent)}
-    names = list(dict.fromkeys([*ANCHORS, *(each for each in contestants if isinstance(each, str))]))
-    solved = _solve_days(task, split, days, names, workers)
-
-    uncoordinated = sum(day.figures["objective"] for day in solved["uncoordinated"])
-    optimum = sum(day.figures["objective" if day.optimal else "bound"] for day in solved["centralized"])
-    results = []
-    for each in contestants:
-        if isinstance(each, Agent):
-            name, knows, outcomes = each.name, PAST_AND_FORECASTS, played[each]
-        else:
-            name, knows, outcomes = each, CONTROLLERS[each].knows, solved[each]
-        table = pd.DataFrame([{"day": index, **day.figures} for index, day in enumerate(outcomes)])
-        total = sum(day.figures["objective"] for day in outcomes)
-        exchange_kw = np.array([day.exchange_kw for day in outcomes])
-        results.append(Result(name, knows, score(total, uncoordinated, optimum), table, exchange_kw))
-    best = solved["centralized"]
-    return Comparison(
-        task=task.name,
-        split=split,
-        site=site,
-        results=results,
-        price=np.mean([day.price for day in best], axis=0),
-        vehicles=float(np.mean([day.vehicles for day in best])),
-        unproven_days=sum(not day.optimal for day in best),
-        optimum_gap=sum(day.figures["objective"] - day.figures["bound"] for day in best if not day.optimal) / days,
+def _result_of(contestant: Contestant, runs: list[DayRun]) -> Result:
+    table, seeds = pd.DataFrame([run.figures for run in runs]), max(len(contestant.seeds), 1)
+    if contestant.name == "centralized":
+        table["optimum"] = [_optimum(run) for run in runs]
+    table.insert(0, "day", np.tile(np.arange(len(runs) // seeds), seeds))
+    if seeds > 1:
+        table.insert(0, "seed", np.repeat(contestant.seeds, len(runs) // seeds))
+    exchange_kw = np.array([run.exchange_kw for run in runs])
+    return Result(
+        contestant.name,
+        contestant.knows,
+        None,
+        table,
+        exchange_kw,
+        decision_ms=1e3 * float(np.median([run.seconds for run in runs])),
+        schedule_kw=np.reshape(runs[0].schedule_kw or [], (-1, exchange_kw.shape[1])),
     )
 
 
-def _play(agent: Agent, task: Task, split: str, days: int, show_progress: bool) -> list[DayResult]:
-    if agent.task not in (None, task.name):
-        raise InputError(f"{agent.name}: it was trained on {agent.task}, not {task.name}. Train one for this task.")
-    env, results = agent.make_env(task=task, split=split), []
-    with progress(f"Running {agent.name}", days, show_progress) as advance:
-        for index in range(days):
-            power_kw = agent.plan(env, index)
-            results.append(DayResult.of(env.day, solution_of(env.day, power_kw)))
-            advance(1)
-    return results
-
-
-def _solve_days(task: Task, split: str, days: int, names: list[str], workers: Workers) -> dict[str, list[DayResult]]:
-    updated, outlook = None, outlook_of(task) if any("outlook" in CONTROLLERS[name].options for name in names) else None
-    if "dual-price" in names:
-        from mmg_baselines.dual_price import day_ahead_price
-
-        with progress("Computing the day-ahead price from training days", 1, workers.show_progress):
-            updated = day_ahead_price(task)
-    work = [(task, split, index, names, updated, outlook) for index in range(days)]
-    by_day = workers.map(f"Solving {split} days", _solve_day, work)
-    return {name: [results[place] for results in by_day] for place, name in enumerate(names)}
-
-
-def _solve_day(
-    task: Task, split: str, index: int, names: list[str], updated: "UpdatedPrice | None", outlook: Outlook | None
-) -> list[DayResult]:
-    day = task.day(split, index)
-    request = Request(day, price=updated.on(day) if updated else None, seed=index, outlook=outlook)
-    return [DayResult.of(day, CONTROLLERS[name].run(request)) for name in names]
+def _with_curves(
+    comparison: Comparison, task: Task, contestants: dict[str, Contestant], workers: Workers, store: Store
+) -> Comparison:
+    """Checkpoints were tried on validation days, so the baselines that stand beside them run on those days too."""
+    same_days, logs = task_digest(task, "validation"), {}
+    for result in comparison.results:
+        runs = [agent.run for agent in contestants[result.name].agents]
+        if runs and all(run and run.validation and run.task_digest == same_days for run in runs):
+            logs[result.name] = [run.validation for run in runs if run]
+    if not logs:
+        return comparison
+    days = min(comparison.day_count, *(len(log[0][0].objective) for log in logs.values()))
+    rivals = [contestants[name] for name in _BESIDE_CURVES if name in contestants]
+    solved = run_days(task, "validation", days, rivals, workers, store)[0]
+    validation = {name: float(np.mean([run.figures["objective"] for run in own])) for name, own in solved.items()}
+    validation["centralized"] = float(np.mean([_optimum(run) for run in solved["centralized"]]))
+    curves = {
+        name: Curve(
+            [each.step for each in log[0]], [[float(np.mean(each.objective[:days])) for each in seed] for seed in log]
+        )
+        for name, log in logs.items()
+    }
+    results = [replace(result, curve=curves.get(result.name)) for result in comparison.results]
+    return replace(comparison, results=results, validation=validation)

@@ -38,17 +38,26 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], overwrite: bool
     write_atomically({folder / name: content for name, content in files.items()})
 
 
+def changed_files(folder: Path, files: Mapping[str, str | bytes]) -> dict[str, str | bytes]:
+    """Without those that the folder holds already, to the byte. Writing these again needs no permission."""
+
+    def is_there(path: Path, content: str | bytes) -> bool:
+        return path.is_file() and path.read_bytes() == (content.encode() if isinstance(content, str) else content)
+
+    return {name: content for name, content in files.items() if not is_there(folder / name, content)}
+
+
 def json_text(content: Any) -> str:
     return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
-def csv_text(table: "pd.DataFrame") -> str:
+def text_of(cell: Any) -> Any:
     """A spreadsheet would run text that begins like a formula, so such text gets a leading apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
-    return table.map(as_text).rename(columns=as_text).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+def csv_text(table: "pd.DataFrame") -> str:
+    return table.map(text_of).rename(columns=text_of).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
 
 def png_bytes(figure: "Figure") -> bytes:

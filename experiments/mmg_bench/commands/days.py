@@ -12,6 +12,7 @@ from mmg_bench.commands.options import (
     DayFile,
     Json,
     Kappa,
+    Observation,
     Split,
     TaskName,
     WearPrice,
@@ -40,24 +41,23 @@ def solve(
     time_limit: Annotated[float | None, Option(help="Seconds for the solver.")] = None,
     method: Annotated[str | None, Option(help="columns (default), the fast exact path, or cvxpy, the model.")] = None,
     kappa: Kappa = None,
-    task: Annotated[str | None, Option(help="The day's task, whose training days mpc and rule learn from.")] = None,
+    task: Annotated[str | None, Option(help="The day's task: it chooses ppo, and mpc and rule learn from it.")] = None,
     control: Control = None,
     allocator: Allocator = None,
+    observation: Observation = None,
     wear_price: WearPrice = None,
     as_json: Json = False,
 ) -> None:
     """Run one controller on a day file. With --json, the plan is included."""
     with working():
-        from mmg_baselines import outlook_of
+        from mmg_bench.contestants import env_keywords
         from mmg_bench.evaluation import run_on_day
         from mmg_env import Day
         from mmg_env.tasks.task import with_wear_price
 
         loaded = with_wear_price(Day.load(day_file), wear_price)
-        outlook = None if task is None else outlook_of(task)
-        knows, solution = run_on_day(
-            loaded, policy, control, allocator, time_limit=time_limit, method=method, kappa=kappa, outlook=outlook
-        )
+        keywords = env_keywords(control, allocator, observation)
+        knows, solution = run_on_day(loaded, policy, task, keywords, time_limit=time_limit, method=method, kappa=kappa)
     proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}
     figures = {"policy": policy, "knows": knows, **solution.outcome.figures(), **proof, **solution.details}
     show_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json)

@@ -1,100 +1,12 @@
-"""Commands that work on many days."""
+"""Commands that remake the project's own studies."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from mmg_bench.commands.options import (
-    POLICY_HELP,
-    Allocator,
-    Control,
-    Jobs,
-    Json,
-    Overwrite,
-    Split,
-    TaskName,
-    WearPrice,
-)
+from mmg_bench.commands.options import Jobs, Json, Overwrite
 from mmg_bench.commands.output import print_json, working
-
-
-def bench(
-    task: TaskName = "paper",
-    policy: Annotated[list[str] | None, Option(help=f"{POLICY_HELP} Repeat it for several.")] = None,
-    baselines: Annotated[bool, Option("--baselines", help="Run the standard baselines beside --policy.")] = False,
-    days: Annotated[int, Option(help="How many days, from day 0 of the split.")] = 20,
-    split: Split = "test",
-    out: Annotated[Path | None, Option(help="A folder for days.csv, summary.json and exchange.png.")] = None,
-    control: Control = None,
-    allocator: Allocator = None,
-    wear_price: WearPrice = None,
-    jobs: Jobs = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-) -> None:
-    """Compare controllers on the same days. Without --policy, the standard baselines."""
-    with working():
-        from mmg_bench import report
-        from mmg_bench.evaluation import compare
-        from mmg_bench.folders import claim_folder, write_folder
-
-        if out:
-            claim_folder(out, report.FILES, overwrite)
-        comparison = compare(
-            task,
-            policy or (),
-            baselines=baselines or not policy,
-            days=days,
-            split=split,
-            control=control,
-            allocator=allocator,
-            wear_price=wear_price,
-            jobs=jobs,
-            show_progress=True,
-        )
-    if as_json:
-        print_json(report.summary(comparison))
-    else:
-        report.print_comparison(comparison)
-    if out:
-        with working():
-            write_folder(out, report.report_files(comparison), overwrite)
-
-
-def train(
-    task: TaskName,
-    out: Annotated[Path, Option(help="The run folder to write.")],
-    algo: Annotated[str, Option(help="ppo.")] = "ppo",
-    steps: Annotated[int, Option(help="Env steps to train for, rounded up to whole rollouts.")] = 500_000,
-    seed: Annotated[int, Option(help="Seeds the network and the order of the days.")] = 0,
-    control: Annotated[str, Option(help="fleet, vehicle or price.")] = "fleet",
-    allocator: Annotated[str, Option(help="value or gentle.")] = "value",
-    wear_price: Annotated[float, Option(help="The price of a cycle in the reward.")] = 0.0,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-) -> None:
-    """Train a stable-baselines3 agent on the task's training days."""
-    with working():
-        from mmg_bench import training
-
-        run = training.train(
-            task,
-            out,
-            algo=algo,
-            steps=steps,
-            seed=seed,
-            control=control,
-            allocator=allocator,
-            wear_price=wear_price,
-            overwrite=overwrite,
-        )
-    if as_json:
-        print_json({"out": str(out), **run.model_dump()})
-    else:
-        command = shlex.join(["mmg", "bench", task, "--policy", str(out)])
-        print(f"Trained {algo} for {run.steps:,} steps. Score it with: {command}")
 
 
 def paper(

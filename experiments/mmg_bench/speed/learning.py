@@ -8,7 +8,21 @@ from typing import Any
 import numpy as np
 
 from mmg_bench.speed.ratios import Ratio, in_turns, one_core, timed
-from mmg_bench.training import ROLLOUT_STEPS, new_ppo
+from mmg_bench.speed.stepping import BATCH
+
+# A plain PPO, as a user would set one up on the standard observation.
+_PPO: dict[str, Any] = {"n_steps": 48, "batch_size": 768, "n_epochs": 6, "gamma": 1.0, "learning_rate": 1e-3}
+
+
+def _new_ppo() -> Any:
+    import torch
+    from stable_baselines3 import PPO
+
+    from mmg_env.sb3 import MultiMicrogridVecEnv
+
+    torch.set_num_threads(1)
+    env = MultiMicrogridVecEnv("paper", BATCH)
+    return PPO("MlpPolicy", env, seed=0, device="cpu", policy_kwargs={"log_std_init": -0.7}, **_PPO)
 
 
 def share_of_training(rounds: int) -> Iterator[Ratio]:
@@ -16,7 +30,7 @@ def share_of_training(rounds: int) -> Iterator[Ratio]:
         return
     env_seconds: list[float] = []
     with one_core():
-        model = new_ppo("paper", seed=0)
+        model = _new_ppo()
         step = model.env.step
 
         def timed_step(actions: Any) -> Any:
@@ -26,7 +40,7 @@ def share_of_training(rounds: int) -> Iterator[Ratio]:
 
         def learn() -> None:
             env_seconds.append(0.0)
-            model.learn(3 * ROLLOUT_STEPS, reset_num_timesteps=False)
+            model.learn(3 * BATCH * _PPO["n_steps"], reset_num_timesteps=False)
 
         model.env.step = timed_step
         whole = in_turns("Training", {"all": timed(learn)}, rounds)["all"]

@@ -11,12 +11,11 @@ import numpy as np
 
 from mmg_bench.speed.peers import peer_trial
 from mmg_bench.speed.ratios import Ratio, Trial, in_turns, one_core, timed
-from mmg_bench.training import ENVS
 from mmg_env import ENV_IDS, get_task
 from mmg_env.envs.threads import run_all, usable_cores
 from mmg_env.tasks.task import Task
 
-BATCH = ENVS
+BATCH = 128
 THREADED_BATCH = 1024
 _ACTIONS = 97  # drawn beforehand, since drawing one costs more than a step; prime, so that no two days are alike
 _PEER_GOALS = {"ev2gym": ("single", "EV2Gym", 500, 1_500), "chargax": ("vector", "batched Chargax", 20, 50)}

@@ -1,0 +1,98 @@
+"""Commands for learners: train one, and record a dataset for one."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mmg_bench.commands.options import POLICY_HELP, Jobs, Json, Overwrite, Scheduler, Split, TaskName, WearPrice
+from mmg_bench.commands.output import print_json, working
+
+Allocator = Annotated[str | None, Option(help="value (default) or gentle.")]
+
+
+def train(
+    task: TaskName,
+    out: Annotated[Path, Option(help="The run folder. An interrupted run in it goes on.")],
+    algo: Annotated[str, Option(help="ppo, sac or td3.")] = "ppo",
+    steps: Annotated[
+        int | None, Option(help="Env steps for each seed, rounded up. By default the tuned budget.")
+    ] = None,
+    seed: Annotated[int, Option(help="The first seed, for the network and the order of the days.")] = 0,
+    seeds: Annotated[int, Option(help="How many seeds to train.")] = 1,
+    control: Annotated[str | None, Option(help="guarded (default), fleet, price or vehicle.")] = None,
+    allocator: Allocator = None,
+    observation: Annotated[str | None, Option(help="lookahead (default) or standard.")] = None,
+    agents: Annotated[
+        str | None, Option(help="microgrid, one network that each microgrid runs (default where possible), or central.")
+    ] = None,
+    clone: Annotated[str | None, Option(help="A baseline whose actions PPO starts from, such as centralized.")] = None,
+    changes: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a hyperparameter. Repeat for several.")
+    ] = None,
+    wear_price: WearPrice = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Train a stable-baselines3 agent on training days, and keep its best checkpoint on validation days."""
+    with working():
+        from mmg_bench.learning import training
+        from mmg_bench.learning.planning import Options, plan_run
+        from mmg_bench.run_folder import read_record
+        from mmg_bench.workers import Workers
+
+        kind = control, allocator, observation, agents
+        options = Options(algo, steps, seed, seeds, *kind, wear_price, clone, tuple(changes or ()))
+        planned = training.Training(*plan_run(task, str(out), options), out)
+        training.train([planned], Workers.of(jobs, scheduler=scheduler), overwrite=overwrite)
+        run = read_record(out)
+    if as_json:
+        print_json({"out": str(out), **run.model_dump()})
+    else:
+        print(
+            f"Trained {algo} for {run.steps:,} steps{f' with each of {seeds} seeds' * (seeds > 1)}. The best on "
+            f"validation days is seed {run.chosen_seed} at step {run.chosen_step:,}.\n"
+            f"Score it with: {shlex.join(['mmg', 'bench', task, '--policy', str(out)])}"
+        )
+
+
+def dataset(
+    task: TaskName,
+    policy: Annotated[str, Option(help=POLICY_HELP)] = "centralized",
+    days: Annotated[int, Option(help="How many days, from day 0 of the split.")] = 100,
+    split: Split = "train",
+    dataset_id: Annotated[str | None, Option("--id", help="Minari's id. By default mmg/TASK-POLICY-v0.")] = None,
+    out: Annotated[Path | None, Option(help="Minari's folder of datasets, if not the one that it reads.")] = None,
+    control: Annotated[
+        str | None, Option(help="For a baseline: fleet (default), or vehicle for its exact plan.")
+    ] = None,
+    allocator: Allocator = None,
+    observation: Annotated[str | None, Option(help="standard (default) or lookahead.")] = None,
+    wear_price: WearPrice = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Record a controller's days as a Minari dataset, for offline RL."""
+    with working():
+        from mmg_bench.contestants import env_keywords
+        from mmg_bench.datasets import write_dataset
+
+        written = write_dataset(
+            task,
+            policy,
+            days=days,
+            split=split,
+            keywords=env_keywords(control, allocator, observation),
+            wear_price=wear_price,
+            dataset_id=dataset_id,
+            root=out,
+            overwrite=overwrite,
+        )
+    if as_json:
+        print_json(written)
+    else:
+        where = f", with MINARI_DATASETS_PATH={shlex.quote(str(out))}" if out else ""
+        print(f'Recorded {days} days. Load them with minari.load_dataset("{written["id"]}"){where}.')

@@ -1,0 +1,157 @@
+"""Commands that score controllers, and report on the scores."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from mmg_bench.commands.options import (
+    POLICY_HELP,
+    Allocator,
+    Control,
+    Jobs,
+    Json,
+    Observation,
+    Overwrite,
+    Scheduler,
+    Split,
+    TaskName,
+    WearPrice,
+)
+from mmg_bench.commands.output import print_json, working
+
+if TYPE_CHECKING:
+    from mmg_bench.results import Comparison
+
+Policies = Annotated[list[str] | None, Option(help=f"{POLICY_HELP} Repeat it for several.")]
+
+
+def bench(
+    task: TaskName = "paper",
+    policy: Policies = None,
+    baselines: Annotated[bool, Option("--baselines", help="Run the standard baselines beside --policy.")] = False,
+    days: Annotated[int, Option(help="How many days, from day 0 of the split.")] = 20,
+    split: Split = "test",
+    out: Annotated[Path | None, Option(help="A folder for the results. An interrupted run in it goes on.")] = None,
+    cache: Annotated[Path | None, Option(help="The file that keeps finished work. By default one in --out.")] = None,
+    control: Control = None,
+    allocator: Allocator = None,
+    observation: Observation = None,
+    wear_price: WearPrice = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Compare controllers on the same days. Without --policy, the standard baselines."""
+    with working():
+        from mmg_bench.contestants import env_keywords
+        from mmg_bench.evaluation import compare
+        from mmg_bench.folders import claim_folder, write_folder
+        from mmg_bench.reports import folder, terminal
+        from mmg_bench.store import CACHE_FILE, Store
+        from mmg_bench.workers import Workers
+        from mmg_env.tasks.loading import get_task
+        from mmg_env.tasks.task import with_wear_price
+
+        if out:
+            claim_folder(out, folder.FILES, overwrite)
+        loaded = with_wear_price(get_task(task), wear_price)
+        # A worker takes seconds to start, which a few days do not repay.
+        workers = Workers.of(1 if jobs is None and scheduler is None and days < 4 else jobs, scheduler=scheduler)
+        with Store(cache or (out / CACHE_FILE if out else None)) as store:
+            comparison = compare(
+                loaded,
+                policy or (),
+                days,
+                split,
+                workers,
+                store,
+                keywords=env_keywords(control, allocator, observation),
+                baselines=baselines or not policy,
+                curves=bool(out),
+            )
+    if as_json:
+        print_json(folder.summary(comparison))
+    else:
+        terminal.print_comparison(comparison)
+    with working():
+        if out:
+            write_folder(out, folder.folder_files(comparison), overwrite)
+        _raise_failures([comparison], list(comparison.failures))
+
+
+def leaderboard(
+    out: Annotated[Path, Option(help="A folder for the results and the report.")],
+    onto: Annotated[Path | None, Option(help="A finished leaderboard to add --policy to. It stays as it is.")] = None,
+    policy: Policies = None,
+    task: Annotated[list[str] | None, Option(help="Only paper, dense or market. Repeat it for several.")] = None,
+    split: Annotated[list[str] | None, Option(help="Only test or shift.")] = None,
+    days: Annotated[int | None, Option(help="Days of each split, in place of 200.")] = None,
+    steps: Annotated[int | None, Option(help="Env steps for each seed, in place of the tuned budgets.")] = None,
+    work: Annotated[Path, Option(help="The folder for run folders and finished work.")] = Path("runs/leaderboard"),
+    control: Control = None,
+    allocator: Allocator = None,
+    observation: Observation = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Add your policies to a finished leaderboard. Without --onto, train and score everything, which takes hours."""
+    with working():
+        from mmg_bench import leaderboard as boards
+        from mmg_bench.contestants import env_keywords
+        from mmg_bench.folders import claim_folder, write_folder
+        from mmg_bench.reports import folder, page, terminal
+        from mmg_bench.store import CACHE_FILE, Store
+        from mmg_bench.workers import Workers
+
+        scope = boards.Scope.of(task, split, days, steps, bool(policy), onto is not None)
+        board = scope.within(folder.read_comparisons(onto)) if onto else []
+        claim_folder(out, page.FILES, overwrite)
+        for name in scope.folder_names:
+            claim_folder(out / name, folder.FILES, overwrite)
+        keywords, workers = env_keywords(control, allocator, observation), Workers.of(jobs, scheduler=scheduler)
+        with Store(work / CACHE_FILE) as store:
+            if policy:
+                board = boards.with_policies(board, policy, keywords, workers, store)
+            else:
+                board = boards.make_leaderboard(scope, work, workers, store)
+        for each in board:
+            write_folder(out / f"{each.task}-{each.split}", folder.folder_files(each, figure=False), overwrite)
+        # From the files, so that it is the page that `mmg report` makes of them.
+        write_folder(out, page.report_files(scope.within(folder.read_comparisons(out))), overwrite)
+    if as_json:
+        print_json({"out": str(out), "comparisons": [folder.summary(each) for each in board]})
+    else:
+        terminal.print_scores(board)
+        print(f"The report is {out / 'report.html'}")
+    with working():
+        _raise_failures(board, policy or [])
+
+
+def report(
+    results: Annotated[Path, Argument(metavar="DIR", help="The --out of `mmg bench` or `mmg leaderboard`.")],
+    out: Annotated[Path | None, Option(help="The folder to write to. By default DIR.")] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Write one self-contained HTML page of the results, and their tables as Markdown and LaTeX."""
+    with working():
+        from mmg_bench.folders import changed_files, write_folder
+        from mmg_bench.reports import folder, page
+
+        files, out = page.report_files(folder.read_comparisons(results)), out or results
+        write_folder(out, changed_files(out, files), overwrite)
+    if as_json:
+        print_json({Path(name).suffix[1:]: str(out / name) for name in files})
+    else:
+        print(*(out / name for name in reversed(files)), sep="\n")
+
+
+def _raise_failures(comparisons: "list[Comparison]", names: list[str]) -> None:
+    from mmg_env import InputError
+
+    if messages := [each.failures[name] for each in comparisons for name in names if name in each.failures]:
+        raise InputError(f"{' '.join(dict.fromkeys(messages))} The other controllers' results stand.")

@@ -1,0 +1,1 @@
+"""From comparisons to what people read: the terminal's table, result folders, the page, Markdown and LaTeX."""

@@ -1,0 +1,22 @@
+"""Comparisons on the terminal."""
+
+from collections.abc import Sequence
+
+from mmg_bench.reports import sheets
+from mmg_bench.results import Comparison
+from mmg_bench.tables import print_table
+
+
+def print_comparison(comparison: Comparison) -> None:
+    sheet = sheets.brief_sheet(comparison)
+    print(f"{sheet.title}\n")
+    print_table(sheet.header, [[cell.text for cell in row] for rows in sheet.groups.values() for row in rows], 2)
+    print("", *sheet.notes, sep="\n")
+
+
+def print_scores(comparisons: Sequence[Comparison]) -> None:
+    for sheet in sheets.headline_sheets(comparisons):
+        print(f"{sheet.title}\n")
+        rows = [[row[0].text, group, *map(str, row[1:])] for group, rows in sheet.groups.items() for row in rows]
+        print_table([sheet.header[0], "knows", *sheet.header[1:]], rows, 2)
+        print("", *sheet.notes, "", sep="\n")

@@ -1,0 +1,22 @@
+"""Hyperparameters for rl-zoo3's PPO: `--conf-file mmg_bench.zoo --gym-packages mmg_env`."""
+
+from typing import Any
+
+from mmg_env import ENV_IDS
+
+_PPO: dict[str, Any] = {
+    "policy": "MlpPolicy",
+    "env_kwargs": {"control": "guarded", "observation": "lookahead"},
+    "normalize": {"norm_obs": False, "norm_reward": True},
+    "n_envs": 16,
+    "n_steps": 192,
+    "batch_size": 512,
+    "n_epochs": 4,
+    "gamma": 1.0,
+    "gae_lambda": 0.95,
+    "learning_rate": "lin_1e-3",
+    "policy_kwargs": "dict(log_std_init=-1.2, activation_fn=nn.ReLU)",
+}
+_STEPS = {"paper": 200_000, "dense": 400_000, "market": 2_000_000, "city": 200_000}
+
+hyperparams = {env_id: _PPO | {"n_timesteps": _STEPS[task]} for task, env_id in ENV_IDS.items()}
