@@ -3,7 +3,8 @@
 import difflib
 from collections.abc import Collection
 from importlib.util import find_spec
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -44,6 +45,13 @@ def require_whole(what: str, value: object, lowest: int, highest: int | None = N
             return number
     allowed = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
     raise InputError(f"{what} must be a whole number {allowed}, not {shortened(value)}.")
+
+
+def require_number(what: str, value: object, lowest: float, highest: float) -> float:
+    number: Any = value  # compared as it is, since a huge integer has no float
+    if isinstance(value, Real) and not isinstance(value, bool) and lowest <= number <= highest:
+        return float(value)
+    raise InputError(f"{what} must be a number from {lowest:g} to {highest:g}, not {shortened(value)}.")
 
 
 def require_extra(extra: str, what: str, *modules: str) -> None:

@@ -1,8 +1,9 @@
 """Run a controller through the env, from a day to a plan."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
+import gymnasium
 import numpy as np
 
 from mmg_env.arrays import Floats, Observations
@@ -14,13 +15,13 @@ from mmg_env.envs.single import MultiMicrogridEnv
 Policy = Callable[[Observations], Any]
 
 
-def roll_out(env: MultiMicrogridEnv, policy: Policy, day_index: int | None = None) -> Floats:
+def roll_out(env: gymnasium.Env, policy: Policy, day_index: int | None = None) -> Floats:
     """The plan, (vehicles, steps), of a policy that sees only the observations."""
     observation, _ = env.reset(options={"day_index": day_index})
     ended = False
     while not ended:
         observation, _, ended, _, _ = env.step(policy(observation))
-    return env.power_kw
+    return cast(MultiMicrogridEnv, env.unwrapped).power_kw
 
 
 def clipped_plan(day: Day, power_kw: Floats) -> Floats:

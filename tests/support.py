@@ -127,3 +127,16 @@ def play(env, actions, seed=0):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def two_bus_file(folder, r_ohm=0.4, x_ohm=0.2):
+    """A stiff 400 V source, and one line to the microgrid MG1."""
+    line = {"from_node": 10, "to_node": 20, "from_status": 1, "to_status": 1, "c1": 0, "tan1": 0, "i_n": 100}
+    data = {
+        "node": [{"id": 10, "u_rated": 400}, {"id": 20, "u_rated": 400}],
+        "line": [{"id": 30, "r1": r_ohm, "x1": x_ohm, **line}],
+        "source": [{"id": 40, "node": 10, "status": 1, "u_ref": 1, "sk": 1e15}],
+    }
+    content = {"version": "1.0", "type": "input", "is_batch": False, "attributes": {}, "data": data}
+    (folder / "two-bus.json").write_text(json.dumps(content | {"microgrids": {"MG1": 20}}))
+    return folder / "two-bus.json"

@@ -97,7 +97,9 @@ def test_rounds_cut_short_leave_a_real_plan_and_an_open_gap():
 @given(days())
 @example(random_day(85393))  # the duals cancel the tariff in every step
 def test_every_controller_gives_a_plan_no_better_than_the_optimum(day):
-    objectives = {name: solve(day, name).outcome.objective for name in CONTROLLERS if name != "pooled"}
+    objectives = {
+        name: solve(day, name).outcome.objective for name in CONTROLLERS if name not in ("pooled", "ac-feasible")
+    }
     assert min(objectives.values()) == close_to(objectives["centralized"])
     assert objectives["min-transition"] == close_to(objectives["centralized"], 1e-5)
 

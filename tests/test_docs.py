@@ -84,4 +84,4 @@ def test_the_equation_map_is_whole_and_names_real_functions():
         for first, last in re.findall(r"\((\d+)\)(?:-\((\d+)\))?", equations):
             mapped |= set(range(int(first), int(last or first) + 1))
         assert [pkgutil.resolve_name(name) for name in re.findall("`(.*?)`", places)]
-    assert mapped == set(range(1, 53)) - {18, 19}
+    assert mapped == set(range(1, 53))

@@ -25,7 +25,6 @@ def test_intervals_cover_the_true_score_about_95_percent_of_the_time(seeds, days
         saved, possible = savings(generator, seeds, days, seed_spread)
         low, high = interval_of(saved.mean() / possible.mean(), errors_of(saved, "method", possible))
         covered += low <= 0.9 <= high
-    print(covered / TRIALS)
     assert (0.93 if days == 200 else 0.91) <= covered / TRIALS <= 0.975
 
 

@@ -33,15 +33,21 @@ def test_run_folders_and_the_shipped_policy_are_scored_without_torch(short_run):
 
 
 @pytest.mark.parametrize(
-    ("package", "forbidden"),
-    [("mmg_env", {"mmg_baselines", "mmg_bench", "cvxpy", "highspy", *TORCH}), ("mmg_baselines", {"mmg_bench", *TORCH})],
+    ("package", "forbidden", "for_training"),
+    [
+        ("mmg_env", {"mmg_baselines", "mmg_bench", "cvxpy", "highspy", *TORCH}, ("sb3.py",)),
+        ("mmg_baselines", {"mmg_bench", *TORCH}, ()),
+        ("mmg_bench", TORCH, ("learning/", "speed/", "contestants.py")),
+    ],
 )
-def test_imports_go_one_way(package, forbidden):
-    for path in (PACKAGES[package] / package).rglob("*.py"):
+def test_imports_go_one_way(package, forbidden, for_training):
+    home = PACKAGES[package] / package
+    for path in home.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text())))
         names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
         names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-        allowed = {"stable_baselines3"} if path.name == "sb3.py" else set()
+        trains = path.relative_to(home).as_posix().startswith(for_training)
+        allowed = (TORCH if package == "mmg_bench" else {"stable_baselines3"}) if trains else set()
         assert {name.partition(".")[0] for name in names} & forbidden <= allowed, path
 
 

@@ -253,9 +253,9 @@ def test_a_site_that_loads_draws_only_valid_days(data):
 @pytest.mark.parametrize("name", ["=1+1", "<b>x</b>", "[red]$a^$", "_x"])
 def test_a_users_name_stays_text(mmg, tmp_path, name):
     from matplotlib.text import Text
+    from mmg_bench.report import exchange_figure
 
     from mmg_bench.evaluation import compare
-    from mmg_bench.report import exchange_figure
 
     path = tmp_path / "site.toml"
     path.write_text(f"name = '{name}'\n" + EXAMPLE.replace('"Village"', f"'{name}'").replace('"EUR"', f"'{name}'"))

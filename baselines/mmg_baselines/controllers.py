@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from mmg_baselines import simple
 from mmg_baselines.causal.outlook import Outlook, no_outlook
@@ -17,6 +18,9 @@ from mmg_baselines.tou import tou
 from mmg_env import Day, InputError
 from mmg_env.arrays import Floats
 from mmg_env.errors import require_known, shortened
+
+if TYPE_CHECKING:
+    from mmg_env.ac import AcNetwork
 
 WHOLE_DAY = "whole day"
 OWN_DAY = "own whole day"  # of its own microgrid, and nothing of the others
@@ -35,6 +39,7 @@ class Request:
     seed: int = 0
     method: str = "columns"
     outlook: Outlook | None = None
+    network: "AcNetwork | None" = None
 
     @cached_property
     def optimum(self) -> Solution:
@@ -68,6 +73,12 @@ def _pooled(ask: Request) -> Solution:
     return pooled(ask.day, ask.time_limit)
 
 
+def _ac_feasible(ask: Request) -> Solution:
+    from mmg_baselines.ac_feasible import ac_feasible
+
+    return ac_feasible(ask.day, ask.optimum, ask.network, ask.time_limit)
+
+
 def _mpc(ask: Request) -> Solution:
     from mmg_baselines.causal.mpc import mpc
 
@@ -85,6 +96,7 @@ CONTROLLERS = {
     "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method"), largest=40_000),
     "pooled": Controller(WHOLE_DAY, _pooled, standard=False),
     "iterated-price": Controller(WHOLE_DAY, lambda ask: iterated_price(ask.day, ask.time_limit), standard=False),
+    "ac-feasible": Controller(WHOLE_DAY, _ac_feasible, ("network",), standard=False),
     "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), largest=40_000),
     "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit, ask.method), ("method",)),
     "mpc": Controller(PAST_AND_FORECASTS, _mpc, ("outlook",), largest=500_000),
@@ -117,6 +129,7 @@ def solve(
     price: Floats | None = None,
     seed: int | None = None,
     outlook: Outlook | None = None,
+    network: "AcNetwork | None" = None,
 ) -> Solution:
     """Run a controller on a day.
 
@@ -128,6 +141,7 @@ def solve(
     - `seed`: for `random`.
     - `outlook`: what `mpc` and `rule` have learnt from earlier days, `outlook_of(task)`. By default they
       expect no arrivals and keep no margins.
+    - `network`: for `ac-feasible`, from `mmg_env.ac`. By default it is sized for this day.
     """
     if not isinstance(day, Day):
         raise InputError(f"expected a Day, not {shortened(day)}. Read a file with mmg_env.Day.load(path).")
@@ -136,8 +150,11 @@ def solve(
     Deadline.after(time_limit)  # refuses a bad limit, whichever the controller
     if outlook is not None and not (isinstance(outlook, Outlook) and outlook.fits(day)):
         raise InputError("outlook must come from outlook_of(task), for the task that the day is from.")
-    for option, value in {"method": method, "kappa": kappa, "price": price, "seed": seed, "outlook": outlook}.items():
+    options = {"method": method, "kappa": kappa, "price": price, "seed": seed, "outlook": outlook, "network": network}
+    for option, value in options.items():
         if value is not None and option not in CONTROLLERS[name].options:
             users = ", ".join(other for other, controller in CONTROLLERS.items() if option in controller.options)
             raise InputError(f"{name} has no use for {option}. Leave it out, or choose: {users}.")
-    return CONTROLLERS[name].run(Request(day, time_limit, kappa, price, seed or 0, method or "columns", outlook))
+    return CONTROLLERS[name].run(
+        Request(day, time_limit, kappa, price, seed or 0, method or "columns", outlook, network)
+    )

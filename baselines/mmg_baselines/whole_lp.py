@@ -26,8 +26,14 @@ _NONE = -1  # the column of a discharge that a car cannot make, or of an energy 
 _BURNING_KW = 1e-7
 
 
+class InfeasibleError(SolverError):
+    """Only rows from outside can cause it: a day always has a plan."""
+
+
 class WholeLP:
     """Rows: each microgrid's balance in each step, the peak's two sides, then the cars' energy."""
+
+    _may_be_infeasible = False
 
     def __init__(self, site: Day) -> None:
         """With the site's series and no car yet."""
@@ -106,6 +112,8 @@ class WholeLP:
                 return self._highs.getObjectiveValue() * self._unit
             if status == highspy.HighsModelStatus.kTimeLimit:
                 return -math.inf
+            if status == highspy.HighsModelStatus.kInfeasible and self._may_be_infeasible:
+                raise InfeasibleError("the LP has no solution.")
             self._highs.clearSolver()  # a worn basis is the usual cause
         raise SolverError(f"HiGHS ended the LP with: {self._highs.modelStatusToString(status)}.")
 

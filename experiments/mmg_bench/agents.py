@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from mmg_env.arrays import Floats, Observations
 from mmg_env.envs.simulator import CONTROLS, OBSERVATIONS
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.rollout import Policy, roll_out
+
+if TYPE_CHECKING:
+    from mmg_env.ac import AcNetwork
 
 Shapes = tuple[tuple[int, ...], tuple[int, ...]]
 
@@ -25,20 +28,21 @@ class Agent:
     shapes: Shapes | None = None  # of what `act` takes and gives
     per_microgrid: bool = False  # `act` takes each microgrid's own view, as a row, and gives its part of the action
     run: Run | None = None
+    network: "AcNetwork | None" = None  # if its shapes say so, it sees this one's voltages
 
     @property
     def is_plain_data(self) -> bool:
         """A user's object may hold state, and may change without a trace. It is neither shared out nor kept."""
         return isinstance(self.act, Network)
 
-    def make_env(self, **source: Any) -> MultiMicrogridEnv:
+    def make_env(self, **source: Any) -> Any:
         """The env that this agent acts in. `source` is `task` and `split`, or `day`."""
         return self._fitting(source)[1]
 
     def keywords_in(self, **source: Any) -> dict[str, str]:
         return self._fitting(source)[0]
 
-    def _fitting(self, source: dict[str, Any]) -> tuple[dict[str, str], MultiMicrogridEnv]:
+    def _fitting(self, source: dict[str, Any]) -> tuple[dict[str, str], Any]:
         ways = ({"observation": seen, "control": kind} | self.keywords for seen in OBSERVATIONS for kind in CONTROLS)
         tried = ((way, MultiMicrogridEnv(**way, **source)) for way in ways)
         first = next(tried)
@@ -47,12 +51,17 @@ class Agent:
         for way, env in itertools.chain([first], tried):
             if self.shapes in (None, self._shapes_in(env)):
                 return way, env
+            if self.network and not self.per_microgrid:
+                from mmg_env.ac import VoltageWrapper
+
+                if self.shapes == self._shapes_in(wrapped := VoltageWrapper(env, self.network)):
+                    return way, wrapped
         raise InputError(
             f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they are "
             f"{self._shapes_in(first[1])}. Use it with the task, control and observation that it was trained on."
         )
 
-    def plan(self, env: MultiMicrogridEnv, day_index: int | None = None) -> Floats:
+    def plan(self, env: Any, day_index: int | None = None) -> Floats:
         calls = 0
 
         def act(observation: Observations) -> Any:
@@ -67,7 +76,7 @@ class Agent:
             cause = error if isinstance(error, InputError) else f"the policy raised {error!r}."
             raise InputError(f"{self.name}: {place}: {cause}") from error
 
-    def _shapes_in(self, env: MultiMicrogridEnv) -> Any:
+    def _shapes_in(self, env: Any) -> Any:
         if self.per_microgrid:
             return env.own_entries.shape[1:], (layout_of(env)[2] // len(env.own_entries),)
         return env.observation_space.shape, env.action_space.shape

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from mmg_bench.commands import days, learning, scores, sites, studies
+from mmg_bench.commands import days, learning, scores, sites, studies, voltages
 
 app = typer.Typer(
     help="Train agents for microgrids with EV fleets, and compare them with exact baselines.",
@@ -17,7 +17,7 @@ app = typer.Typer(
 
 for _command in (
     *(scores.bench, learning.train, scores.leaderboard, scores.report, learning.dataset),
-    *(days.day, days.solve, days.allocate),
+    *(days.day, days.solve, days.allocate, voltages.voltage),
     *(sites.init, sites.read, sites.fit, studies.paper, studies.speed),
 ):
     app.command()(_command)

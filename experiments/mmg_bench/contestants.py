@@ -8,7 +8,7 @@ import zipfile
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mmg_baselines.controllers import CONTROLLERS, PAST_AND_FORECASTS
 from mmg_bench.agents import Agent
@@ -16,6 +16,9 @@ from mmg_bench.run_folder import read_run
 from mmg_env import Day, InputError, get_task
 from mmg_env.envs.simulator import ALLOCATORS, CONTROLS, OBSERVATIONS
 from mmg_env.errors import require_extra, require_known, shortened, unknown_name
+
+if TYPE_CHECKING:
+    from mmg_env.ac import AcNetwork
 
 SHIPPED_NAME, SHIPPED_TASKS, SHIPPED = "ppo", ("paper", "dense", "market"), Path(__file__).with_name("shipped")
 
@@ -27,6 +30,7 @@ class Contestant:
     seeds: tuple[int, ...] = ()
     days: int | None = None  # at most, for one that is too slow to run them all
     time_limit: float | None = None
+    network: "AcNetwork | None" = None  # for a baseline that plans on one
 
     @property
     def knows(self) -> str:
@@ -36,6 +40,16 @@ class Contestant:
     def best(self) -> Agent:
         """For work that has room for one seed only: the best on validation days, or else the first."""
         return min(self.agents, key=lambda agent: agent.run.best_objective if agent.run else 0.0)
+
+    def on(self, network: "AcNetwork | None", site: Day) -> "Contestant":
+        """With the network, where it has a use for one. A baseline that needs one has the site's default otherwise."""
+        if self.agents:
+            return replace(self, agents=tuple(replace(agent, network=network) for agent in self.agents))
+        if "network" not in CONTROLLERS[self.name].options:
+            return self
+        from mmg_env.ac import default_network
+
+        return replace(self, network=network or default_network(site))
 
     def named(self, name: str) -> "Contestant":
         return replace(self, name=name, agents=tuple(replace(agent, name=name) for agent in self.agents))

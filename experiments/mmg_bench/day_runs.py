@@ -19,7 +19,7 @@ from mmg_env import Day, InputError
 from mmg_env.errors import SolverError
 from mmg_env.tasks.task import Task
 
-_RECORD = 1  # raise it when a DayRun's content changes, so that kept ones are not used
+_RECORD = 2  # raise it when a DayRun's content changes, so that kept ones are not used
 _SCHEDULE_CARS = 100
 
 
@@ -27,7 +27,7 @@ class DayRun(NamedTuple):
     """What is kept of a solution. The plan itself is large, and is dropped but for a sample."""
 
     figures: dict[str, float]
-    exchange_kw: list[float]  # the total
+    exchange_kw: list[list[float]]  # of each microgrid
     seconds: float
     optimal: bool
     vehicles: int
@@ -81,7 +81,7 @@ def run_days(
 
 
 def _jobs(contestant: Contestant, days: int, source: str) -> Iterator[Job]:
-    identities: list[str | None] = [digest(contestant.name, contestant.time_limit)]
+    identities: list[str | None] = [digest(contestant.name, contestant.time_limit, contestant.network)]
     if contestant.agents:
         identities = [
             digest(agent.act, agent.keywords, agent.per_microgrid) if agent.is_plain_data else None
@@ -106,18 +106,21 @@ def _function_of(job: Job, task: Task, split: str, prepare: Callable[[str], dict
     contestant = job.contestant
     if contestant.agents:
         return partial(_play, contestant.agents[job.seed], task, split, job.day)
-    return partial(_solve, contestant.name, task, split, job.day, contestant.time_limit, prepare(contestant.name))
+    options = prepare(contestant.name) | {"network": contestant.network}
+    return partial(_solve, contestant.name, task, split, job.day, contestant.time_limit, options)
 
 
 def baseline_plans(task: Task, name: str, show_progress: bool = False) -> Callable[[Day, int], Solution]:
     """From a day and its index to what the baseline does on it in a benchmark."""
-    return partial(_solution, name, None, _options(task, show_progress, name))
+    network = Contestant(name).on(None, task.template).network
+    return partial(_solution, name, None, _options(task, show_progress, name) | {"network": network})
 
 
 def _solution(name: str, time_limit: float | None, options: dict[str, Any], day: Day, index: int) -> Solution:
     price = options["updated"].on(day) if "updated" in options else None
+    given = {option: options.get(option) for option in ("outlook", "network")}
     try:
-        return CONTROLLERS[name].run(Request(day, time_limit, price=price, seed=index, outlook=options.get("outlook")))
+        return CONTROLLERS[name].run(Request(day, time_limit, price=price, seed=index, **given))  # type: ignore[arg-type]
     except (InputError, SolverError) as error:
         raise type(error)(f"{name}: day {index}: {error}") from None
 
@@ -140,7 +143,8 @@ def _play(agent: Agent, task: Task, split: str, index: int) -> DayRun | Exceptio
     except InputError as error:
         return error
     seconds = time.perf_counter() - start
-    return _run_of(env.day, index, solution_of(env.day, power_kw), seconds)
+    day = env.unwrapped.day
+    return _run_of(day, index, solution_of(day, power_kw), seconds)
 
 
 def _run_of(day: Day, index: int, solution: Solution, seconds: float) -> DayRun:
@@ -150,7 +154,7 @@ def _run_of(day: Day, index: int, solution: Solution, seconds: float) -> DayRun:
     schedule_kw = solution.power_kw[grids == grids.min(initial=len(day.names))][:_SCHEDULE_CARS]
     return DayRun(
         figures,
-        solution.outcome.exchange_kw.sum(axis=0).tolist(),
+        solution.outcome.exchange_kw.tolist(),
         seconds,
         solution.optimal,
         len(day.vehicles),

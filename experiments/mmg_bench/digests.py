@@ -29,7 +29,9 @@ def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, np.ndarray):
-        yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())
+        # The padding in a record holds whatever was in memory, so records go field by field.
+        for column in [value[name] for name in value.dtype.names] if value.dtype.names else [value]:
+            yield from (f"{column.dtype}{column.shape}".encode(), column.tobytes())
     elif isinstance(value, list | tuple):
         yield f"[{len(value)}".encode()
         for item in value:

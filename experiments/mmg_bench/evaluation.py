@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,10 @@ from mmg_env.tasks.dates import SPLITS
 from mmg_env.tasks.loading import TaskLike
 from mmg_env.tasks.task import Task, with_wear_price
 
+if TYPE_CHECKING:
+    from mmg_bench.ac.check import AcCheck
+    from mmg_env.ac import AcNetwork
+
 DAYS = 20
 MAX_DAYS = 1_000_000
 _BESIDE_CURVES = ("mpc", "rule", *ANCHORS)
@@ -38,6 +42,7 @@ def evaluate(
     allocator: str | None = None,
     observation: str | None = None,
     wear_price: float | None = None,
+    network: "AcNetwork | None" = None,
     jobs: int = 1,
     show_progress: bool = False,
 ) -> Result:
@@ -46,7 +51,7 @@ def evaluate(
     `policy` is a stable-baselines3 model, a function from an observation to an action, a list of those with one
     for each training seed, or anything that `--policy` takes. `control`, `allocator`, `observation` and
     `wear_price` are the env's. A run folder knows the first three, and a model's follow from its shapes.
-    `jobs` processes share the solver's work.
+    A `network` from `mmg_env.ac` adds its figures to the days. `jobs` processes share the solver's work.
     """
     task = with_wear_price(get_task(task), wear_price)
     contestant = contestant_from(policy, task.name, env_keywords(control, allocator, observation))
@@ -54,7 +59,9 @@ def evaluate(
         contestant = contestant.named(f"{contestant.name} (yours)")
     with Store() as store:
         workers = Workers.of(jobs, show_progress)
-        return compare(task, [contestant], days, split, workers, store, must_finish=True)[contestant.name]
+        return compare(task, [contestant], days, split, workers, store, network=network, must_finish=True)[
+            contestant.name
+        ]
 
 
 def compare(
@@ -68,6 +75,7 @@ def compare(
     keywords: dict[str, str] | None = None,
     baselines: bool = False,
     curves: bool = False,
+    network: "AcNetwork | None" = None,
     must_finish: bool = False,
 ) -> Comparison:
     """Like `evaluate` for several controllers, with `centralized` and `uncoordinated` always among them.
@@ -76,10 +84,11 @@ def compare(
     """
     require_known("split", split, SPLITS)
     days = require_whole("the number of days", days, 1, MAX_DAYS)
+    check = None if network is None else _checker(network, task, split)  # before any work, as it may not fit
     standard, too_slow = standard_controllers(task.template) if baselines else ([], [])
     contestants: dict[str, Contestant] = {}
     for policy in (*policies, *standard, *ANCHORS):
-        contestant = contestant_from(policy, task.name, keywords or {})
+        contestant = contestant_from(policy, task.name, keywords or {}).on(network, task.template)
         contestants.setdefault(contestant.name, contestant)
         for agent in contestant.agents:
             agent.make_env(task=task, split=split)  # a policy that does not fit is refused before any work
@@ -87,6 +96,13 @@ def compare(
     for name, fault in faults.items():
         if must_finish or name in ANCHORS:
             raise fault
+    for name in runs:
+        try:
+            runs[name] = check.added(name, runs[name], len(contestants[name].seeds) or 1) if check else runs[name]
+        except InputError as fault:  # its other figures stand
+            if must_finish and name == next(iter(contestants)):
+                raise
+            faults[name] = fault
     best = runs["centralized"]
     comparison = Comparison(
         task=task.name,
@@ -97,21 +113,35 @@ def compare(
         optimum_gap=sum(run.figures["objective"] - _optimum(run) for run in best) / days,
         left_out=tuple(name for name in too_slow if name not in contestants),
         failures={name: str(faults[name]) for name in contestants if name in faults},
-        versions=versions("cvxpy", "highspy"),
+        versions=versions("cvxpy", "highspy", *["power-grid-model"] * bool(network)),
+        network=network.terms() if network else None,
     ).scored()
     return _with_curves(comparison, task, contestants, workers, store) if curves else comparison
 
 
 def run_on_day(
-    day: Day, policy: str, task: str | None, keywords: dict[str, str], **options: Any
+    day: Day,
+    policy: str,
+    task: str | None,
+    keywords: dict[str, str],
+    network: "AcNetwork | None" = None,
+    **options: Any,
 ) -> tuple[str, Solution]:
     """What a controller knows, and its solution for one day. `options` are those of `mmg_baselines.solve`."""
     contestant = contestant_from(policy, get_task(task).name if task else day, keywords)
+    contestant = contestant.on(network, get_task(task).template if task else day)
     if not contestant.agents:
-        return contestant.knows, solve(day, policy, outlook=outlook_of(task) if task else None, **options)
+        outlook = outlook_of(task) if task and not contestant.network else None
+        return contestant.knows, solve(day, policy, outlook=outlook, network=contestant.network, **options)
     for option in (name for name, value in options.items() if value is not None):
         raise InputError(f"{policy} has no use for {option}, which is for the solvers. Leave it out.")
     return contestant.knows, solution_of(day, contestant.best.plan(contestant.best.make_env(day=day)))
+
+
+def _checker(network: "AcNetwork", task: Task, split: str) -> "AcCheck":
+    from mmg_bench.ac.check import AcCheck
+
+    return AcCheck(network, task, split)
 
 
 def _optimum(run: DayRun) -> float:
@@ -125,7 +155,7 @@ def _result_of(contestant: Contestant, runs: list[DayRun]) -> Result:
     table.insert(0, "day", np.tile(np.arange(len(runs) // seeds), seeds))
     if seeds > 1:
         table.insert(0, "seed", np.repeat(contestant.seeds, len(runs) // seeds))
-    exchange_kw = np.array([run.exchange_kw for run in runs])
+    exchange_kw = np.array([np.sum(run.exchange_kw, axis=0) for run in runs])
     return Result(
         contestant.name,
         contestant.knows,

@@ -21,6 +21,8 @@ from mmg_env.tasks.task import Task
 
 TASKS, SPLITS, DAYS = SHIPPED_TASKS, ("test", "shift"), 200
 SEEDS = {"ppo": 5, "sac": 3, "td3": 3}
+# Scores are of the energy model, so a baseline that plans on an AC network has no place among them.
+BASELINES = [name for name, controller in CONTROLLERS.items() if "network" not in controller.options]
 # These take 5 to 60 seconds a day, so all days would take hours. They run the first few.
 _SLOW_DAYS = {"pooled": 20}
 _SLOW_DAYS_ON_MARKET = {"pooled": 5, "min-transition": 5, "iterated-price": 5}
@@ -76,7 +78,7 @@ def make_leaderboard(scope: Scope, work: Path, workers: Workers, store: Store) -
     comparisons = []
     for task in tasks:
         learned = [contestant_from(trainings[task, algo].folder, task, {}).named(f"trained {algo}") for algo in SEEDS]
-        contestants = [SHIPPED_NAME, *learned, *(baseline_on(task, name) for name in CONTROLLERS)]
+        contestants = [SHIPPED_NAME, *learned, *(baseline_on(task, name) for name in BASELINES)]
         comparisons += [
             compare(get_task(task), contestants, days, split, workers, store, curves=True) for split in splits
         ]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -92,6 +92,7 @@ class Comparison:
     failures: dict[str, str] = field(default_factory=dict)  # by controller: the day, the step and the cause
     validation: dict[str, float] = field(default_factory=dict)  # baselines' mean objective on the curves' days
     versions: dict[str, str] = field(default_factory=dict)
+    network: dict[str, Any] | None = None  # the terms of the AC check, if there was one
 
     @property
     def day_count(self) -> int:

@@ -82,6 +82,12 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         happened = (cars[layout.ARRIVE] <= step) & (step < np.minimum(cars[layout.DEPART], self._steps_done))
         return np.where(happened, self._slot_kw, 0.0).T[site.slot[cars[layout.DEPART, site.slot] > 0]]
 
+    @property
+    def last_exchange_kw(self) -> Floats:
+        """Each microgrid's exchange in the step just done, or zeros before the first: (microgrids,)."""
+        grids = self._simulator.days.grids[0, :, :, self._steps_done - 1] * bool(self._steps_done)
+        return grids[layout.LOAD_KW] - grids[layout.GENERATION_KW] + grids[layout.FLEET_KW]
+
     def fleet_choices_kw(self) -> Floats:
         """Each fleet's least power in the coming step, its cars' answer to the price, and its most: (3, microgrids)."""
         simulator = self._simulator

@@ -10,11 +10,13 @@ from mmg_bench.commands.options import (
     Allocator,
     Control,
     DayFile,
+    DayTask,
     Json,
     Kappa,
     Observation,
     Split,
     TaskName,
+    TimeLimit,
     WearPrice,
 )
 from mmg_bench.commands.output import show_figures, working
@@ -38,10 +40,10 @@ def day(
 def solve(
     day_file: DayFile,
     policy: Annotated[str, Option(help=POLICY_HELP)] = "centralized",
-    time_limit: Annotated[float | None, Option(help="Seconds for the solver.")] = None,
+    time_limit: TimeLimit = None,
     method: Annotated[str | None, Option(help="columns (default), the fast exact path, or cvxpy, the model.")] = None,
     kappa: Kappa = None,
-    task: Annotated[str | None, Option(help="The day's task: it chooses ppo, and mpc and rule learn from it.")] = None,
+    task: DayTask = None,
     control: Control = None,
     allocator: Allocator = None,
     observation: Observation = None,

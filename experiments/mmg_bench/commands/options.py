@@ -6,8 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 POLICY_HELP = (
-    "centralized, min-transition, pooled, iterated-price, dual-price, tou, mpc, rule, uncoordinated, idle, random, "
-    "the shipped ppo, a folder written by `mmg train`, module:callable, or a stable-baselines3 zip (which runs pickle)."
+    "centralized, min-transition, pooled, iterated-price, ac-feasible, dual-price, tou, mpc, rule, uncoordinated, "
+    "idle, random, the shipped ppo, a folder written by `mmg train`, module:callable, or a stable-baselines3 zip "
+    "(which runs pickle)."
 )
 TaskName = Annotated[str, Argument(metavar="TASK", help="paper, dense, market, city, or a site's TOML file.")]
 DayFile = Annotated[Path, Argument(metavar="DAY.json", help="A day file.")]
@@ -23,3 +24,15 @@ WearPrice = Annotated[float | None, Option(help="The price of a cycle in the obj
 Jobs = Annotated[int | None, Option(help="Local processes. By default, up to one per core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, in place of local processes.")]
 Kappa = Annotated[float | None, Option(help="The most cycles for one car (min-transition).")]
+DayTask = Annotated[str | None, Option(help="The day's task: it chooses ppo, and mpc and rule learn from it.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for the solver.")]
+NetworkFile = Annotated[Path | None, Option(help="A network in power-grid-model's JSON, in place of the default.")]
+Nodes = Annotated[
+    list[str] | None, Option("--node", metavar="NAME=ID", help="A microgrid's node in --network. Repeat it for each.")
+]
+FeederDrop = Annotated[
+    float | None, Option(help="The default network's drop along a feeder at its planned load, in place of 0.02 p.u.")
+]
+PowerFactor = Annotated[float | None, Option(help="Of the loads, in place of 0.95.")]
+MinVoltage = Annotated[float | None, Option(help="The lower limit, in place of 0.95 p.u.")]
+MaxVoltage = Annotated[float | None, Option(help="The upper limit, in place of 1.05 p.u.")]

@@ -9,10 +9,16 @@ from mmg_bench.commands.options import (
     POLICY_HELP,
     Allocator,
     Control,
+    FeederDrop,
     Jobs,
     Json,
+    MaxVoltage,
+    MinVoltage,
+    NetworkFile,
+    Nodes,
     Observation,
     Overwrite,
+    PowerFactor,
     Scheduler,
     Split,
     TaskName,
@@ -38,6 +44,15 @@ def bench(
     allocator: Allocator = None,
     observation: Observation = None,
     wear_price: WearPrice = None,
+    ac: Annotated[
+        bool, Option("--ac", help="Add voltages, loading and losses. The next six options imply it.")
+    ] = False,
+    network: NetworkFile = None,
+    nodes: Nodes = None,
+    feeder_drop: FeederDrop = None,
+    power_factor: PowerFactor = None,
+    min_voltage: MinVoltage = None,
+    max_voltage: MaxVoltage = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
@@ -45,6 +60,7 @@ def bench(
 ) -> None:
     """Compare controllers on the same days. Without --policy, the standard baselines."""
     with working():
+        from mmg_bench.ac.options import NetworkOptions
         from mmg_bench.contestants import env_keywords
         from mmg_bench.evaluation import compare
         from mmg_bench.folders import claim_folder, write_folder
@@ -57,6 +73,8 @@ def bench(
         if out:
             claim_folder(out, folder.FILES, overwrite)
         loaded = with_wear_price(get_task(task), wear_price)
+        asked = NetworkOptions(network, nodes or None, feeder_drop, power_factor, min_voltage, max_voltage)
+        checked_on = asked.network_for(loaded.template) if ac or asked != NetworkOptions() else None
         # A worker takes seconds to start, which a few days do not repay.
         workers = Workers.of(1 if jobs is None and scheduler is None and days < 4 else jobs, scheduler=scheduler)
         with Store(cache or (out / CACHE_FILE if out else None)) as store:
@@ -70,6 +88,7 @@ def bench(
                 keywords=env_keywords(control, allocator, observation),
                 baselines=baselines or not policy,
                 curves=bool(out),
+                network=checked_on,
             )
     if as_json:
         print_json(folder.summary(comparison))

@@ -40,7 +40,7 @@ def paper(
 
 def speed(
     part: Annotated[
-        list[str] | None, Option(help="Only envs, cores, solvers, training, size, memory or start. Repeat for several.")
+        list[str] | None, Option(help="Only envs, cores, solvers, training, ac, size, memory or start. Repeatable.")
     ] = None,
     rounds: Annotated[int, Option(help="How often each rival takes its turn.")] = 7,
     peer_python: Annotated[

@@ -1,4 +1,4 @@
-"""A comparison in a folder, format 1. docs/leaderboard.md describes the files."""
+"""A comparison in a folder, format 1. docs/cli.md describes the files."""
 
 import io
 import json
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from mmg_bench.folders import csv_text, json_text, png_bytes, text_of
 from mmg_bench.reports.sheets import GROUPS
@@ -32,6 +32,12 @@ class _Policy(Strict):
     decision_ms: float | None = None
 
 
+class _Network(Strict):
+    origin: str
+    power_factor: float
+    voltage_limits_pu: tuple[float, float] = Field(strict=False)
+
+
 class _Summary(Strict):
     model_config = _Policy.model_config
     task: str
@@ -46,6 +52,7 @@ class _Summary(Strict):
     wear_price: float
     versions: dict[str, str]
     failures: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
+    network: _Network | None = None
 
 
 class _Trace(Strict):
@@ -80,6 +87,7 @@ def summary(comparison: Comparison) -> dict[str, Any]:
         "policies": {result.name: _summary_of(result) for result in comparison.ranked()},
         "differences": [difference._asdict() for difference in comparison.differences()],
         "versions": comparison.versions,
+        **({"network": comparison.network} if comparison.network else {}),
     }
 
 
@@ -150,7 +158,8 @@ def _read(folder: Path) -> Comparison:
         head.currency, head.wear_price, head.vehicles, traces.times, traces.mean_price, traces.first_price
     )
     results = [_result(name, policy, tables[name], traces.policies.get(name)) for name, policy in head.policies.items()]
-    rest = tuple(head.left_out), head.failures, traces.validation, head.versions
+    network = head.network.model_dump() if head.network else None
+    rest = tuple(head.left_out), head.failures, traces.validation, head.versions, network
     return Comparison(head.task, head.split, setting, results, head.unproven_days, head.optimum_gap, *rest).scored()
 
 

@@ -25,7 +25,7 @@ _FIGURES = {
 
 def report_files(comparisons: Sequence[Comparison]) -> dict[str, str | bytes]:
     headlines = sheets.headline_sheets(comparisons) if len(comparisons) > 1 else []
-    tables = [*headlines, *map(sheets.full_sheet, comparisons)]
+    tables = headlines + [sheet for each in comparisons for sheet in (sheets.full_sheet(each), *sheets.ac_sheets(each))]
     template = jinja2.Template(
         Path(__file__).with_name("page.html").read_text("utf-8"),
         autoescape=True,
@@ -42,6 +42,7 @@ def _section(comparison: Comparison) -> dict[str, Any]:
     return {
         "label": f"{comparison.task}, {comparison.split}",
         "sheet": sheets.full_sheet(comparison),
+        "ac": sheets.ac_sheets(comparison),
         "differences": differences,
         "against": next((name for name in ("mpc", "rule") if name in differences), "centralized"),
         "figures": {caption: _embedded(figure) for caption, figure in drawn.items() if figure},

@@ -1,7 +1,7 @@
 """The tables, as text that is not yet in any markup. Controllers that know the future stand in groups of their own."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mmg_baselines.controllers import OWN_DAY, PAST_AND_FORECASTS, WHOLE_DAY
 from mmg_bench.intervals import Interval
@@ -63,6 +63,36 @@ def brief_sheet(comparison: Comparison) -> Sheet:
 
     header = ["controller", "knows", "cost", "peak kW", *["overload kWh"] * overloads, "cycles/car", "wear cost"]
     return Sheet(_title(comparison), [*header, "score", "95%"], _grouped(comparison, row), _notes(comparison))
+
+
+def ac_sheets(comparison: Comparison) -> list[Sheet]:
+    """One if the comparison was checked on a network, and else none."""
+    if not (terms := comparison.network):
+        return []
+
+    def row(result: Result) -> list[Cell]:
+        days, means = result.days, result.means
+        lowest, highest = (days.get(name) for name in ("min_voltage_pu", "max_voltage_pu"))
+        extremes = [None if lowest is None else lowest.min(), None if highest is None else highest.max()]
+        return [
+            Cell(result.name),
+            *(number(value, digits=4) for value in (means.get("min_voltage_pu"), *extremes)),
+            *(number(means.get(f"max_{kind}_loading"), digits=0, per=0.01) for kind in ("transformer", "line")),
+            number(means.get("losses_kwh"), digits=_digits(comparison)),
+            number(means.get("violation_count"), digits=1),
+        ]
+
+    voltages = ["min p.u.", "worst min p.u.", "worst max p.u."]
+    header = ["controller", *voltages, "transformer %", "line %", "losses kWh", "violations"]
+    note = "Means of each day's extreme or sum, but for the worst. A violation is a node and step outside the limits."
+    days = comparison.day_count
+    title = f"{comparison.task}: AC check of {days} {comparison.split} day{'s' * (days > 1)}"
+    return [Sheet(title, header, _grouped(comparison, row), [network_note(terms), note])]
+
+
+def network_note(terms: dict[str, Any]) -> str:
+    limits = "{:g} to {:g}".format(*terms["voltage_limits_pu"])
+    return f"On {terms['origin']}. Loads have a power factor of {terms['power_factor']:g}. The limits are {limits} p.u."
 
 
 def headline_sheets(comparisons: Sequence[Comparison]) -> list[Sheet]:

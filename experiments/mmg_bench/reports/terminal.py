@@ -8,9 +8,16 @@ from mmg_bench.tables import print_table
 
 
 def print_comparison(comparison: Comparison) -> None:
-    sheet = sheets.brief_sheet(comparison)
+    _print_sheet(sheets.brief_sheet(comparison), text_columns=2)
+    for sheet in sheets.ac_sheets(comparison):
+        print()
+        _print_sheet(sheet, text_columns=1)
+
+
+def _print_sheet(sheet: sheets.Sheet, text_columns: int) -> None:
     print(f"{sheet.title}\n")
-    print_table(sheet.header, [[cell.text for cell in row] for rows in sheet.groups.values() for row in rows], 2)
+    rows = [[cell.text for cell in row] for rows in sheet.groups.values() for row in rows]
+    print_table(sheet.header, rows, text_columns)
     print("", *sheet.notes, sep="\n")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mmg_bench.folders import versions
-from mmg_bench.speed import footprint, learning, solving, stepping
+from mmg_bench.speed import footprint, learning, power_flow, solving, stepping
 from mmg_bench.speed.peers import PEERS, find_peers
 from mmg_bench.speed.ratios import Ratio
 from mmg_bench.tables import print_table
@@ -17,6 +17,7 @@ from mmg_env.errors import require_known, require_whole
 
 FORMAT = 1
 _WHY_EMPTY = {"cores": "there is one core", "training": "it needs the extra `train`", "memory": "it needs Linux"}
+_WHY_EMPTY["ac"] = "it needs the extra `grid` and opendssdirect.py"
 
 
 def measure(chosen: Sequence[str], rounds: int, peer_pythons: Sequence[Path], cases: Path | None) -> dict[str, Any]:
@@ -27,6 +28,7 @@ def measure(chosen: Sequence[str], rounds: int, peer_pythons: Sequence[Path], ca
         "cores": lambda: stepping.on_two_cores(rounds),
         "solvers": lambda: solving.against_whole_models(rounds, *days),
         "training": lambda: learning.share_of_training(rounds),
+        "ac": lambda: power_flow.against_opendss(rounds),
         "size": lambda: stepping.as_the_site_grows(rounds),
         "memory": footprint.memory,
         "start": lambda: footprint.start_up(rounds),

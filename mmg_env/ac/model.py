@@ -1,0 +1,95 @@
+"""A network as power-grid-model holds it, perhaps as several copies that each solve a step.
+
+On a small network most of a scenario's time is a fixed cost, which copies share. Islands would each pay it, so the
+copies hang together by lines that carry nothing.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from power_grid_model import LoadGenType, PowerGridModel, initialize_array
+
+from mmg_env.arrays import Floats
+
+TOLERANCE_PU = 1e-8
+_TRANSFORMERS, _LINES = ("transformer", "three_winding_transformer"), ("line", "asym_line", "generic_branch")
+_POWERS = ("p_from", "p_to"), ("p_1", "p_2", "p_3")
+_REFERENCES = ("id", "node", "from_node", "to_node", "node_1", "node_2", "node_3")
+_NOT_IN_A_FLOW = ("_sensor", "_regulator", "fault")
+_TIE_OHM = 1e18
+
+
+def components_of(kind: Any, ids: Any, **attributes: Any) -> Any:
+    array = initialize_array("input", kind, len(ids))
+    for name, values in {"id": ids, **attributes}.items():
+        array[name] = values
+    return array
+
+
+class Model:
+    def __init__(self, components: Mapping[str, Any], load_nodes: Sequence[int], copies: int) -> None:
+        parts = {kind: array for kind, array in components.items() if not kind.endswith(_NOT_IN_A_FLOW)}
+        known = np.sort(np.concatenate([array["id"] for array in parts.values()]))
+        self._copies, self._counts = copies, {kind: len(array) for kind, array in parts.items()}
+        whole: dict[Any, Any] = {kind: _copied(array, known, copies) for kind, array in parts.items()}
+        offsets = len(known) * np.arange(copies)
+        at = (offsets[:, None] + np.searchsorted(known, load_nodes)).ravel()
+        self._load_ids = (len(known) * copies + np.arange(len(at))).astype(np.int32)
+        powers = {"type": LoadGenType.const_power, "p_specified": 0, "q_specified": 0}
+        _extend(whole, "sym_load", self._load_ids, node=at, status=1, **powers)
+        if copies > 1:
+            ends = offsets + np.searchsorted(known, parts["source"]["node"][0])
+            tie = {"from_status": 1, "to_status": 1, "r1": _TIE_OHM, "x1": 0, "c1": 0, "tan1": 0}
+            ids = self._load_ids[-1] + np.arange(1, copies)
+            _extend(whole, "line", ids, from_node=ends[0], to_node=ends[1:], **tie)
+        self._model = PowerGridModel(whole)
+        branches = (kind for kind in (*_TRANSFORMERS, *_LINES) if kind in parts)
+        self._powers = {kind: _POWERS[kind == "three_winding_transformer"] for kind in branches}
+
+    def calculate(self, active_w: Floats, reactive_var: Floats, method: Any) -> list[Any]:
+        """From (steps, loads) to the fields of a `State`, each with a row for each step."""
+        steps, scenarios = len(active_w), -(-len(active_w) // self._copies)
+        loads: dict[str, Any] = {"p_specified": active_w, "q_specified": reactive_var}
+        if "sym_load" in self._counts:  # the network's own, which stay as they are
+            loads["id"] = self._load_ids
+        # np.resize fills the last scenario's spare copies with the first steps.
+        update: Any = {name: np.resize(values, (scenarios, len(self._load_ids))) for name, values in loads.items()}
+        asked: Any = {"node": ["u_pu"]} | {kind: ["loading", *names] for kind, names in self._powers.items()}
+        found: Any = self._model.calculate_power_flow(
+            update_data={"sym_load": update},
+            calculation_method=method,
+            error_tolerance=TOLERANCE_PU,
+            max_iterations=50,
+            output_component_types=asked,
+            continue_on_batch_error=True,
+        )
+
+        def by_step(kind: str, name: str) -> Floats:
+            return found[kind][name][:, : self._copies * self._counts[kind]].reshape(-1, self._counts[kind])[:steps]
+
+        def loading(kinds: Sequence[str]) -> Floats:
+            return np.hstack([np.zeros((steps, 0)), *(by_step(kind, "loading") for kind in kinds if kind in asked)])
+
+        voltage_pu, solved = by_step("node", "u_pu"), np.ones(scenarios, np.bool_)
+        if error := self._model.batch_error:
+            solved[error.failed_scenarios] = False
+        converged = solved.repeat(self._copies)[:steps] & np.isfinite(voltage_pu).all(axis=1)
+        with np.errstate(all="ignore"):  # a failed scenario leaves its memory as it found it
+            powers_w = (by_step(kind, name).sum(axis=1) for kind, names in self._powers.items() for name in names)
+            losses_kw = sum(powers_w, np.zeros(steps)) / 1e3
+        return [voltage_pu, loading(_TRANSFORMERS), loading(_LINES), losses_kw, converged]
+
+
+def _copied(array: Any, known_ids: Any, copies: int) -> Any:
+    """Ids are renumbered from zero, so that no copy's can meet another's."""
+    copied, offsets = np.tile(array, copies), np.repeat(len(known_ids) * np.arange(copies), len(array))
+    for name in (name for name in _REFERENCES if name in array.dtype.names):
+        copied[name] = np.searchsorted(known_ids, copied[name]) + offsets
+    return copied
+
+
+def _extend(components: dict[Any, Any], kind: str, ids: Any, **attributes: Any) -> None:
+    new = components_of(kind, ids, **attributes)
+    # The dtype is named, or NumPy would drop the padding that power-grid-model expects.
+    components[kind] = np.concatenate([components.get(kind, new[:0]), new], dtype=new.dtype)

@@ -1,0 +1,68 @@
+"""power-grid-model's JSON, with two keys of ours that it ignores: `microgrids` and `format`, which is 1."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from power_grid_model import ComponentType
+from power_grid_model.errors import PowerGridError
+from power_grid_model.utils import json_deserialize, json_serialize
+from pydantic import ConfigDict
+
+from mmg_env.ac.network import AcNetwork
+from mmg_env.ac.network_checks import check_components, first_line
+from mmg_env.errors import InputError, require_known, require_whole, shortened
+from mmg_env.files import PathLike, errors_in, parse_json, read_text
+from mmg_env.schema import Strict, require_format, validated
+
+FORMAT = 1
+
+
+class _File(Strict):
+    model_config = Strict.model_config | ConfigDict(extra="ignore")  # as power-grid-model does
+    version: str
+    type: str
+    is_batch: bool
+    attributes: dict[str, list[str]]
+    data: dict[str, list[Any]]
+    microgrids: dict[str, int] = {}  # noqa: RUF012 (pydantic copies it)
+
+
+def load_network(path: PathLike, nodes: Mapping[str, int] | None = None) -> AcNetwork:
+    """`nodes` gives node ids by microgrid name, beside or in place of those in the file's key `microgrids`."""
+    with errors_in(path):
+        content = parse_json(read_text(path))
+        require_format(content, FORMAT)
+        if not isinstance(content, dict) or content.get("type") != "input" or content.get("is_batch"):
+            raise InputError(
+                'this is not a network in power-grid-model\'s JSON format, which says "type": "input" and '
+                '"is_batch": false. `mmg voltage --out DIR` writes an example.'
+            )
+        file = validated(_File, content)
+        components = _components(file)
+        check_components(components)
+        places, known = {}, set(components["node"]["id"].tolist())
+        for name, node in (file.microgrids | dict(nodes or {})).items():
+            places[name] = require_whole(f"the node of the microgrid {shortened(name)}", node, -(2**31))
+            if node not in known:
+                raise InputError(f"the microgrid {shortened(name)} is at node {node}, but no node has that id.")
+    named = (node for node in file.data["node"] if isinstance(node, dict) and isinstance(node.get("name"), str))
+    return AcNetwork(str(path), components, places, {node["id"]: node["name"] for node in named})
+
+
+def _components(file: _File) -> dict[str, Any]:
+    for kind in file.data:
+        require_known("component", kind, [each.value for each in ComponentType])
+    try:
+        arrays = json_deserialize(json.dumps(file.model_dump(exclude={"microgrids"})))
+    except (PowerGridError, ValueError) as error:
+        raise InputError(f"power-grid-model cannot read it: {first_line(error)}") from None
+    return {ComponentType(kind).value: array for kind, array in arrays.items() if len(array)}
+
+
+def network_text(network: AcNetwork) -> str:
+    content = json.loads(json_serialize(dict(network.components), dataset_type="input"))  # type: ignore[arg-type]
+    for node in content["data"]["node"]:
+        if node["id"] in network.node_names:
+            node["name"] = network.node_names[node["id"]]
+    return json.dumps({"format": FORMAT, "microgrids": dict(network.microgrid_nodes)} | content, indent=1) + "\n"

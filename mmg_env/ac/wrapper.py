@@ -1,0 +1,85 @@
+"""The env on a network, for safe RL."""
+
+import os
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box
+
+from mmg_env.ac.engine import Engine, State
+from mmg_env.ac.network import AcNetwork
+from mmg_env.ac.network_file import load_network
+from mmg_env.ac.sizing import default_network
+from mmg_env.arrays import Floats, Observations
+from mmg_env.envs.single import MultiMicrogridEnv
+from mmg_env.errors import InputError, require_number, shortened
+from mmg_env.files import PathLike
+
+
+class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
+    """Runs a power flow after each step of a single env.
+
+    ## Observations
+    The env's, then each node's voltage in the step just done: -0.5 at the lower limit, 0.5 at the upper, and
+    clipped to [-1, 1]. After a reset they are those of the first step's forecast, with the cars at rest.
+
+    ## Info
+    - `cost`: the step's violation, in p.u. summed over the nodes. Safe-RL libraries read this key, so the day's
+      figure of that name moves to `energy_cost`.
+    - `voltage_pu`, `losses_kwh`: of the step.
+
+    ## Arguments
+    - `network`: an `AcNetwork` or its file. By default it is sized for the task, and is the same on every day.
+    - `penalty`: the reward falls by this times `cost`. By default 0.
+    """
+
+    def __init__(self, env: gymnasium.Env, network: AcNetwork | PathLike | None = None, penalty: float = 0.0) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, network=network, penalty=penalty)
+        inner = getattr(env, "unwrapped", None)
+        if not isinstance(inner, MultiMicrogridEnv) or not isinstance(env.observation_space, Box):
+            raise InputError(
+                f"VoltageWrapper needs a single env of mmg-env, not {shortened(env)}. For a batch, use "
+                'gym.make_vec(..., vectorization_mode="sync", wrappers=[VoltageWrapper]).'
+            )
+        gymnasium.Wrapper.__init__(self, env)
+        if isinstance(network, str | os.PathLike):
+            network = load_network(network)
+        self.network = default_network(inner.site) if network is None else network
+        self._inner, self._engine = inner, Engine(self.network, inner.site.names)
+        self._penalty, self._steps_done = require_number("penalty", penalty, 0, 1e12), 0
+        space, ones = env.observation_space, np.ones(len(self.network.node_ids), np.float32)
+        self.observation_space = Box(np.append(space.low, -ones), np.append(space.high, ones), dtype=np.float32)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        day, self._steps_done = self._inner.day, 0
+        load_kw = day.load_forecast_kw[:, 0]
+        return self._extended(observation, self._state(load_kw - day.generation_forecast_kw[:, 0], load_kw)), info
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        try:
+            state = self._state(self._inner.last_exchange_kw, self._inner.day.load_kw[:, self._steps_done])
+        finally:
+            self._steps_done += 1  # the env has gone on, whether or not the flow converges
+        voltage_pu = state.voltage_pu[:, 0]
+        violation_pu = float(self.network.violation_pu(voltage_pu).sum())
+        info = {"energy_cost" if key == "cost" else key: value for key, value in info.items()}
+        info |= {"cost": violation_pu, "voltage_pu": voltage_pu}
+        info["losses_kwh"] = float(state.losses_kw[0]) * self._inner.site.step_hours
+        reward = float(reward) - self._penalty * violation_pu
+        return self._extended(observation, state), reward, terminated, truncated, info
+
+    def _state(self, exchange_kw: Floats, load_kw: Floats) -> State:
+        state, step = self._engine.solve(exchange_kw[:, None], load_kw[:, None]), self._steps_done
+        if not state.converged[0]:
+            raise self._engine.no_solution(self._inner.site, step, exchange_kw)
+        return state
+
+    def _extended(self, observation: Observations, state: State) -> Observations:
+        low_pu, high_pu = self.network.min_voltage_pu, self.network.max_voltage_pu
+        scaled = (state.voltage_pu[:, 0] - low_pu) / (high_pu - low_pu) - 0.5
+        return np.append(observation, scaled.clip(-1, 1)).astype(np.float32)
