@@ -56,19 +56,27 @@ ALGORITHMS: dict[str, type[Settings]] = {"ppo": Ppo, "sac": Sac, "td3": Td3}
 DEFAULT_CONTROL = "guarded"
 _LIKE = {"paper": "paper", "dense": "dense", "city": "dense"}  # any other site is taken to be like `market`
 _STEPS = {
-    "ppo": {"paper": 200_000, "dense": 400_000, "market": 1_200_000},
-    "sac": {"paper": 50_000, "dense": 50_000, "market": 60_000},
-    "td3": {"paper": 50_000, "dense": 50_000, "market": 60_000},
+    "ppo": {"paper": 120_000, "dense": 400_000, "market": 1_200_000},
+    "sac": {"paper": 30_000, "dense": 50_000, "market": 60_000},
+    "td3": {"paper": 30_000, "dense": 50_000, "market": 60_000},
 }
 _OFF_POLICY = {"learning_rate": 1e-3}
 # By algorithm, task and control, where * is any. Later entries win.
 _TUNED: dict[tuple[str, str, str], dict[str, Any]] = {
     ("*", "market", "*"): {"others_weight": 0.5, "reward_gain": 10.0},
-    ("ppo", "market", "*"): {"gae_lambda": 0.9},
+    ("ppo", "market", "*"): {
+        "gae_lambda": 0.85,
+        "ent_coef": 0.005,
+        "learning_rate": 1e-3,
+        "n_epochs": 3,
+        "others_weight": 0.6,
+    },
     ("ppo", "*", "price"): {"batch_size": 512, "n_epochs": 4, "learning_rate": 1e-3},
     ("ppo", "*", "vehicle"): {"batch_size": 768, "n_epochs": 4, "learning_rate": 3e-4, "noise": 0.5},
     ("sac", "*", "*"): _OFF_POLICY,
     ("td3", "*", "*"): _OFF_POLICY,
+    ("sac", "paper", "*"): {"ent_coef": 0.02},
+    ("sac", "dense", "*"): {"ent_coef": 0.02},
 }
 _ROLLOUT_STEPS, _MOST_CAR_STEPS = 3072, 40_000_000
 
