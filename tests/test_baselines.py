@@ -15,7 +15,7 @@ from mmg_baselines.models import exact
 from mmg_baselines.models.fleet import Fleet, one_direction, vehicle_constraints
 from mmg_baselines.models.grid import site_bill
 from mmg_baselines.models.highs import Verdict, minimise
-from mmg_env import Day, InputError, account
+from mmg_env import Day, InputError, account, get_task
 from support import EXPECTED, as_published, case, close_to, days, random_day, seeds
 
 REFERENCE_DAYS = [name for name in EXPECTED if name != "one-fleet"]
@@ -153,8 +153,32 @@ def test_highs_stopped_early_proves_nothing():
     assert minimise(bill.value, constraints, Deadline.after(60), simplex_iteration_limit=5) == (False, False, -np.inf)
 
 
+def without_milps(monkeypatch):
+    def only_lps(objectives, constraints, deadline, solver=exact.minimise_in_order, **options):
+        whole = cp.Problem(cp.Minimize(0), constraints).is_mixed_integer()
+        return Verdict(False, False, -np.inf) if whole else solver(objectives, constraints, deadline)
+
+    monkeypatch.setattr(exact, "minimise_in_order", only_lps)
+
+
+def test_a_long_spell_of_negative_prices_ends_with_a_small_proved_gap():
+    day = replace(get_task("market").day("test", 48).microgrid(0), peak_price=0.0)
+    answer, rival = solve(day, "tou"), solve(day, "centralized", time_limit=3)
+    assert 0 < answer.details["local_gap"] < 1e-3
+    assert rival.bound <= answer.outcome.objective <= rival.outcome.objective + answer.details["local_gap"]
+
+
+def test_where_the_search_finds_no_directions_plans_and_bounds_stay_true(monkeypatch):
+    day = replace(case("negative-price"), peak_price=0.0)
+    best = solve(day, "centralized").outcome.objective
+    without_milps(monkeypatch)
+    answer = solve(day, "tou")
+    assert answer.outcome.objective - answer.details["local_gap"] - 1e-9 <= best < answer.outcome.objective
+    assert solve(day, "iterated-price").bound <= best + 1e-9
+
+
 def test_an_unfinished_milp_leaves_a_real_plan_and_an_open_gap(monkeypatch):
-    monkeypatch.setattr(exact, "_with_directions", lambda *_: Verdict(False, False, -np.inf))
+    without_milps(monkeypatch)
     solution = solve(case("negative-price"), "centralized", method="cvxpy")
     assert not solution.optimal
     assert solution.bound == as_published(-13.385)

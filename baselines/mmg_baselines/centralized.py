@@ -16,6 +16,7 @@ from mmg_env.rollout import clipped_plan
 
 # In plugged car-steps. Past the first the whole LP takes minutes, and past the second a MILP may take hours.
 WHOLE_LP_SLOTS, MILP_SLOTS = 40_000, 3_000
+_MOST_NODES = 500  # where no time limit ends the MILP
 
 
 def centralized(day: Day, time_limit: float | None = None, method: str = "columns") -> Solution:
@@ -56,7 +57,7 @@ def _attempts(day: Day, deadline: Deadline) -> Iterator[tuple[Floats, float]]:
     if not MILP_SLOTS < slots <= WHOLE_LP_SLOTS:
         yield generate_columns(day, deadline)[:2]
     try:
-        yield _by_model(day, deadline)
+        yield _by_model(day, deadline, _MOST_NODES if deadline.at == math.inf else None)
     except SolverError:
         if not deadline.passed:
             raise
@@ -81,7 +82,7 @@ def _by_whole_lp(day: Day, deadline: Deadline) -> Iterator[tuple[Floats, float]]
     yield clipped_plan(day, lp.plan_kw(cars)), bound
 
 
-def _by_model(day: Day, deadline: Deadline) -> tuple[Floats, float]:
+def _by_model(day: Day, deadline: Deadline, most_nodes: int | None = None) -> tuple[Floats, float]:
     from mmg_baselines.models.problems import least_objective
 
-    return least_objective(day, deadline)[:2]
+    return least_objective(day, deadline, most_nodes)[:2]

@@ -11,8 +11,8 @@ from mmg_baselines.models.highs import Verdict, minimise, minimise_in_order
 from mmg_baselines.models.pooled import Pool, expected_cost, priced_limits
 from mmg_baselines.money import money_unit, without_noise
 from mmg_baselines.scenarios import MAX_SCENARIOS, Scenarios, pooled_battery, reduced, scenarios_of
-from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.tou import answers_to
+from mmg_baselines.solution import Solution
+from mmg_baselines.tou import answered
 from mmg_env import Day, InputError, get_task
 from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError, require_whole
@@ -44,7 +44,7 @@ def dual_price(
         price = updated_price(day, scenarios_of([pooled_battery(day)]), deadline).price
     if np.shape(price) != (day.steps,):
         raise InputError(f"the price has the shape {np.shape(price)}, but the day has {day.steps} steps.")
-    return solution_of(day, answers_to(day, price, deadline, method), updated_price=np.asarray(price).tolist())
+    return answered(day, price, deadline, method, updated_price=np.asarray(price).tolist())
 
 
 def day_ahead_price(task: TaskLike, drawn: int = SCENARIOS_DRAWN, kept: int = SCENARIOS_KEPT) -> UpdatedPrice:

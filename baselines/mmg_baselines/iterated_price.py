@@ -28,6 +28,7 @@ class Offer(NamedTuple):
 
     exchange_kw: Floats  # (steps,)
     own_cost: float  # its cost under the tariff, and its overload charge
+    gap: float = 0.0  # the most that a better answer could save at the price asked
 
 
 class LocalController:
@@ -38,9 +39,10 @@ class LocalController:
         self._plans: list[Floats] = []
 
     def answer(self, price: Floats) -> Offer:
-        self._plans.append(answers_to(self._day, price, NO_DEADLINE, settle_ties=False))
-        outcome = account(self._day, self._plans[-1])
-        return Offer(outcome.exchange_kw[0], outcome.objective)
+        power_kw, gap = answers_to(self._day, price, NO_DEADLINE, settle_ties=False)
+        self._plans.append(power_kw)
+        outcome = account(self._day, power_kw)
+        return Offer(outcome.exchange_kw[0], outcome.objective, gap)
 
     def follow(self, weights: Floats) -> Floats:
         """The mix of its answers. With losses a mix can overfill a battery, so it is clipped."""
@@ -64,8 +66,8 @@ def coordinate(
         # With one transformer, every microgrid's addition is the same.
         price = without_noise(tariff * step_hours / unit + addition[0]) * unit / step_hours
         offers = [answer(price) for answer in microgrids]
-        exchange_kw, cost = (np.array(part) for part in zip(*offers, strict=True))
-        return Answers(exchange_kw, cost / unit, proved=True)
+        exchange_kw, cost, gap = (np.array(part) for part in zip(*offers, strict=True))
+        return Answers(exchange_kw, cost / unit, proved=True, gap=float(gap.sum()) / unit)
 
     weights, value, bound = run_rounds(Master(limits), ask, (count, len(tariff)), MAX_ROUNDS, deadline)
     return Agreement(weights, value * unit, bound * unit)

@@ -21,6 +21,7 @@ class Answers(NamedTuple):
     exchange_kw: Floats  # (microgrids, steps)
     cost: Floats  # (microgrids,), without the addition
     proved: bool  # False if a cheaper profile may exist
+    gap: float = 0.0  # or, where proved, by how much at most it may be cheaper
 
 
 class Agreement(NamedTuple):
@@ -40,8 +41,8 @@ def run_rounds(master: Master, ask: Ask, shape: tuple[int, ...], max_rounds: int
     for number in range(max_rounds):
         answers = ask(asked.addition, thorough)
         lagrangian = float(answers.cost.sum() + np.vdot(asked.addition, answers.exchange_kw)) + asked.offset
-        if answers.proved and lagrangian > bound:
-            bound, steady = lagrangian, asked
+        if answers.proved and lagrangian - answers.gap > bound:
+            bound, steady = lagrangian - answers.gap, asked
         helpful = np.arange(shape[0])
         if mix is not None:
             priced = answers.cost + (mix.duals.addition * answers.exchange_kw).sum(axis=1)

@@ -51,13 +51,13 @@ def minimise(
 
 
 def minimise_in_order(
-    objectives: Sequence[cp.Expression], constraints: Sequence[cp.Constraint], deadline: Deadline
+    objectives: Sequence[cp.Expression], constraints: Sequence[cp.Constraint], deadline: Deadline, **options: Any
 ) -> Verdict:
     """Minimise each linear objective among the optima of those before it. The bound is the first one's."""
     constraints = list(constraints)
     variables = cp.Problem(cp.Minimize(0), constraints).variables()
     integer = any(variable.attributes["boolean"] for variable in variables)
-    first = minimise(objectives[0], constraints, deadline)
+    first = minimise(objectives[0], constraints, deadline, **options)
     if not first.optimal:
         return first
     for done, objective in pairwise(objectives):
@@ -66,7 +66,7 @@ def minimise_in_order(
             constraints.append(done <= done.value + 1e-7)
         else:
             constraints += _optimal_face(constraints)
-        if not minimise(objective, constraints, deadline).optimal:
+        if not minimise(objective, constraints, deadline, **options).optimal:
             for variable, value in zip(variables, values, strict=True):
                 variable.save_value(value)
             return first._replace(optimal=False)

@@ -12,17 +12,19 @@ from mmg_baselines.models.fleet import Fleet, counted_cycles, vehicle_constraint
 from mmg_baselines.models.grid import local_bill, site_bill, undelivered
 from mmg_baselines.models.highs import minimise
 from mmg_baselines.money import money_unit
-from mmg_env import Day
+from mmg_env import Day, account
 from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError
 from mmg_env.rollout import clipped_plan
 
+_ROOT_ONLY = 1  # HiGHS has a good plan at the root node, and proving the last ten-thousandth can take hours
 
-def least_objective(day: Day, deadline: Deadline) -> Found:
+
+def least_objective(day: Day, deadline: Deadline, most_nodes: int | None = None) -> Found:
     """Eq. (45) over per-vehicle plans, without wear. Among the optima, one that moves the least energy."""
     fleet, unit = Fleet.of(day), money_unit(day)
     bill = site_bill(day, fleet.power_kw)
-    found = best_plan(fleet, [bill.value / unit, fleet.throughput_kw], bill.constraints, deadline, whole_objectives=1)
+    found = best_plan(fleet, [bill.value / unit, fleet.throughput_kw], bill.constraints, deadline, 1, most_nodes)
     return found._replace(bound=found.bound * unit)
 
 
@@ -35,13 +37,17 @@ def least_objective_with_wear(day: Day, deadline: Deadline, **options: Any) -> t
     return (clipped_plan(day, fleet.plan_kw()), verdict.bound * unit) if verdict.solved else (None, -math.inf)
 
 
-def least_local_bill(microgrid: Day, deadline: Deadline, settle_ties: bool = True) -> Floats:
-    """Eq. (48): a microgrid's least cost and overload under its day's price."""
-    fleet = Fleet.of(microgrid)
+def least_local_bill(microgrid: Day, deadline: Deadline, settle_ties: bool = True) -> tuple[Floats, float]:
+    """Eq. (48): the plan of least cost and overload under the day's price, and the most that a better one can save."""
+    fleet, unit = Fleet.of(microgrid), money_unit(microgrid)
     bill = local_bill(microgrid, fleet.power_kw)
     ties = tie_rule(fleet.charge_kw, fleet.discharge_kw, microgrid.steps - fleet.step) if settle_ties else []
-    found = best_plan(fleet, [bill.value / money_unit(microgrid), *ties], bill.constraints, deadline)
-    return _finished(found, f"the plan of {microgrid.names[0]!r}")
+    found = best_plan(fleet, [bill.value / unit, *ties], bill.constraints, deadline, most_nodes=_ROOT_ONLY)
+    power_kw = _finished(found, f"the plan of {microgrid.names[0]!r}")
+    if found.proved:
+        return power_kw, 0.0
+    outcome = account(microgrid, power_kw)
+    return power_kw, max(outcome.cost + microgrid.overload_price * outcome.overload_kwh - found.bound * unit, 0.0)
 
 
 def tie_rule(charge_kw: cp.Expression, discharge_kw: cp.Expression, steps_left: np.ndarray) -> list[cp.Expression]:
@@ -56,7 +62,8 @@ def nearest_and_cheapest(day: Day, target_kw: Floats, deadline: Deadline) -> Flo
     fleet = Fleet.of(day)
     miss, bill = undelivered(fleet.power_kw, target_kw, day.step_hours), site_bill(day, fleet.power_kw)
     objectives = [miss.value, bill.value / money_unit(day), fleet.throughput_kw]
-    return _finished(best_plan(fleet, objectives, miss.constraints + bill.constraints, deadline, 1), "the nearest plan")
+    found = best_plan(fleet, objectives, miss.constraints + bill.constraints, deadline, 1, most_nodes=_ROOT_ONLY)
+    return _finished(found, "the nearest plan")
 
 
 def least_fluctuation(day: Day, fleet_kw: Floats, deadline: Deadline) -> Floats:

@@ -84,7 +84,7 @@ class Following:
         fleet = Fleet.of(self.day)
         miss = undelivered(fleet.power_kw, self.target_kw, self.day.step_hours)
         try:
-            power_kw, bound, _ = best_plan(fleet, [miss.value, fleet.throughput_kw], miss.constraints, deadline, 1)
+            power_kw, bound, *_ = best_plan(fleet, [miss.value, fleet.throughput_kw], miss.constraints, deadline, 1)
         except SolverError:
             if not deadline.passed:
                 raise
