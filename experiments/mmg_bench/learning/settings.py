@@ -49,7 +49,7 @@ class Td3(Settings):
 
 
 class Sac(Td3):
-    ent_coef: Positive | Annotated[str, Field(pattern=r"^auto(_0?\.0*[1-9]\d*)?$")] = "auto_0.01"
+    ent_coef: Positive | Annotated[str, Field(pattern=r"^auto(_0?\.0*[1-9]\d*)?$")] = 0.02
 
 
 ALGORITHMS: dict[str, type[Settings]] = {"ppo": Ppo, "sac": Sac, "td3": Td3}
@@ -75,8 +75,6 @@ _TUNED: dict[tuple[str, str, str], dict[str, Any]] = {
     ("ppo", "*", "vehicle"): {"batch_size": 768, "n_epochs": 4, "learning_rate": 3e-4, "noise": 0.5},
     ("sac", "*", "*"): _OFF_POLICY,
     ("td3", "*", "*"): _OFF_POLICY,
-    ("sac", "paper", "*"): {"ent_coef": 0.02},
-    ("sac", "dense", "*"): {"ent_coef": 0.02},
 }
 _ROLLOUT_STEPS, _MOST_CAR_STEPS = 3072, 40_000_000
 
