@@ -10,7 +10,7 @@ import pytest
 
 from mmg_bench import leaderboard
 from mmg_bench.reports.folder import read_comparisons, summary
-from support import BOARD, close_to, contents
+from support import BOARD, ROOT, close_to, contents
 
 ODD_NAME = "=<img src=x>$a_b$ | 100% & [c]"
 
@@ -39,6 +39,15 @@ def test_a_folder_reads_back_to_the_summary_that_it_holds(results):
     assert len(stored["differences"]) == 6
 
 
+def test_a_folder_without_intervals_or_traces_still_opens(mmg, tmp_path):
+    released = ROOT / "tests" / "released" / "bench-1"
+    read = summary(*read_comparisons(released))["policies"]
+    for name, stored in json.loads((released / "summary.json").read_text())["policies"].items():
+        assert read[name]["knows"] == stored.pop("knows")
+        assert {key: read[name][key] for key in stored} == close_to(stored)
+    assert mmg("report", released, "--out", tmp_path).exit_code == 0
+
+
 def test_the_report_is_self_contained_and_names_stay_text(mmg, results, tmp_path):
     files = json.loads(mmg("report", results, "--out", tmp_path, "--json").stdout)
     html, markdown, latex = ((tmp_path / f"report.{kind}").read_text() for kind in ("html", "md", "tex"))
@@ -62,7 +71,7 @@ def test_the_report_is_self_contained_and_names_stay_text(mmg, results, tmp_path
     ("name", "spoil", "message"),
     [
         ("days.csv", lambda text: text[: len(text) // 2], "days.csv: the rows of"),
-        ("days.csv", lambda text: text.replace(",", ";"), "days.csv: cannot read the table"),
+        ("days.csv", lambda text: text.replace(",", ";"), "days.csv: its first line lacks the column"),
         ("summary.json", lambda text: '{"format": 1, "tables": []}', "not the summary of `mmg bench`"),
         ("summary.json", lambda text: text.replace('"format": 1', '"format": 2'), "reads format 1, not 2"),
         ("traces.json", lambda text: text.replace('"times":[', '"times":["11:00",'), "does not fit summary.json"),

@@ -191,8 +191,10 @@ def _tables(text: str, head: _Summary) -> dict[str, pd.DataFrame]:
             tables[name] = own if name == "centralized" else own.drop(columns="optimum", errors="ignore")
     except InputError:
         raise
-    except (ValueError, KeyError) as error:
-        raise InputError(f"cannot read the table ({shortened(error)}). {remedy}") from None
+    except KeyError as error:
+        raise InputError(f"its first line lacks the column {str(error)[:80]}. {remedy}") from None
+    except ValueError as error:
+        raise InputError(f"cannot read the table: {str(error).strip()[:120]}. {remedy}") from None
     return tables
 
 
