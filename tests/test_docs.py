@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from mmg_bench.reports.folder import read_comparisons
+from mmg_bench.reports.markup import markdown_table
+from mmg_bench.reports.sheets import headline_sheets
 from mmg_env import Day
 from mmg_env.tasks import config
 from support import ROOT, case
@@ -59,15 +62,11 @@ def test_the_example_day_file_loads():
 
 
 def test_the_readmes_table_is_the_stored_result():
-    policies = json.loads((ROOT / "experiments/results/paper-bench/summary.json").read_text())["policies"]
-    for name, mean in policies.items():
-        numbers = (
-            f"{mean['cost']:,.0f} | {mean['peak_kw']:,.0f} | {mean['cycles'] / 500:.2f} | {mean['wear_cost']:,.0f}"
-        )
-        assert f"| `{name}` | {mean['knows']} | {numbers} | {mean['score']:.3f} |" in PAGES[0].read_text()
+    on_test_days = headline_sheets(read_comparisons(ROOT / "experiments/results/leaderboard"))[0]
+    assert markdown_table(on_test_days) in PAGES[0].read_text()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "experiments/results/README.md"], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
         target = page.parent / path if path else page

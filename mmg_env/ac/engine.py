@@ -14,7 +14,7 @@ from mmg_env.arrays import Bools, Floats
 from mmg_env.day import Day
 from mmg_env.errors import InputError, shortened
 
-_NODES_AT_ONCE, _LONG_BATCH = 128, 400  # larger models gain no more, and shorter batches do not repay building one
+_NODES_AT_ONCE, _LONG_BATCH = 256, 400  # larger models gain no more, and shorter batches do not repay building one
 
 
 class State(NamedTuple):

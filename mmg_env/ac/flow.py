@@ -58,7 +58,7 @@ def figures_of_days(
     engine: Engine, site: Day, exchanges_kw: Sequence[ArrayLike], loads_kw: Sequence[Floats], first_index: int = 0
 ) -> list[dict[str, float]]:
     """`Flow.figures` for many days of one site, in one batch. `first_index` numbers them in an error."""
-    state = _solved(engine, site, np.hstack(exchanges_kw), np.hstack(loads_kw), first_index)
+    state = _solved(engine, site, np.concatenate(exchanges_kw, axis=1), np.concatenate(loads_kw, axis=1), first_index)
     return _figures(engine.network, site, state)
 
 

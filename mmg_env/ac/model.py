@@ -14,7 +14,6 @@ from mmg_env.arrays import Floats
 
 TOLERANCE_PU = 1e-8
 _TRANSFORMERS, _LINES = ("transformer", "three_winding_transformer"), ("line", "asym_line", "generic_branch")
-_POWERS = ("p_from", "p_to"), ("p_1", "p_2", "p_3")
 _REFERENCES = ("id", "node", "from_node", "to_node", "node_1", "node_2", "node_3")
 _NOT_IN_A_FLOW = ("_sensor", "_regulator", "fault")
 _TIE_OHM = 1e18
@@ -44,8 +43,8 @@ class Model:
             ids = self._load_ids[-1] + np.arange(1, copies)
             _extend(whole, "line", ids, from_node=ends[0], to_node=ends[1:], **tie)
         self._model = PowerGridModel(whole)
-        branches = (kind for kind in (*_TRANSFORMERS, *_LINES) if kind in parts)
-        self._powers = {kind: _POWERS[kind == "three_winding_transformer"] for kind in branches}
+        branches = {kind: ["loading"] for kind in (*_TRANSFORMERS, *_LINES) if kind in parts}
+        self._asked: Any = {"node": ["u_pu", "p"]} | branches
 
     def calculate(self, active_w: Floats, reactive_var: Floats, method: Any) -> list[Any]:
         """From (steps, loads) to the fields of a `State`, each with a row for each step."""
@@ -55,13 +54,12 @@ class Model:
             loads["id"] = self._load_ids
         # np.resize fills the last scenario's spare copies with the first steps.
         update: Any = {name: np.resize(values, (scenarios, len(self._load_ids))) for name, values in loads.items()}
-        asked: Any = {"node": ["u_pu"]} | {kind: ["loading", *names] for kind, names in self._powers.items()}
         found: Any = self._model.calculate_power_flow(
             update_data={"sym_load": update},
             calculation_method=method,
             error_tolerance=TOLERANCE_PU,
             max_iterations=50,
-            output_component_types=asked,
+            output_component_types=self._asked,
             continue_on_batch_error=True,
         )
 
@@ -69,15 +67,14 @@ class Model:
             return found[kind][name][:, : self._copies * self._counts[kind]].reshape(-1, self._counts[kind])[:steps]
 
         def loading(kinds: Sequence[str]) -> Floats:
-            return np.hstack([np.zeros((steps, 0)), *(by_step(kind, "loading") for kind in kinds if kind in asked)])
+            return np.hstack([np.zeros((steps, 0)), *(by_step(kind, "loading") for kind in kinds if kind in found)])
 
         voltage_pu, solved = by_step("node", "u_pu"), np.ones(scenarios, np.bool_)
         if error := self._model.batch_error:
             solved[error.failed_scenarios] = False
-        converged = solved.repeat(self._copies)[:steps] & np.isfinite(voltage_pu).all(axis=1)
         with np.errstate(all="ignore"):  # a failed scenario leaves its memory as it found it
-            powers_w = (by_step(kind, name).sum(axis=1) for kind, names in self._powers.items() for name in names)
-            losses_kw = sum(powers_w, np.zeros(steps)) / 1e3
+            losses_kw = by_step("node", "p") @ np.full(self._counts["node"], 1e-3)  # what goes in and does not come out
+        converged = solved.repeat(self._copies)[:steps] & np.isfinite(losses_kw)
         return [voltage_pu, loading(_TRANSFORMERS), loading(_LINES), losses_kw, converged]
 
 
