@@ -48,7 +48,7 @@ def test_the_central_controller_never_receives_a_vehicle(monkeypatch):
         assert [np.shape(each) for each in settings[:-1]] == [(24,), (), (), ()]
         agreement = coordinate([tap(answer) for answer in microgrids], *settings)
         # The recorded messages alone, with no microgrid behind them, lead it to the same weights.
-        recorded = iter([(offer.exchange_kw.tolist(), float(offer.own_cost)) for offer in traffic])
+        recorded = iter([(offer.exchange_kw.tolist(), float(offer.own_cost), float(offer.gap)) for offer in traffic])
         replayed = coordinate([lambda price: next(recorded)] * 5, *settings)
         assert np.array_equal(replayed.weights, agreement.weights)
         return agreement
@@ -56,7 +56,7 @@ def test_the_central_controller_never_receives_a_vehicle(monkeypatch):
     monkeypatch.setattr(iterated_price, "coordinate", tapped)
     solution = solve(case("dense-day"), "iterated-price")
     assert len(traffic) == 5 * solution.details["rounds"]
-    assert {tuple(np.shape(part) for part in offer) for offer in traffic} == {((24,), ())}
+    assert {tuple(np.shape(part) for part in offer) for offer in traffic} == {((24,), (), ())}
 
 
 def test_a_microgrid_is_given_only_its_own_cars(monkeypatch):

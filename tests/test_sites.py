@@ -253,16 +253,20 @@ def test_a_site_that_loads_draws_only_valid_days(data):
 @pytest.mark.parametrize("name", ["=1+1", "<b>x</b>", "[red]$a^$", "_x"])
 def test_a_users_name_stays_text(mmg, tmp_path, name):
     from matplotlib.text import Text
-    from mmg_bench.report import exchange_figure
 
     from mmg_bench.evaluation import compare
+    from mmg_bench.reports.figures import exchange_figure
+    from mmg_bench.store import Store
+    from mmg_bench.workers import Workers
 
     path = tmp_path / "site.toml"
     path.write_text(f"name = '{name}'\n" + EXAMPLE.replace('"Village"', f"'{name}'").replace('"EUR"', f"'{name}'"))
     printed = mmg("bench", path, "--days", 1, "--policy", "idle", "--out", tmp_path).stdout
     assert printed.count(name) == 2
     assert not re.search(r'(?m)(^|,)"?[=@]', (tmp_path / "days.csv").read_text())
-    texts = [text.get_text() for text in exchange_figure(compare(path, [], days=1)).findobj(Text)]
+    with Store() as store:
+        figure = exchange_figure(compare(get_task(path), [], 1, "test", Workers(1), store))
+    texts = [text.get_text() for text in figure.findobj(Text)]
     assert any(text.replace("\\$", "$").startswith(name) for text in texts)
     env = gym.make(PAPER, config=path, render_mode="rgb_array")
     env.reset()
