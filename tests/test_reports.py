@@ -97,7 +97,7 @@ def test_a_leaderboard_trains_scores_and_takes_a_new_policy(mmg, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(leaderboard, "SEEDS", {"ppo": 2, "td3": 1})
     monkeypatch.setattr(leaderboard, "BASELINES", ["rule", "tou"])
-    monkeypatch.setattr(leaderboard, "_SLOW_DAYS", {"tou": 2})
+    monkeypatch.setattr(leaderboard, "_SLOW_DAYS", {"paper": {"tou": 2}})
     command = "leaderboard", "--task", "paper", "--split", "shift", "--jobs", 1, "--json", "--out"
     made = json.loads(mmg(*command, "board", "--days", 3, "--steps", 1).stdout)["comparisons"][0]["policies"]
     counts = {

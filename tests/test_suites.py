@@ -1,6 +1,8 @@
 """PettingZoo, rl-zoo3 and Minari."""
 
 import json
+import re
+import shlex
 import subprocess
 import sys
 import warnings
@@ -16,7 +18,7 @@ from mmg_baselines import solve
 from mmg_bench import evaluate
 from mmg_env import InputError, errors
 from mmg_env.pettingzoo import parallel_env
-from support import EVERY_WAY, case, close_to, contents, random_actions
+from support import EVERY_WAY, ROOT, case, close_to, contents, random_actions
 
 PER_MICROGRID = [way for way in EVERY_WAY if way["control"] != "price"]
 
@@ -68,8 +70,10 @@ def test_bad_actions_name_the_agent_and_change_nothing():
 
 
 def test_rl_zoo3s_own_command_trains_and_its_model_is_scored(tmp_path):
-    command = "-m rl_zoo3.train --algo ppo --env MultiMicrogrid-v0 --gym-packages mmg_env --conf-file mmg_bench.zoo"
-    subprocess.run([sys.executable, *command.split(), "-n", "6000", "--seed", "0"], cwd=tmp_path, check=True)
+    recipe = re.search(r"python (-m rl_zoo3.*?)\nmmg", (ROOT / "docs" / "suites.md").read_text(), re.DOTALL)[1]
+    command = [*shlex.split(recipe.replace("\\\n", "")), "-n", "6000", "--seed", "0", "--eval-freq", "3000"]
+    subprocess.run([sys.executable, *command], cwd=tmp_path, check=True)
+    assert (tmp_path / "logs" / "ppo" / "MultiMicrogrid-v0_1" / "best_model.zip").exists()
     assert evaluate(tmp_path / "logs" / "ppo" / "MultiMicrogrid-v0_1" / "MultiMicrogrid-v0.zip", days=2).score > 0.5
 
 

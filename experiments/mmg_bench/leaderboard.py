@@ -23,9 +23,8 @@ TASKS, SPLITS, DAYS = SHIPPED_TASKS, ("test", "shift"), 200
 SEEDS = {"ppo": 5, "sac": 3, "td3": 3}
 # Scores are of the energy model, so a baseline that plans on an AC network has no place among them.
 BASELINES = [name for name, controller in CONTROLLERS.items() if "network" not in controller.options]
-# These take 5 to 60 seconds a day, so all days would take hours. They run the first few.
-_SLOW_DAYS = {"pooled": 20}
-_SLOW_DAYS_ON_MARKET = {"pooled": 5, "min-transition": 5, "iterated-price": 5}
+# These take 7 to 60 seconds a day, so all days would take hours. They run the first few.
+_SLOW_DAYS = {"dense": {"pooled": 20}, "market": {"pooled": 5, "min-transition": 5, "iterated-price": 5}}
 _SLOW_SECONDS = 60.0
 
 
@@ -86,7 +85,7 @@ def make_leaderboard(scope: Scope, work: Path, workers: Workers, store: Store) -
 
 
 def baseline_on(task: str, name: str) -> Contestant:
-    days = (_SLOW_DAYS_ON_MARKET if task == "market" else _SLOW_DAYS).get(name)
+    days = _SLOW_DAYS.get(task, {}).get(name)
     return Contestant(name, days=days, time_limit=_SLOW_SECONDS if name == "iterated-price" and days else None)
 
 

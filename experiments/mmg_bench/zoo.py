@@ -4,9 +4,9 @@ from typing import Any
 
 from mmg_env import ENV_IDS
 
+# No env_kwargs: rl-zoo3 would not give them to the env in which it tries checkpoints, and would stop there.
 _PPO: dict[str, Any] = {
     "policy": "MlpPolicy",
-    "env_kwargs": {"control": "guarded", "observation": "lookahead"},
     "normalize": {"norm_obs": False, "norm_reward": True},
     "n_envs": 16,
     "n_steps": 192,
