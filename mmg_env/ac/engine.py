@@ -23,7 +23,7 @@ class State(NamedTuple):
     voltage_pu: Floats  # (nodes, steps)
     transformer_loading: Floats  # (transformers, steps): 1 is the rating
     line_loading: Floats  # (lines, steps): NaN for a line without a rating
-    losses_kw: Floats  # (steps,), in all branches
+    losses_kw: Floats  # (steps,), in all branches and shunts
     converged: Bools  # (steps,)
 
 
