@@ -118,9 +118,9 @@ def baseline_plans(task: Task, name: str, show_progress: bool = False) -> Callab
 
 def _solution(name: str, time_limit: float | None, options: dict[str, Any], day: Day, index: int) -> Solution:
     price = options["updated"].on(day) if "updated" in options else None
-    given = {option: options.get(option) for option in ("outlook", "network")}
+    ask = Request(day, time_limit, price=price, seed=index, outlook=options.get("outlook"), network=options["network"])
     try:
-        return CONTROLLERS[name].run(Request(day, time_limit, price=price, seed=index, **given))  # type: ignore[arg-type]
+        return CONTROLLERS[name].run(ask)
     except (InputError, SolverError) as error:
         raise type(error)(f"{name}: day {index}: {error}") from None
 
