@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from power_grid_model import CalculationMethod
@@ -50,13 +50,21 @@ class Engine:
         """Both are (microgrids, steps). Of the exchange, only the load takes reactive power."""
         active_w, reactive_var = 1e3 * exchange_kw.T, 1e3 * math.tan(math.acos(self.network.power_factor)) * load_kw.T
         # The first method factorises once for all steps. The second also converges near a collapse.
-        model = self._wide if len(active_w) >= _LONG_BATCH else self._single
-        parts = model.calculate(active_w, reactive_var, CalculationMethod.iterative_current)
+        calculate = self._in_order_of_power if len(active_w) >= _LONG_BATCH else self._single.calculate
+        parts = calculate(active_w, reactive_var, CalculationMethod.iterative_current)
         if len(hard := np.flatnonzero(~parts[-1])):
             again = self._single.calculate(active_w[hard], reactive_var[hard], CalculationMethod.newton_raphson)
             for part, own in zip(parts, again, strict=True):
                 part[hard] = own
         return State(*(part.T for part in parts))
+
+    def _in_order_of_power(self, active_w: Floats, reactive_var: Floats, method: CalculationMethod) -> list[Any]:
+        """Steps that share a scenario all iterate as long as its hardest, so like goes with like."""
+        order = np.argsort(np.abs(active_w).max(axis=1))
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order))
+        parts = self._wide.calculate(active_w.take(order, axis=0), reactive_var.take(order, axis=0), method)
+        return [part.take(back, axis=0) for part in parts]
 
     def no_solution(self, site: Day, step: int, exchange_kw: Floats) -> InputError:
         """For a step that did not converge, with each microgrid's exchange in it."""

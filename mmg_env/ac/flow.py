@@ -74,13 +74,16 @@ def _solved(engine: Engine, site: Day, exchange_kw: Floats, load_kw: Floats, fir
 def _figures(network: AcNetwork, site: Day, state: State) -> list[dict[str, float]]:
     days = len(state.converged) // site.steps
     voltage_pu, transformers, lines, losses_kw = (part.T.reshape(days, -1) for part in state[:-1])
-    loadings = {"max_transformer_loading": transformers, "max_line_loading": lines}
+    loadings = {
+        name: np.fmax.reduce(each, axis=1, initial=np.nan)
+        for name, each in (("max_transformer_loading", transformers), ("max_line_loading", lines))
+    }
     columns = {
         "min_voltage_pu": voltage_pu.min(axis=1),
         "max_voltage_pu": voltage_pu.max(axis=1),
-        **{name: np.fmax.reduce(each, axis=1) for name, each in loadings.items() if np.isfinite(each).any()},
+        **{name: each for name, each in loadings.items() if np.isfinite(each).any()},
         "losses_kwh": losses_kw.sum(axis=1) * site.step_hours,
-        "violation_count": np.count_nonzero(network.violation_pu(voltage_pu), axis=1),
+        "violation_count": network.is_outside(voltage_pu).sum(axis=1),
     }
     return [
         dict(zip(columns, row, strict=True)) for row in zip(*(each.tolist() for each in columns.values()), strict=True)

@@ -1,7 +1,7 @@
 """A network as power-grid-model holds it, perhaps as several copies that each solve a step.
 
 On a small network most of a scenario's time is a fixed cost, which copies share. Islands would each pay it, so the
-copies hang together by lines that carry nothing.
+copies hang together by branches that carry nothing.
 """
 
 from collections.abc import Mapping, Sequence
@@ -34,14 +34,18 @@ class Model:
         whole: dict[Any, Any] = {kind: _copied(array, known, copies) for kind, array in parts.items()}
         offsets = len(known) * np.arange(copies)
         at = (offsets[:, None] + np.searchsorted(known, load_nodes)).ravel()
-        self._load_ids = (len(known) * copies + np.arange(len(at))).astype(np.int32)
+        load_ids = len(known) * copies + np.arange(len(at))
         powers = {"type": LoadGenType.const_power, "p_specified": 0, "q_specified": 0}
-        _extend(whole, "sym_load", self._load_ids, node=at, status=1, **powers)
+        _extend(whole, "sym_load", load_ids, node=at, status=1, **powers)
+        self._loads = initialize_array("update", "sym_load", (1, len(at)))  # records are read faster than columns
+        if "sym_load" in parts:  # ids cost time, and only tell our loads from the network's own
+            self._loads["id"] = load_ids
         if copies > 1:
             ends = offsets + np.searchsorted(known, parts["source"]["node"][0])
-            tie = {"from_status": 1, "to_status": 1, "r1": _TIE_OHM, "x1": 0, "c1": 0, "tan1": 0}
-            ids = self._load_ids[-1] + np.arange(1, copies)
-            _extend(whole, "line", ids, from_node=ends[0], to_node=ends[1:], **tie)
+            tie = {"from_status": 1, "to_status": 1, "r1": _TIE_OHM, "x1": 0, "g1": 0, "b1": 0}
+            ids = load_ids[-1] + np.arange(1, copies)
+            # A rare kind, so that the ties are seldom among the results that are worked out.
+            _extend(whole, "generic_branch", ids, from_node=ends[0], to_node=ends[1:], **tie)
         self._model = PowerGridModel(whole)
         branches = {kind: ["loading"] for kind in (*_TRANSFORMERS, *_LINES) if kind in parts}
         self._asked: Any = {"node": ["u_pu", "p"]} | branches
@@ -49,13 +53,11 @@ class Model:
     def calculate(self, active_w: Floats, reactive_var: Floats, method: Any) -> list[Any]:
         """From (steps, loads) to the fields of a `State`, each with a row for each step."""
         steps, scenarios = len(active_w), -(-len(active_w) // self._copies)
-        loads: dict[str, Any] = {"p_specified": active_w, "q_specified": reactive_var}
-        if "sym_load" in self._counts:  # the network's own, which stay as they are
-            loads["id"] = self._load_ids
-        # np.resize fills the last scenario's spare copies with the first steps.
-        update: Any = {name: np.resize(values, (scenarios, len(self._load_ids))) for name, values in loads.items()}
+        loads = self._loads.repeat(scenarios, axis=0)
+        used = loads.reshape(-1, active_w.shape[1])[:steps]  # the last scenario's spare copies stay idle
+        used["p_specified"], used["q_specified"] = active_w, reactive_var
         found: Any = self._model.calculate_power_flow(
-            update_data={"sym_load": update},
+            update_data={"sym_load": loads},
             calculation_method=method,
             error_tolerance=TOLERANCE_PU,
             max_iterations=50,
@@ -67,7 +69,8 @@ class Model:
             return found[kind][name][:, : self._copies * self._counts[kind]].reshape(-1, self._counts[kind])[:steps]
 
         def loading(kinds: Sequence[str]) -> Floats:
-            return np.hstack([np.zeros((steps, 0)), *(by_step(kind, "loading") for kind in kinds if kind in found)])
+            parts = [by_step(kind, "loading") for kind in kinds if kind in found]
+            return parts[0] if len(parts) == 1 else np.hstack([np.zeros((steps, 0)), *parts])
 
         voltage_pu, solved = by_step("node", "u_pu"), np.ones(scenarios, np.bool_)
         if error := self._model.batch_error:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mmg_env.arrays import Floats
+from mmg_env.arrays import Bools, Floats
 from mmg_env.errors import InputError, require_number, shortened, unknown_name
 
 _NOISE_PU = 1e-8  # a source that is set to a limit does not break it
@@ -57,10 +57,13 @@ class AcNetwork:
                 )
         return [self.microgrid_nodes[name] for name in microgrids]
 
+    def is_outside(self, voltage_pu: Floats) -> Bools:
+        return (voltage_pu < self.min_voltage_pu - _NOISE_PU) | (voltage_pu > self.max_voltage_pu + _NOISE_PU)
+
     def violation_pu(self, voltage_pu: Floats) -> Floats:
         """Eq. (19): by how much each voltage leaves its limits."""
         beyond_pu = np.maximum(self.min_voltage_pu - voltage_pu, voltage_pu - self.max_voltage_pu)
-        return np.where(beyond_pu > _NOISE_PU, beyond_pu, 0.0)
+        return np.where(self.is_outside(voltage_pu), beyond_pu, 0.0)
 
     def terms(self) -> dict[str, Any]:
         """What a result must state of its network."""
