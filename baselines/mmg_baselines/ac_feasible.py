@@ -84,7 +84,7 @@ def _search(day: Day, engine: Engine, tangent: Tangent, deadline: Deadline) -> t
 
 
 def _holds(tangent: Tangent, network: AcNetwork) -> bool:
-    return not (tangent.pulled_back.any() or network.violation_pu(tangent.voltage_pu).any())
+    return not (tangent.pulled_back.any() or network.is_outside(tangent.voltage_pu).any())
 
 
 def _raise_if_confirmed(day: Day, network: AcNetwork, tangent: Tangent, culprits: Ints, shortfall_pu: float) -> None:

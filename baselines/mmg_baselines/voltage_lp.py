@@ -104,7 +104,7 @@ class VoltageLP(WholeLP):
         (node, step), (grids, steps) = np.nonzero(chosen), tangent.exchange_kw.shape
         room_pu = side * (tangent.voltage_pu[node, step] - limit_pu)
         # A voltage that holds need not move, and perhaps cannot.
-        holds = self._network.violation_pu(tangent.voltage_pu[node, step]) == 0
+        holds = ~self._network.is_outside(tangent.voltage_pu[node, step])
         margin_pu = np.where(holds, room_pu.clip(max=MARGIN_PU), MARGIN_PU)
         slope = side * self._kw_per_pu * tangent.slope_pu_per_kw[node, :, step]  # (rows, microgrids)
         lower = self._kw_per_pu * (margin_pu - room_pu) + (slope * tangent.exchange_kw[:, step].T).sum(axis=1)

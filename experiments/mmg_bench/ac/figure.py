@@ -41,7 +41,7 @@ def _draw_voltages(panel: Axes, flow: Flow) -> None:
         panel.stairs(voltage_pu[row], baseline=None, color=colour, linewidth=1.5, label=label)
     panel.axhline(network.min_voltage_pu, color="black", linestyle="--", linewidth=1, label="Limits")
     panel.axhline(network.max_voltage_pu, color="black", linestyle="--", linewidth=1)
-    rows, steps = np.nonzero(network.violation_pu(voltage_pu))
+    rows, steps = np.nonzero(network.is_outside(voltage_pu))
     if len(rows):
         panel.plot(steps + 0.5, voltage_pu[rows, steps], "x", color="#B00020", label="Violations")
     panel.use_sticky_edges = False
