@@ -4,10 +4,12 @@ import gymnasium
 
 from mmg_env.accounting import Outcome, account
 from mmg_env.day import Day
+from mmg_env.day.operator_view import OperatorView
 from mmg_env.errors import InputError
+from mmg_env.support.moved import keep_old_paths
 from mmg_env.tasks.loading import get_task
 
-__all__ = ["Day", "InputError", "Outcome", "account", "get_task"]
+__all__ = ["Day", "InputError", "OperatorView", "Outcome", "account", "get_task"]
 
 ENV_IDS = {
     "paper": "MultiMicrogrid-v0",
@@ -23,3 +25,5 @@ for _task, _env_id in ENV_IDS.items():
         vector_entry_point="mmg_env.envs.vector:MultiMicrogridVectorEnv",
         kwargs={"task": _task},
     )
+
+keep_old_paths()

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmg_env.arrays import Bools, Floats
 from mmg_env.core import layout
 from mmg_env.core.ledger import write_figures
 from mmg_env.core.plans import BREACHES, book_plan, first_breach
 from mmg_env.day import Day
 from mmg_env.errors import InputError
+from mmg_env.support.arrays import Bools, Floats
 
 FIGURES = ("cost", "peak_kw", "overload_kwh", "cycles", "equivalent_full_cycles", "wear_cost", "objective")
 
@@ -43,12 +43,12 @@ def account(day: Day, power_kw: ArrayLike) -> Outcome:
     car, step, breach = first_breach(site, days.cars[0], plan_kw)
     if car >= 0:
         raise InputError(f"the plan cannot be followed: vehicle {car}, step {step}: {BREACHES[breach]}.")
-    book_plan(site, days, layout.work_for(site, day.steps), plan_kw)
+    book_plan(site, days, layout.scratch_for(site, day.steps), plan_kw)
     figures = np.empty((len(FIGURES), 1))
     write_figures(site, days, float(day.cycle_cost), figures)
     return Outcome(
         **dict(zip(FIGURES, figures[:, 0].tolist(), strict=True)),
-        exchange_kw=day.net_load_kw + days.grids[0, layout.FLEET_KW],
+        exchange_kw=day.net_load_kw + days.microgrids[0, layout.FLEET_KW],
     )
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box, flatdim
 
-from mmg_env.arrays import Ints, Observations
-from mmg_env.core.observation import CAR_ENTRIES
+from mmg_env.core.observe.standard import CAR_ENTRIES
 from mmg_env.envs.simulator import checked_numbers
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import InputError, require_extra, shortened
+from mmg_env.support.arrays import Ints, Observations
 from mmg_env.tasks.loading import TaskLike
 
 require_extra("pettingzoo", "the PettingZoo env", "pettingzoo")

@@ -6,11 +6,11 @@ from typing import Any, cast
 import gymnasium
 import numpy as np
 
-from mmg_env.arrays import Floats, Observations
 from mmg_env.core import layout
 from mmg_env.core.plans import clip_plan
 from mmg_env.day import Day
 from mmg_env.envs.single import MultiMicrogridEnv
+from mmg_env.support.arrays import Floats, Observations
 
 Policy = Callable[[Observations], Any]
 
@@ -27,7 +27,7 @@ def roll_out(env: gymnasium.Env, policy: Policy, day_index: int | None = None) -
 def clipped_plan(day: Day, power_kw: Floats) -> Floats:
     """What the cars do when asked for this plan: the plan itself, wherever they can follow it."""
     plan_kw, site = np.array(power_kw, dtype=np.float64, order="C"), layout.site_of(day)
-    clip_plan(site, layout.days_of(day, site, envs=1).cars[0], layout.work_for(site, day.steps), plan_kw)
+    clip_plan(site, layout.days_of(day, site, envs=1).cars[0], layout.scratch_for(site, day.steps), plan_kw)
     return plan_kw
 
 

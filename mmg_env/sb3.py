@@ -8,10 +8,10 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from mmg_env.accounting import FIGURES
-from mmg_env.arrays import Observations
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import Simulator
 from mmg_env.errors import require_known
+from mmg_env.support.arrays import Observations
 from mmg_env.tasks.loading import TaskLike
 
 __all__ = ["MultiMicrogridVecEnv"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmg_env import Day
-from mmg_env.arrays import Floats
+from mmg_env.support.arrays import Floats
 
 
 def money_unit(day: Day) -> float:

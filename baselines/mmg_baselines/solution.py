@@ -6,8 +6,8 @@ from typing import Any
 
 from mmg_baselines.money import money_unit
 from mmg_env import Day, Outcome, account
-from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError
+from mmg_env.support.arrays import Floats
 
 GAP_TOLERANCE = 1e-7  # relative: a plan this close to its bound is optimal
 

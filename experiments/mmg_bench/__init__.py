@@ -1,18 +1,37 @@
-"""Train agents, and compare controllers on the same days."""
+"""Train agents, and compare controllers on the same days.
 
+Importing this package loads nothing heavy, so that `mmg --help` is quick.
+"""
+
+import sys
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mmg_bench.evaluation import evaluate
-    from mmg_bench.results import Result
+    from mmg_bench.results.comparison import Result
+    from mmg_bench.scoring.evaluation import evaluate
 
 __all__ = ["Result", "evaluate"]
 
+_HOMES = {"Result": "mmg_bench.results.comparison", "evaluate": "mmg_bench.scoring.evaluation"}
+
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `mmg --help` waits for no solver.
-    if name in __all__:
-        from mmg_bench import evaluation
-
-        return getattr(evaluation, name)
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+class _OldPathsOnDemand:
+    """The table of moved modules is in `mmg_env`, which is slow to load. This loads it when a module is not found."""
+
+    @staticmethod
+    def find_spec(name: str, path: Any, target: Any = None) -> Any:
+        if not name.startswith(f"{__name__}."):
+            return None
+        from mmg_env.support.moved import OldPathFinder
+
+        return OldPathFinder().find_spec(name, path)
+
+
+sys.meta_path.append(_OldPathsOnDemand())

@@ -10,9 +10,9 @@ from power_grid_model import CalculationMethod
 
 from mmg_env.ac.model import Model
 from mmg_env.ac.network import AcNetwork
-from mmg_env.arrays import Bools, Floats
 from mmg_env.day import Day
 from mmg_env.errors import InputError, shortened
+from mmg_env.support.arrays import Bools, Floats
 
 _NODES_AT_ONCE, _LONG_BATCH = 256, 400  # larger models gain no more, and shorter batches do not repay building one
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from mmg_env.ac.engine import Engine, State
 from mmg_env.ac.network import AcNetwork
 from mmg_env.accounting import account
-from mmg_env.arrays import Floats
 from mmg_env.day import Day
 from mmg_env.errors import InputError
+from mmg_env.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from power_grid_model import LoadGenType, PowerGridModel, initialize_array
 
-from mmg_env.arrays import Floats
+from mmg_env.support.arrays import Floats
 
 TOLERANCE_PU = 1e-8
 _TRANSFORMERS, _LINES = ("transformer", "three_winding_transformer"), ("line", "asym_line", "generic_branch")

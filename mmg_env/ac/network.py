@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mmg_env.arrays import Bools, Floats
 from mmg_env.errors import InputError, require_number, shortened, unknown_name
+from mmg_env.support.arrays import Bools, Floats
 
 _NOISE_PU = 1e-8  # a source that is set to a limit does not break it
 

@@ -12,8 +12,8 @@ from pydantic import ConfigDict
 from mmg_env.ac.network import AcNetwork
 from mmg_env.ac.network_checks import check_components, first_line
 from mmg_env.errors import InputError, require_known, require_whole, shortened
-from mmg_env.files import PathLike, errors_in, parse_json, read_text
-from mmg_env.schema import Strict, require_format, validated
+from mmg_env.support.files import PathLike, errors_in, parse_json, read_text
+from mmg_env.support.schema import Strict, require_format, validated
 
 FORMAT = 1
 

@@ -8,9 +8,9 @@ from power_grid_model import BranchSide, WindingType
 
 from mmg_env.ac.model import components_of
 from mmg_env.ac.network import AcNetwork
-from mmg_env.arrays import Floats
 from mmg_env.day import Day
 from mmg_env.errors import InputError, require_number, shortened
+from mmg_env.support.arrays import Floats
 
 FEEDER_DROP = 0.02
 _UPSTREAM_V, _BUS_V = 10_000.0, 400.0

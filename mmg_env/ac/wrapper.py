@@ -11,10 +11,10 @@ from mmg_env.ac.engine import Engine, State
 from mmg_env.ac.network import AcNetwork
 from mmg_env.ac.network_file import load_network
 from mmg_env.ac.sizing import default_network
-from mmg_env.arrays import Floats, Observations
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import InputError, require_number, shortened
-from mmg_env.files import PathLike
+from mmg_env.support.arrays import Floats, Observations
+from mmg_env.support.files import PathLike
 
 
 class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):

@@ -5,11 +5,11 @@ A function that takes a `slot` works on the `Lanes` of cars that begin there, an
 
 import numpy as np
 
-from mmg_env.arrays import Floats, Places
 from mmg_env.core import layout as at
-from mmg_env.core.lanes import WIDTH, Lanes, any_lane, load, maximum, minimum, store, total, where, zeros
+from mmg_env.core.compiler.jit import inline_kernel, kernel
+from mmg_env.core.compiler.lanes import WIDTH, Lanes, any_lane, load, maximum, minimum, store, total, where, zeros
 from mmg_env.core.layout import Site
-from mmg_env.jit import inline_kernel, kernel
+from mmg_env.support.arrays import Floats, Indices
 
 
 @inline_kernel
@@ -55,7 +55,7 @@ def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[L
 
 
 @inline_kernel
-def list_plugged(site: Site, cars: Floats, grid: int, step: int, space: Places) -> int:
+def list_plugged(site: Site, cars: Floats, grid: int, step: int, space: Indices) -> int:
     """List the slots with a car plugged in, and count them. Tasks order cars by arrival, so that many have none."""
     count = 0
     for slot in slots_of(site, grid):
@@ -65,7 +65,7 @@ def list_plugged(site: Site, cars: Floats, grid: int, step: int, space: Places) 
 
 
 @inline_kernel
-def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, slots: Places, step: int) -> tuple[float, float]:
+def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, slots: Indices, step: int) -> tuple[float, float]:
     """Fill LOW_KW and HIGH_KW, and return their sums."""
     fleet_low_kw, fleet_high_kw = zeros(), zeros()
     for slot in slots:
@@ -78,7 +78,7 @@ def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, slots: Places, 
 
 
 @inline_kernel
-def store_energy(site: Site, cars: Floats, power_kw: Floats, slots: Places, step: int) -> float:
+def store_energy(site: Site, cars: Floats, power_kw: Floats, slots: Indices, step: int) -> float:
     """Apply a step's power, and return the energy that the plugged cars then hold."""
     stored_kwh = zeros()
     for slot in slots:
@@ -96,7 +96,7 @@ def start_cars(site: Site, cars: Floats, grid: int) -> None:
 
 
 @inline_kernel
-def clip_to_ranges(power_kw: Floats, slots: Places) -> None:
+def clip_to_ranges(power_kw: Floats, slots: Indices) -> None:
     """Bring POWER_KW between LOW_KW and HIGH_KW."""
     for slot in slots:
         low_kw, high_kw = load(power_kw[at.LOW_KW], slot), load(power_kw[at.HIGH_KW], slot)

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmg_env.arrays import Floats, Ints, Places
-from mmg_env.core.lanes import WIDTH
+from mmg_env.core.compiler.lanes import WIDTH
 from mmg_env.day import Day
+from mmg_env.support.arrays import Floats, Indices, Ints
 
 # Rows of Site.hardware. A full step changes the energy by FULL_GAIN_KWH or FULL_LOSS_KWH (negative).
 CAPACITY_KWH, MIN_KWH, CHARGE_KW, LEAST_KW, EFFICIENCY, PER_CAPACITY = range(6)
 GAIN_PER_KW, LOSS_PER_KW, KW_PER_GAIN, KW_PER_LOSS, FULL_LOSS_KWH, NO_CHANGE_KWH, FULL_GAIN_KWH = range(6, 13)
 # Rows of Days.cars. DIRECTION is that of the car's current run: 1, -1, or 0 before the first.
 ARRIVE, DEPART, REQUIRED_KWH, ENERGY_KWH, DIRECTION, ARRIVAL_KWH = range(6)
-# Rows of Days.grids.
+# Rows of Days.microgrids.
 LOAD_KW, GENERATION_KW, LOAD_FORECAST_KW, GENERATION_FORECAST_KW, FLEET_KW, STORED_KWH = range(6)
 # Rows of Days.series.
 PRICE, TILTED_PRICE, RANKED_PRICE, TOTAL_FORECAST_KW = range(4)
@@ -29,7 +29,7 @@ STEP, PRICE_SCALE, PRICE_SPAN, POWER_SCALE_KW = range(4)
 ACTUAL, UNPLUGGED = range(2)
 # Entries of a ledger.
 COST, PEAK_KW, OVERLOAD_KWH, CYCLES, FULL_CYCLES = range(5)
-# Rows of Work.power_kw and Work.fleets_kw.
+# Rows of Scratch.power_kw and Scratch.fleets_kw.
 LOW_KW, HIGH_KW, POWER_KW = range(3)
 # What a step does with its action, and how a fleet's power is split.
 FLEET, VEHICLE, PRICE_ADDITION, GUARDED = range(4)
@@ -43,7 +43,7 @@ class Site(NamedTuple):
     slot: Ints  # (vehicles,): each car's slot, in file order
     first_slot: Ints  # (microgrids + 1,): where each microgrid's slots begin
     first_car: Ints  # (microgrids + 1,)
-    block_end: Places  # (slots / WIDTH,): the slot after the block that these lanes are in
+    block_end: Indices  # (slots / WIDTH,): the slot after the block that these lanes are in
     line_limit_kw: Floats  # (microgrids,)
     step_hours: float
     peak_price: float
@@ -55,19 +55,19 @@ class Days(NamedTuple):
     """Each env's day, and how far it has come."""
 
     cars: Floats  # (envs, 6, slots)
-    grids: Floats  # (envs, 6, microgrids, steps)
+    microgrids: Floats  # (envs, 6, microgrids, steps)
     series: Floats  # (envs, 4, steps + 1)
     status: Floats  # (envs, 4)
     ledgers: Floats  # (envs, 2, 5)
 
 
-class Work(NamedTuple):
+class Scratch(NamedTuple):
     """One thread's scratch space."""
 
     power_kw: Floats  # (3, slots)
     fleets_kw: Floats  # (3, microgrids)
-    places: Places  # with room for a list of slots, or for a car of each step
-    stretches: Places  # (2, more than steps, 2): see `response`
+    indices: Indices  # with room for a list of slots, or for a car of each step
+    stretches: Indices  # (2, more than steps, 2): see `response`
 
 
 def site_of(day: Day) -> Site:
@@ -108,7 +108,7 @@ def days_of(day: Day, site: Site, envs: int) -> Days:
     cars = day.vehicles
     days = Days(
         cars=aligned_zeros(envs, 6, site.hardware.shape[1]),
-        grids=np.zeros((envs, 6, len(day.names), day.steps)),
+        microgrids=np.zeros((envs, 6, len(day.names), day.steps)),
         series=np.zeros((envs, 4, day.steps + 1)),
         status=np.zeros((envs, 4)),
         ledgers=np.zeros((envs, 2, 5)),
@@ -117,16 +117,16 @@ def days_of(day: Day, site: Site, envs: int) -> Days:
     for row, values in zip((ARRIVE, DEPART, REQUIRED_KWH, ARRIVAL_KWH), given, strict=True):
         days.cars[0, row, site.slot] = values
     days.cars[1:] = days.cars[0]
-    days.grids[:, :FLEET_KW] = day.load_kw, day.generation_kw, day.load_forecast_kw, day.generation_forecast_kw
+    days.microgrids[:, :FLEET_KW] = day.load_kw, day.generation_kw, day.load_forecast_kw, day.generation_forecast_kw
     days.series[:, PRICE, :-1] = day.price
     return days
 
 
-def work_for(site: Site, steps: int) -> Work:
+def scratch_for(site: Site, steps: int) -> Scratch:
     slots = site.hardware.shape[1]
     # A cache line to spare, so that no two threads write to the same one.
     lists = np.zeros(max(slots // WIDTH, steps) + WIDTH, np.uint64), np.zeros((2, steps + WIDTH, 2), np.uint64)
-    return Work(aligned_zeros(3, slots), aligned_zeros(3, len(site.line_limit_kw)), *lists)
+    return Scratch(aligned_zeros(3, slots), aligned_zeros(3, len(site.line_limit_kw)), *lists)
 
 
 def aligned_zeros(*shape: int) -> Floats:

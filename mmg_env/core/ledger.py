@@ -1,17 +1,17 @@
 """The figures of a day, added up step by step. The envs and `account` both keep their books with this."""
 
-from mmg_env.arrays import Floats, Places
 from mmg_env.core import layout as at
 from mmg_env.core.battery import gain_kwh
-from mmg_env.core.lanes import load, maximum, store, total, where, zeros
+from mmg_env.core.compiler.jit import entry_kernel, inline_kernel
+from mmg_env.core.compiler.lanes import load, maximum, store, total, where, zeros
 from mmg_env.core.layout import Days, Site
-from mmg_env.jit import entry_kernel, inline_kernel
+from mmg_env.support.arrays import Floats, Indices
 
 IDLE_KW = 1e-6  # a car at this power or less is idle, which does not end its run
 
 
 @inline_kernel
-def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, slots: Places | range) -> float:
+def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, slots: Indices | range) -> float:
     """Add a microgrid's cycles, eq. (30)-(32), and return its fleet's power, eq. (25)."""
     fleet_kw, runs, throughput = zeros(), zeros(), zeros()
     for slot in slots:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mmg_env.arrays import Floats, Ints
 from mmg_env.core import layout as at
 from mmg_env.core.battery import clip_to_ranges, list_plugged, set_power_ranges, slots_of, start_cars, store_energy
-from mmg_env.core.controls import follow_price
-from mmg_env.core.layout import Days, Site, Work
+from mmg_env.core.compiler.jit import entry_kernel, inline_kernel
+from mmg_env.core.control.actions import follow_price
+from mmg_env.core.layout import Days, Scratch, Site
 from mmg_env.core.ledger import book_cars, book_exchange
-from mmg_env.jit import entry_kernel, inline_kernel
+from mmg_env.support.arrays import Floats, Ints
 
 TOLERANCE = 1e-5  # in kW and kWh: well above a solver's rounding, well below anything that pays
 BREACHES = (
@@ -60,14 +60,14 @@ def _power_of(site: Site, cars: Floats, power_kw: Floats, car: int, step: int) -
 
 
 @entry_kernel
-def clip_plan(site: Site, cars: Floats, work: Work, plan_kw: Floats) -> None:
+def clip_plan(site: Site, cars: Floats, work: Scratch, plan_kw: Floats) -> None:
     """Clip the plan, in place, to what the cars can follow from their arrival."""
     power_kw = work.power_kw[at.POWER_KW]
     for grid in range(len(site.line_limit_kw)):
         start_cars(site, cars, grid)
         for step in range(plan_kw.shape[1]):
             _read_step(site, plan_kw, power_kw, grid, step)
-            slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+            slots = work.indices[: list_plugged(site, cars, grid, step, work.indices)]
             set_power_ranges(site, cars, work.power_kw, slots, step)
             clip_to_ranges(work.power_kw, slots)
             store_energy(site, cars, power_kw, slots, step)
@@ -76,9 +76,14 @@ def clip_plan(site: Site, cars: Floats, work: Work, plan_kw: Floats) -> None:
 
 
 @entry_kernel
-def book_plan(site: Site, days: Days, work: Work, plan_kw: Floats) -> None:
+def book_plan(site: Site, days: Days, work: Scratch, plan_kw: Floats) -> None:
     """Book the plan to the first env of a fresh batch."""
-    cars, grids, ledger, power_kw = days.cars[0], days.grids[0], days.ledgers[0, at.ACTUAL], work.power_kw[at.POWER_KW]
+    cars, grids, ledger, power_kw = (
+        days.cars[0],
+        days.microgrids[0],
+        days.ledgers[0, at.ACTUAL],
+        work.power_kw[at.POWER_KW],
+    )
     for grid in range(len(site.line_limit_kw)):
         for step in range(plan_kw.shape[1]):
             _read_step(site, plan_kw, power_kw, grid, step)
@@ -89,7 +94,14 @@ def book_plan(site: Site, days: Days, work: Work, plan_kw: Floats) -> None:
 
 @entry_kernel
 def respond_all_day(
-    site: Site, cars: Floats, work: Work, price: Floats, grids: Ints, weight: Floats, fleet_kw: Floats, plan_kw: Floats
+    site: Site,
+    cars: Floats,
+    work: Scratch,
+    price: Floats,
+    grids: Ints,
+    weight: Floats,
+    fleet_kw: Floats,
+    plan_kw: Floats,
 ) -> None:
     """Fill these microgrids' rows of `fleet_kw` with their best response, each to its own row of `price`.
 
@@ -99,7 +111,7 @@ def respond_all_day(
     for grid in grids:
         start_cars(site, cars, grid)
         for step in range(price.shape[1]):
-            slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+            slots = work.indices[: list_plugged(site, cars, grid, step, work.indices)]
             set_power_ranges(site, cars, work.power_kw, slots, step)
             fleet_kw[grid, step] = follow_price(site, cars, work, price[grid], slots, step, price[grid, step])
             store_energy(site, cars, power_kw, slots, step)
@@ -108,10 +120,10 @@ def respond_all_day(
 
 
 @entry_kernel
-def survey_fleets(site: Site, days: Days, work: Work, choices_kw: Floats) -> None:
+def survey_fleets(site: Site, days: Days, work: Scratch, choices_kw: Floats) -> None:
     """For the first env's coming step: each fleet's least power, its best response, and its most power."""
     cars, price, step = days.cars[0], days.series[0, at.PRICE, :-1], int(days.status[0, at.STEP])
     for grid in range(len(site.line_limit_kw)):
-        slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+        slots = work.indices[: list_plugged(site, cars, grid, step, work.indices)]
         choices_kw[0, grid], choices_kw[2, grid] = set_power_ranges(site, cars, work.power_kw, slots, step)
         choices_kw[1, grid] = follow_price(site, cars, work, price, slots, step, price[step])

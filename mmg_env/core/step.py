@@ -1,9 +1,9 @@
 """The start of a day and one step of it, for every env of a batch."""
 
-from mmg_env.arrays import Bools, Floats, Ints, Observations, Places
 from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges, start_cars, store_energy
-from mmg_env.core.controls import (
+from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
+from mmg_env.core.control.actions import (
     allocate_by_value,
     fleet_target_kw,
     follow_price,
@@ -11,26 +11,26 @@ from mmg_env.core.controls import (
     forbid_opposing,
     within_one,
 )
-from mmg_env.core.guard import guard_fleets
-from mmg_env.core.layout import Days, Site, Work
+from mmg_env.core.control.guarded import guard_fleets
+from mmg_env.core.control.ranking import rank_steps, strike_step
+from mmg_env.core.layout import Days, Scratch, Site
 from mmg_env.core.ledger import book_cars, book_exchange, objective
-from mmg_env.core.observation import observe
-from mmg_env.core.ranking import rank_steps, strike_step
-from mmg_env.jit import entry_kernel, inline_kernel, kernel
+from mmg_env.core.observe.standard import observe
+from mmg_env.support.arrays import Bools, Floats, Indices, Ints, Observations
 
 PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's dearest price, and zero
 
 
 @entry_kernel
-def start_days(site: Site, days: Days, envs: Ints, work: Work, observations: Observations) -> None:
+def start_days(site: Site, days: Days, envs: Ints, work: Scratch, observations: Observations) -> None:
     for env in envs:
-        for grid in range(days.grids.shape[2]):
+        for grid in range(days.microgrids.shape[2]):
             start_cars(site, days.cars[env], grid)
         days.ledgers[env] = 0.0
         days.status[env, at.STEP] = 0
         _survey_prices(days.series[env], days.status[env])
-        _survey_forecasts(days.grids[env], days.series[env], days.status[env])
-        observe(site, days, env, work.places, observations[env])
+        _survey_forecasts(days.microgrids[env], days.series[env], days.status[env])
+        observe(site, days, env, work.indices, observations[env])
 
 
 @kernel
@@ -72,7 +72,7 @@ def step_days(
     control: int,
     allocator: int,
     actions: Floats,
-    work: Work,
+    work: Scratch,
     observations: Observations,
     savings: Floats,
     ended: Bools,
@@ -84,20 +84,20 @@ def step_days(
         savings[env] = 0.0
         if not ended[env]:
             savings[env] = _step_day(site, days, env, control, allocator, actions[env], work)
-            ended[env] = days.status[env, at.STEP] == days.grids.shape[3]
-            observe(site, days, env, work.places, observations[env])
+            ended[env] = days.status[env, at.STEP] == days.microgrids.shape[3]
+            observe(site, days, env, work.indices, observations[env])
 
 
 @kernel
-def _step_day(site: Site, days: Days, env: int, control: int, allocator: int, action: Floats, work: Work) -> float:
-    cars, grids, step = days.cars[env], days.grids[env], int(days.status[env, at.STEP])
+def _step_day(site: Site, days: Days, env: int, control: int, allocator: int, action: Floats, work: Scratch) -> float:
+    cars, grids, step = days.cars[env], days.microgrids[env], int(days.status[env, at.STEP])
     actual, unplugged = days.ledgers[env, at.ACTUAL], days.ledgers[env, at.UNPLUGGED]
     saved_before = objective(site, unplugged) - objective(site, actual)
     strike_step(days.series[env], step)
     if control == at.GUARDED:
         guard_fleets(site, days, env, action, work)
     for grid in range(grids.shape[1]):
-        slots = work.places[: list_plugged(site, cars, grid, step, work.places)]
+        slots = work.indices[: list_plugged(site, cars, grid, step, work.indices)]
         _choose_power(site, cars, days.series[env], days.status[env], control, allocator, action, work, grid, slots)
         grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work.power_kw[at.POWER_KW], slots, step)
         grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work.power_kw[at.POWER_KW], slots)
@@ -117,9 +117,9 @@ def _choose_power(
     control: int,
     allocator: int,
     action: Floats,
-    work: Work,
+    work: Scratch,
     grid: int,
-    slots: Places,
+    slots: Indices,
 ) -> None:
     step, price = int(status[at.STEP]), series[at.PRICE, :-1]
     low_kw, high_kw = set_power_ranges(site, cars, work.power_kw, slots, step)

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmg_env.arrays import Floats
 from mmg_env.core import layout
 from mmg_env.day import Day
 from mmg_env.envs.simulator import Simulator
+from mmg_env.support.arrays import Floats
 
 
 class _History(NamedTuple):
@@ -21,7 +21,7 @@ def render_day(simulator: Simulator, env: int, mode: str | None) -> Any:
         return None
     simulator.require_started()
     day, done = simulator.day(env), simulator.steps_done(env)
-    grids = simulator.days.grids[env, :, :, :done]
+    grids = simulator.days.microgrids[env, :, :, :done]
     exchange_kw = (day.net_load_kw[:, :done] + grids[layout.FLEET_KW]).sum(axis=0)
     history = _History(day, exchange_kw, grids[layout.STORED_KWH])
     return _as_text(history) if mode == "ansi" else _as_picture(history)
@@ -41,7 +41,7 @@ def _as_text(history: _History) -> str:
 def _as_picture(history: _History) -> np.ndarray:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    from mmg_env.drawing import COLOURS, clock_axis, new_figure, plain
+    from mmg_env.support.plotting import COLOURS, label_clock, new_figure, plain
 
     day, done = history.day, len(history.exchange_kw)
     edges = np.arange(day.steps + 1)
@@ -59,7 +59,7 @@ def _as_picture(history: _History) -> np.ndarray:
     energy.legend(lines, [plain(name) for name in names], loc="upper right")
     energy.set_ylabel("In plugged cars (kWh)")
     energy.set_ylim(bottom=0)
-    clock_axis(energy, day)
+    label_clock(energy, day.clock_times)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()

@@ -11,21 +11,21 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
 from mmg_env.accounting import FIGURES
-from mmg_env.arrays import Floats, Ints
 from mmg_env.core import layout
-from mmg_env.core.guard import GUARD_ACTIONS
+from mmg_env.core.compiler.jit import FixedCall
+from mmg_env.core.control.guarded import GUARD_ACTIONS
 from mmg_env.core.ledger import write_figures
-from mmg_env.core.observation import observation_size
+from mmg_env.core.observe.standard import observation_size
 from mmg_env.core.step import has_nan, start_days, step_days
 from mmg_env.day import Day
+from mmg_env.envs.lookahead import Lookahead, own_entries
 from mmg_env.envs.threads import run_all, share_out
-from mmg_env.envs.views import Lookahead, own_entries
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
-from mmg_env.files import PathLike
-from mmg_env.jit import FixedCall
-from mmg_env.tasks.dates import SPLITS
-from mmg_env.tasks.draw import MAX_DAY_INDEX, draw_days, pick_indices
+from mmg_env.support.arrays import Floats, Ints
+from mmg_env.support.files import PathLike
 from mmg_env.tasks.loading import TaskLike, configured
+from mmg_env.tasks.sampling.dates import SPLITS
+from mmg_env.tasks.sampling.draw import MAX_DAY_INDEX, draw_days, pick_indices
 from mmg_env.tasks.task import with_wear_price
 
 CONTROLS = {"fleet": layout.FLEET, "vehicle": layout.VEHICLE, "price": layout.PRICE_ADDITION, "guarded": layout.GUARDED}
@@ -86,7 +86,7 @@ class Simulator:
         self.site = layout.site_of(template)
         self.days = layout.days_of(template, self.site, envs)
         self._edges = share_out(envs, cars, threads)
-        self.works = [layout.work_for(self.site, template.steps) for _ in self._edges[1:]]
+        self.works = [layout.scratch_for(self.site, template.steps) for _ in self._edges[1:]]
         self.observations = self._standard = np.zeros((envs, size), np.float32)
         self.own_entries = own_entries(template.steps, grids, observation)
         self.lookahead = None

@@ -7,13 +7,13 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from mmg_env.accounting import FIGURES
-from mmg_env.arrays import Floats, Observations
 from mmg_env.core import layout
 from mmg_env.core.plans import survey_fleets
 from mmg_env.day import Day
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import RENDER_MODES, Simulator
 from mmg_env.errors import require_known
+from mmg_env.support.arrays import Floats, Observations
 
 
 class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
@@ -85,7 +85,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     @property
     def last_exchange_kw(self) -> Floats:
         """Each microgrid's exchange in the step just done, or zeros before the first: (microgrids,)."""
-        grids = self._simulator.days.grids[0, :, :, self._steps_done - 1] * bool(self._steps_done)
+        grids = self._simulator.days.microgrids[0, :, :, self._steps_done - 1] * bool(self._steps_done)
         return grids[layout.LOAD_KW] - grids[layout.GENERATION_KW] + grids[layout.FLEET_KW]
 
     def fleet_choices_kw(self) -> Floats:

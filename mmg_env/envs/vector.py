@@ -8,11 +8,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mmg_env.accounting import FIGURES
-from mmg_env.arrays import Bools, Floats, Observations
 from mmg_env.day import Day
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import RENDER_MODES, Simulator
 from mmg_env.errors import InputError, require_known, require_whole
+from mmg_env.support.arrays import Bools, Floats, Observations
 
 
 class MultiMicrogridVectorEnv(VectorEnv):

@@ -13,9 +13,9 @@ from itertools import islice
 from typing import Any
 
 from mmg_env.errors import InputError, require_known
-from mmg_env.files import PathLike, read_bytes, unicode_encoding
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import Exact
+from mmg_env.support.files import PathLike, read_bytes, unicode_encoding
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 8 * MAX_FILE_BYTES

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mmg_env.arrays import Floats
 from mmg_env.errors import InputError
-from mmg_env.files import PathLike, errors_in
 from mmg_env.readers.clocks import offsets_in, stated_offsets, stated_zone, written, zone_named
 from mmg_env.readers.columns import (
     END,
@@ -27,6 +25,8 @@ from mmg_env.readers.stamps import DAY_S
 from mmg_env.readers.table import Table, find_table
 from mmg_env.readers.times import Times, parse_times
 from mmg_env.readers.units import Unit, unit_advice
+from mmg_env.support.arrays import Floats
+from mmg_env.support.files import PathLike, errors_in
 
 _PLUG = r"plug|connect"  # a file may also say when charging began and ended
 

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from mmg_env.arrays import Floats, Ints
 from mmg_env.errors import InputError, shortened
 from mmg_env.readers.stamps import DAY_S, offset_s
+from mmg_env.support.arrays import Floats, Ints
 
 # One zone for each common rule. Zones with the same rule change at the same local time.
 _RULES = (

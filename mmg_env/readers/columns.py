@@ -5,13 +5,13 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mmg_env.arrays import Floats
 from mmg_env.errors import InputError, shortened
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import decimal_mark, parse_numbers
 from mmg_env.readers.reshaping import HOUR
 from mmg_env.readers.table import Table
 from mmg_env.readers.units import Unit, unit_in, unit_of
+from mmg_env.support.arrays import Floats
 
 _WORDS = {
     "price": r"price|preis|prix|pris|tarif|spot|lmp",

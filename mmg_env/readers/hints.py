@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from mmg_env.schema import Strict
+from mmg_env.support.schema import Strict
 
 MAX_GAP_HOURS = 3.0
 

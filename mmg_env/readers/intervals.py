@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmg_env.arrays import Floats
 from mmg_env.readers.stamps import DAY_S
+from mmg_env.support.arrays import Floats
 
 _REGULAR_RUN = 12  # so many equal distances in a row are a resolution, and no string of gaps
 

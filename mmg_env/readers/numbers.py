@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mmg_env.arrays import Floats
-from mmg_env.day_checks import MAX_MAGNITUDE
+from mmg_env.day.checks import MAX_MAGNITUDE
 from mmg_env.errors import InputError, shortened
+from mmg_env.support.arrays import Floats
 
 _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
 _GROUPING = "[ '\N{RIGHT SINGLE QUOTATION MARK}]"

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mmg_env.arrays import Floats, Ints
 from mmg_env.errors import InputError
-from mmg_env.files import PathLike, errors_in
 from mmg_env.readers.clocks import Timeline, stated_offsets, stated_zone, timeline, written
 from mmg_env.readers.columns import (
     END,
@@ -28,6 +26,8 @@ from mmg_env.readers.stamps import DAY_S
 from mmg_env.readers.table import Table, find_table
 from mmg_env.readers.times import parse_times
 from mmg_env.readers.units import Unit, unit_advice
+from mmg_env.support.arrays import Floats, Ints
+from mmg_env.support.files import PathLike, errors_in
 
 KINDS = ("price", "load", "wind", "solar")
 _MOST_WIND_M_S = 120

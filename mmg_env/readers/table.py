@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from mmg_env.errors import InputError, shortened
-from mmg_env.files import PathLike
 from mmg_env.readers.cells import Row, Sheet, sheets_of
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import is_missing, is_number
 from mmg_env.readers.reshaping import reshaped
 from mmg_env.readers.stamps import parse_stamp
+from mmg_env.support.files import PathLike
 
 _SAMPLE_ROWS, _MAX_HEADER_ROWS = 400, 3
 _TIME_WORDS = "time|date|datum|zeit|start|end|stop|plug|connect"

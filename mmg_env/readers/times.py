@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmg_env.arrays import Floats
 from mmg_env.errors import InputError, shortened
 from mmg_env.readers.columns import TimeColumns
 from mmg_env.readers.numbers import is_missing
 from mmg_env.readers.stamps import DAY_S, Date, parse_stamp
+from mmg_env.support.arrays import Floats
 
 _NO_DATE = Date(None, None)
 _COUNT = re.compile(r"(\d\d?)(\s*[-\N{EN DASH}]\s*\d\d?)?")  # an hour, or a range such as 00 - 01

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from mmg_env.day import PAPER_CYCLE_COST
-from mmg_env.day_checks import MAX_MAGNITUDE, MAX_MICROGRIDS, MAX_VEHICLES
+from mmg_env.day.checks import MAX_MAGNITUDE, MAX_MICROGRIDS, MAX_VEHICLES
 from mmg_env.readers.hints import Hints
-from mmg_env.schema import Strict
+from mmg_env.support.schema import Strict
 
 FORMAT = 1
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mmg_env.arrays import Floats, Ints
-from mmg_env.tasks.bits import QUANTILES
+from mmg_env.support.arrays import Floats, Ints
 from mmg_env.tasks.config import Driving, Need
+from mmg_env.tasks.sampling.bits import QUANTILES
 
 KM_PER_MILE = 1.609344
 

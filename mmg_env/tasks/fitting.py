@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmg_env.arrays import Floats
 from mmg_env.errors import InputError
 from mmg_env.readers.charging import Records
 from mmg_env.readers.stamps import DAY_S
+from mmg_env.support.arrays import Floats
 from mmg_env.tasks import driving as laws
 from mmg_env.tasks.config import Arrival, Driving, Need
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from mmg_env.errors import InputError, require_known, shortened, unknown_name
-from mmg_env.files import PathLike, errors_in, read_text
-from mmg_env.schema import require_format, validated
+from mmg_env.support.files import PathLike, errors_in, read_text
+from mmg_env.support.schema import require_format, validated
 from mmg_env.tasks.config import FORMAT, Config
 from mmg_env.tasks.task import Task, task_of
 

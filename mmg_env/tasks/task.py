@@ -7,20 +7,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mmg_env.arrays import Ints
 from mmg_env.core import layout
 from mmg_env.core.layout import Days, Site
-from mmg_env.day import GRID_SERIES, Day, Vehicles
-from mmg_env.day_checks import MAX_MICROGRIDS, MAX_STEPS, MAX_VEHICLES, check_size
+from mmg_env.day import MICROGRID_SERIES, Day, Vehicles
+from mmg_env.day.checks import MAX_MICROGRIDS, MAX_STEPS, MAX_VEHICLES, check_size
 from mmg_env.errors import InputError, require_known, require_whole
 from mmg_env.readers.units import currency_of
-from mmg_env.tasks import draw_series
-from mmg_env.tasks.car_tables import Fleet, car_tables, cut_stays, fleets_of, record_dates, require_room
+from mmg_env.support.arrays import Ints
 from mmg_env.tasks.config import Config, Shift
-from mmg_env.tasks.dates import SPLITS, dates_by_split
-from mmg_env.tasks.draw import MAX_DAY_INDEX, Tables, draw_days
-from mmg_env.tasks.series_tables import Part, parts_of, series_tables, typical_profile
-from mmg_env.tasks.sources import Sources
+from mmg_env.tasks.sampling import draw_series
+from mmg_env.tasks.sampling.car_tables import Fleet, car_tables, cut_stays, fleets_of, record_dates, require_room
+from mmg_env.tasks.sampling.dates import SPLITS, dates_by_split
+from mmg_env.tasks.sampling.draw import MAX_DAY_INDEX, Tables, draw_days
+from mmg_env.tasks.sampling.series_tables import Part, parts_of, series_tables, typical_profile
+from mmg_env.tasks.sampling.sources import Sources
 
 _CAR_ROWS = {"arrive": layout.ARRIVE, "depart": layout.DEPART}
 _CAR_ROWS |= {"arrival_kwh": layout.ARRIVAL_KWH, "required_kwh": layout.REQUIRED_KWH}
@@ -42,7 +42,10 @@ class Task:
     def day(self, split: str, index: int) -> Day:
         """Day `index` of a split: the same on every call and every machine."""
         tables, indices = self.tables(split), np.array([require_whole("the day's index", index, 0, MAX_DAY_INDEX)])
-        days, work = layout.days_of(self.template, self._site, envs=1), layout.work_for(self._site, self.config.steps)
+        days, work = (
+            layout.days_of(self.template, self._site, envs=1),
+            layout.scratch_for(self._site, self.config.steps),
+        )
         draw_days(self._site, tables, days, work, np.zeros(1, np.int64), indices)
         return self.day_in(days, env=0)
 
@@ -57,7 +60,7 @@ class Task:
         cars = days.cars[env][:, self._site.slot]
         present = cars[layout.DEPART] > 0
         columns = vars(self.template.vehicles) | {name: cars[row] for name, row in _CAR_ROWS.items()}
-        series: dict[str, Any] = dict(zip(GRID_SERIES, days.grids[env], strict=False))
+        series: dict[str, Any] = dict(zip(MICROGRID_SERIES, days.microgrids[env], strict=False))
         vehicles = Vehicles(**{name: column[present] for name, column in columns.items()})
         return replace(self.template, vehicles=vehicles, price=days.series[env, layout.PRICE, :-1], **series)
 

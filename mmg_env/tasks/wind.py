@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmg_env.arrays import Floats
+from mmg_env.support.arrays import Floats
 from mmg_env.tasks.config import Turbine
 
 

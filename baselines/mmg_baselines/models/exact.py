@@ -11,9 +11,9 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.models.fleet import Fleet, one_direction, vehicle_constraints
 from mmg_baselines.models.highs import minimise_in_order
 from mmg_env.accounting import overfilled
-from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError
 from mmg_env.rollout import clipped_plan
+from mmg_env.support.arrays import Floats
 
 _FEW_DIRECTIONS, _CHEAP_NODES = 100, 2_000  # so small a problem gets this many, whatever the budget
 

@@ -7,15 +7,15 @@ import cvxpy as cp
 import numpy as np
 
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
-from mmg_baselines.models.grid import line_overload, transformer_peak
+from mmg_baselines.models.bill import line_overload, transformer_peak
 from mmg_baselines.models.highs import minimise, minimise_in_order
 from mmg_baselines.models.pooled import Pool, expected_cost, hard_line_limits, pooled_balance, pooled_limits
 from mmg_baselines.models.problems import tie_rule
+from mmg_baselines.models.scenarios import Scenarios
 from mmg_baselines.money import money_unit
-from mmg_baselines.scenarios import Scenarios
 from mmg_env import Day, InputError
-from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError
+from mmg_env.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mmg_env import Day
-from mmg_env.arrays import Floats, Ints
+from mmg_env.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mmg_baselines.models.grid import Term, energy_cost, line_overload
-from mmg_baselines.scenarios import Scenarios
+from mmg_baselines.models.bill import Term, energy_cost, line_overload
+from mmg_baselines.models.scenarios import Scenarios
 from mmg_env import Day
-from mmg_env.arrays import Floats
+from mmg_env.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

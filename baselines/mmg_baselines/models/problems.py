@@ -7,15 +7,15 @@ import cvxpy as cp
 import numpy as np
 
 from mmg_baselines.deadline import Deadline
+from mmg_baselines.models.bill import local_bill, site_bill, undelivered
 from mmg_baselines.models.exact import Found, best_plan
 from mmg_baselines.models.fleet import Fleet, counted_cycles, vehicle_constraints
-from mmg_baselines.models.grid import local_bill, site_bill, undelivered
 from mmg_baselines.models.highs import minimise
 from mmg_baselines.money import money_unit
 from mmg_env import Day, account
-from mmg_env.arrays import Floats
 from mmg_env.errors import SolverError
 from mmg_env.rollout import clipped_plan
+from mmg_env.support.arrays import Floats
 
 _ROOT_ONLY = 1  # HiGHS has a good plan at the root node, and proving the last ten-thousandth can take hours
 

@@ -31,9 +31,8 @@ def day(
     """Print one of a task's days as a day file."""
     with working():
         from mmg_env import get_task
-        from mmg_env.day_file import day_text
 
-        text = day_text(get_task(task).day(split, index))
+        text = get_task(task).day(split, index).to_json()
     print(text, end="")
 
 
@@ -52,8 +51,8 @@ def solve(
 ) -> None:
     """Run one controller on a day file. With --json, the plan is included."""
     with working():
-        from mmg_bench.contestants import env_keywords
-        from mmg_bench.evaluation import run_on_day
+        from mmg_bench.policies.controllers import env_keywords
+        from mmg_bench.scoring.evaluation import run_on_day
         from mmg_env import Day
         from mmg_env.tasks.task import with_wear_price
 
@@ -79,7 +78,7 @@ def allocate(
         loaded = Day.load(day_file)
 
         import mmg_baselines
-        from mmg_baselines.targets import read_target
+        from mmg_baselines.controllers.whole_day.targets import read_target
 
         target_kw = read_target(target_file, loaded)
         allocation = mmg_baselines.allocate(loaded, target_kw, kappa=kappa, time_limit=time_limit)

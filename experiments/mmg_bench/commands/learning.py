@@ -39,10 +39,10 @@ def train(
 ) -> None:
     """Train a stable-baselines3 agent on training days, and keep its best checkpoint on validation days."""
     with working():
+        from mmg_bench.execution.workers import Workers
         from mmg_bench.learning import training
         from mmg_bench.learning.planning import Options, plan_run
-        from mmg_bench.run_folder import read_record
-        from mmg_bench.workers import Workers
+        from mmg_bench.policies.run_folder import read_record
 
         kind = control, allocator, observation, agents
         options = Options(algo, steps, seed, seeds, *kind, wear_price, clone, tuple(changes or ()))
@@ -77,8 +77,8 @@ def dataset(
 ) -> None:
     """Record a controller's days as a Minari dataset, for offline RL."""
     with working():
-        from mmg_bench.contestants import env_keywords
-        from mmg_bench.datasets import write_dataset
+        from mmg_bench.learning.datasets import write_dataset
+        from mmg_bench.policies.controllers import env_keywords
 
         written = write_dataset(
             task,

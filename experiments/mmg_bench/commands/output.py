@@ -27,6 +27,6 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def show_figures(figures: dict[str, Any], as_json: bool) -> None:
-    from mmg_bench.tables import print_figures
+    from mmg_bench.reports.tables import print_figures
 
     (print_json if as_json else print_figures)(figures)

@@ -27,7 +27,7 @@ from mmg_bench.commands.options import (
 from mmg_bench.commands.output import print_json, working
 
 if TYPE_CHECKING:
-    from mmg_bench.results import Comparison
+    from mmg_bench.results.comparison import Comparison
 
 Policies = Annotated[list[str] | None, Option(help=f"{POLICY_HELP} Repeat it for several.")]
 
@@ -60,13 +60,13 @@ def bench(
 ) -> None:
     """Compare controllers on the same days. Without --policy, the standard baselines."""
     with working():
-        from mmg_bench.ac.options import NetworkOptions
-        from mmg_bench.contestants import env_keywords
-        from mmg_bench.evaluation import compare
-        from mmg_bench.folders import claim_folder, write_folder
+        from mmg_bench.commands.network_options import NetworkOptions
+        from mmg_bench.execution.folders import claim_folder, write_folder
+        from mmg_bench.execution.store import CACHE_FILE, Store
+        from mmg_bench.execution.workers import Workers
+        from mmg_bench.policies.controllers import env_keywords
         from mmg_bench.reports import folder, terminal
-        from mmg_bench.store import CACHE_FILE, Store
-        from mmg_bench.workers import Workers
+        from mmg_bench.scoring.evaluation import compare
         from mmg_env.tasks.loading import get_task
         from mmg_env.tasks.task import with_wear_price
 
@@ -119,12 +119,12 @@ def leaderboard(
 ) -> None:
     """Add your policies to a finished leaderboard. Without --onto, train and score everything, which takes hours."""
     with working():
-        from mmg_bench import leaderboard as boards
-        from mmg_bench.contestants import env_keywords
-        from mmg_bench.folders import claim_folder, write_folder
+        from mmg_bench.execution.folders import claim_folder, write_folder
+        from mmg_bench.execution.store import CACHE_FILE, Store
+        from mmg_bench.execution.workers import Workers
+        from mmg_bench.policies.controllers import env_keywords
         from mmg_bench.reports import folder, page, terminal
-        from mmg_bench.store import CACHE_FILE, Store
-        from mmg_bench.workers import Workers
+        from mmg_bench.studies import leaderboard as boards
 
         scope = boards.Scope.of(task, split, days, steps, bool(policy), onto is not None)
         board = scope.within(folder.read_comparisons(onto)) if onto else []
@@ -158,7 +158,7 @@ def report(
 ) -> None:
     """Write one self-contained HTML page of the results, and their tables as Markdown and LaTeX."""
     with working():
-        from mmg_bench.folders import changed_files, write_folder
+        from mmg_bench.execution.folders import changed_files, write_folder
         from mmg_bench.reports import folder, page
 
         files, out = page.report_files(folder.read_comparisons(results)), out or results

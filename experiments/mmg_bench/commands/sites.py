@@ -33,7 +33,7 @@ def init(
 ) -> None:
     """Write a commented site file that runs as it is."""
     with working():
-        from mmg_bench.folders import write_folder
+        from mmg_bench.execution.folders import write_folder
         from mmg_env.tasks.loading import SITES
 
         write_folder(path.parent, {path.name: (SITES / "example.toml").read_bytes()}, overwrite, choose="name")
@@ -64,7 +64,7 @@ def read(
     """Show what is understood of a file. A site reads it in the same way."""
     options = dict(locals())
     with working():
-        from mmg_bench.tables import print_table
+        from mmg_bench.reports.tables import print_table
         from mmg_env.errors import require_known
         from mmg_env.readers.charging import read_records
         from mmg_env.readers.series import KINDS, read_series
@@ -103,11 +103,11 @@ def fit(
     """Fit the driving laws and the energy need to charging records, as sections for a site file."""
     options = dict(locals())
     with working():
-        from mmg_bench.fit_figure import fit_figure
-        from mmg_bench.folders import png_bytes, write_folder
+        from mmg_bench.execution.folders import png_bytes, write_folder
+        from mmg_bench.reports.fit_figure import fit_figure
         from mmg_env import InputError
-        from mmg_env.files import errors_in
         from mmg_env.readers.charging import read_records
+        from mmg_env.support.files import errors_in
         from mmg_env.tasks.fitting import fit_laws, toml_text
 
         if out and out.suffix.lower() != ".toml":
@@ -136,7 +136,7 @@ def fit(
 def _hints(options: dict[str, object]) -> "Hints":
     from mmg_env import InputError
     from mmg_env.readers.hints import Hints
-    from mmg_env.schema import validated
+    from mmg_env.support.schema import validated
 
     try:
         return validated(Hints, {key: options[key] for key in Hints.model_fields if options.get(key) is not None})

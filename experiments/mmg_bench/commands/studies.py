@@ -22,9 +22,9 @@ def paper(
 ) -> None:
     """Reproduce the paper's tables and figures beside the published values, and go past them."""
     with working():
-        from mmg_bench.folders import claim_folder, write_folder
-        from mmg_bench.paper import report
-        from mmg_bench.paper.reproduction import Settings, reproduce
+        from mmg_bench.execution.folders import claim_folder, write_folder
+        from mmg_bench.studies.paper import report
+        from mmg_bench.studies.paper.reproduction import Settings, reproduce
 
         settings = Settings(scenarios, keep, days, jobs)
         if out:
@@ -51,7 +51,7 @@ def speed(
 ) -> None:
     """Measure speed and memory, as ratios from one run. It takes a few minutes."""
     with working():
-        from mmg_bench.speed import report
+        from mmg_bench.studies.speed import report
 
         results = report.measure(part or (), rounds, peer_python or (), cases)
     (print_json if as_json else report.print_results)(results)

@@ -30,11 +30,11 @@ def voltage(
 ) -> None:
     """Check a controller's plan by AC power flow. --policy ac-feasible plans within the voltage limits."""
     with working():
-        from mmg_bench.ac import report
-        from mmg_bench.ac.options import NetworkOptions
-        from mmg_bench.contestants import env_keywords
-        from mmg_bench.evaluation import run_on_day
-        from mmg_bench.folders import claim_folder, write_folder
+        from mmg_bench.commands.network_options import NetworkOptions
+        from mmg_bench.execution.folders import claim_folder, write_folder
+        from mmg_bench.policies.controllers import env_keywords
+        from mmg_bench.reports import voltage as report
+        from mmg_bench.scoring.evaluation import run_on_day
         from mmg_env import Day, get_task
         from mmg_env.ac import power_flow
         from mmg_env.tasks.task import with_wear_price

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from mmg_bench.run_folder import Validation
+from mmg_bench.policies.run_folder import Validation
 from mmg_env import InputError
 
 FORMAT = 1

@@ -3,9 +3,9 @@
 import numpy as np
 import torch
 
-from mmg_bench.episodes import baseline_episodes
 from mmg_bench.learning.env import TrainingEnv
-from mmg_bench.run_folder import Run
+from mmg_bench.learning.episodes import baseline_episodes
+from mmg_bench.policies.run_folder import Run
 from mmg_env.tasks.task import Task
 
 _PASSES, _BATCH, _LEARNING_RATE = 15, 512, 3e-3

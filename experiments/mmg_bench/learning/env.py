@@ -5,11 +5,11 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepReturn
 
 from mmg_bench.learning.settings import Settings
-from mmg_bench.run_folder import Run
-from mmg_env.arrays import Floats, Observations
+from mmg_bench.policies.run_folder import Run
 from mmg_env.core import layout
-from mmg_env.core.projection import PLUGGED, STAYED
+from mmg_env.core.observe.projection import PLUGGED, STAYED
 from mmg_env.sb3 import MultiMicrogridVecEnv
+from mmg_env.support.arrays import Floats, Observations
 from mmg_env.tasks.task import Task
 
 
@@ -61,7 +61,7 @@ class TrainingEnv(MultiMicrogridVecEnv):
 
     def _own_savings(self, step: int) -> Floats:
         """Each microgrid's part of the cost and the overload, against its cars at zero power: (envs, microgrids)."""
-        site, grids = self._simulator.template, self._simulator.days.grids[..., step]
+        site, grids = self._simulator.template, self._simulator.days.microgrids[..., step]
         net_kw, fleet_kw = grids[:, layout.LOAD_KW] - grids[:, layout.GENERATION_KW], grids[:, layout.FLEET_KW]
         with_cars_kw, without_kw = ((np.abs(kw) - site.line_limit_kw).clip(min=0) for kw in (net_kw + fleet_kw, net_kw))
         price = self._simulator.days.series[:, layout.PRICE, step, None]

@@ -11,8 +11,8 @@ from stable_baselines3.common.noise import NormalActionNoise
 
 from mmg_bench.learning.env import TrainingEnv
 from mmg_bench.learning.settings import Settings
-from mmg_bench.network import Network
-from mmg_bench.run_folder import Run
+from mmg_bench.policies.mlp import Network
+from mmg_bench.policies.run_folder import Run
 
 _LAST_RATE_SHARE = 0.02
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")

@@ -4,7 +4,7 @@ import io
 
 import pandas as pd
 
-from mmg_bench.folders import csv_text
+from mmg_bench.execution.folders import csv_text
 
 
 def log_csv(log: list[dict[str, float]]) -> str:

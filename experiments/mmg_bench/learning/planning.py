@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from mmg_baselines.controllers import CONTROLLERS
-from mmg_bench.digests import task_digest
-from mmg_bench.episodes import require_followable
-from mmg_bench.folders import versions
+from mmg_baselines.controllers.registry import CONTROLLERS
+from mmg_bench.execution.digests import task_digest
+from mmg_bench.execution.folders import versions
+from mmg_bench.learning.episodes import require_followable
 from mmg_bench.learning.settings import ALGORITHMS, DEFAULT_CONTROL, default_settings, default_steps, parsed_changes
-from mmg_bench.run_folder import MAX_SEEDS, Run
+from mmg_bench.policies.run_folder import MAX_SEEDS, Run
 from mmg_env import ENV_IDS, InputError, get_task
 from mmg_env.envs.simulator import Simulator
 from mmg_env.errors import require_extra, require_known, require_whole
-from mmg_env.files import errors_in
-from mmg_env.schema import validated
+from mmg_env.support.files import errors_in
+from mmg_env.support.schema import validated
 from mmg_env.tasks.task import Task, with_wear_price
 
 _AGENTS = ("central", "microgrid")

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from mmg_env import Day, InputError
 from mmg_env.errors import shortened
-from mmg_env.schema import Strict
+from mmg_env.support.schema import Strict
 
 Positive = Annotated[float, Field(gt=0)]
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -6,17 +6,25 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from mmg_bench import run_folder
-from mmg_bench.digests import digest
-from mmg_bench.folders import claim_folder, json_text, write_folder
+from mmg_bench.execution.digests import digest
+from mmg_bench.execution.folders import claim_folder, json_text, write_folder
+from mmg_bench.execution.progress import progress
+from mmg_bench.execution.workers import Workers
 from mmg_bench.learning.checkpoint import Checkpoint
-from mmg_bench.learning.legs import leg_ends, train_leg
 from mmg_bench.learning.logs import log_csv, log_events
-from mmg_bench.progress import progress
-from mmg_bench.run_folder import CHECKPOINT_FILE, LOG_FILE, MODEL_FILE, RUN_FILE, WEIGHTS_FILE, Run, read_record
-from mmg_bench.workers import Workers
+from mmg_bench.learning.segments import leg_ends, train_leg
+from mmg_bench.policies import run_folder
+from mmg_bench.policies.run_folder import (
+    CHECKPOINT_FILE,
+    LOG_FILE,
+    MODEL_FILE,
+    RUN_FILE,
+    WEIGHTS_FILE,
+    Run,
+    read_record,
+)
 from mmg_env import InputError
-from mmg_env.files import read_bytes
+from mmg_env.support.files import read_bytes
 from mmg_env.tasks.task import Task
 
 # What may differ between a run's plan and its folder, for the two to be the same run.

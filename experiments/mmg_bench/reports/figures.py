@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from mmg_baselines.controllers import PAST_AND_FORECASTS
-from mmg_bench.results import ANCHORS, Comparison, Result, score
-from mmg_env.drawing import COLOURS, label_clock, line_style, new_figure, plain
+from mmg_baselines.controllers.registry import PAST_AND_FORECASTS
+from mmg_bench.results.comparison import ANCHORS, Comparison, Result, score
+from mmg_env.support.plotting import COLOURS, label_clock, line_style, new_figure, plain
 
 _WIDTH = 5.4
 _RIVALS = ("mpc", "rule")

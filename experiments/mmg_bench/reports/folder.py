@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from pydantic import ConfigDict, Field
 
-from mmg_bench.folders import csv_text, json_text, png_bytes, text_of
+from mmg_bench.execution.folders import csv_text, json_text, png_bytes, text_of
 from mmg_bench.reports.sheets import GROUPS
-from mmg_bench.results import ANCHORS, Comparison, Curve, Result, Setting
+from mmg_bench.results.comparison import ANCHORS, Comparison, Curve, Result, Setting
 from mmg_env import InputError
 from mmg_env.accounting import FIGURES
 from mmg_env.errors import require_known, shortened
-from mmg_env.files import errors_in, parse_json, read_text
-from mmg_env.schema import Strict, require_format, validated
-from mmg_env.tasks.dates import SPLITS
+from mmg_env.support.files import errors_in, parse_json, read_text
+from mmg_env.support.schema import Strict, require_format, validated
 from mmg_env.tasks.loading import TASKS
+from mmg_env.tasks.sampling.dates import SPLITS
 
 FORMAT = 1
 DAYS_FILE, FIGURE_FILE, TRACES_FILE, SUMMARY_FILE = FILES = ("days.csv", "exchange.png", "traces.json", "summary.json")

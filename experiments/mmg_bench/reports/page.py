@@ -10,7 +10,7 @@ import jinja2
 import matplotlib
 
 from mmg_bench.reports import figures, markup, sheets
-from mmg_bench.results import Comparison
+from mmg_bench.results.comparison import Comparison
 
 FILES = ("report.md", "report.tex", "report.html")
 _FIGURES = {

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from mmg_baselines.controllers import OWN_DAY, PAST_AND_FORECASTS, WHOLE_DAY
-from mmg_bench.intervals import Interval
-from mmg_bench.results import Comparison, Result
+from mmg_baselines.controllers.registry import OWN_DAY, PAST_AND_FORECASTS, WHOLE_DAY
+from mmg_bench.results.comparison import Comparison, Result
+from mmg_bench.results.intervals import Interval
 
 GROUPS = {
     PAST_AND_FORECASTS: "the past and forecasts",

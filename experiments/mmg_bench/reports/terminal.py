@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from mmg_bench.reports import sheets
-from mmg_bench.results import Comparison
-from mmg_bench.tables import print_table
+from mmg_bench.reports.tables import print_table
+from mmg_bench.results.comparison import Comparison
 
 
 def print_comparison(comparison: Comparison) -> None:

@@ -1,0 +1,1 @@
+"""The baselines, in the leaderboard's three groups, and the registry that names them."""

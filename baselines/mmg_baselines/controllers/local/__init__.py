@@ -1,0 +1,1 @@
+"""Controllers in which each microgrid knows its own whole day, and nothing of the others."""

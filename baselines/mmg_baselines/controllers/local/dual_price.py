@@ -1,0 +1,92 @@
+"""`dual-price`: the paper's Algorithm 1."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mmg_baselines.controllers.local.tou import answered
+from mmg_baselines.deadline import NO_DEADLINE, Deadline
+from mmg_baselines.models.bill import transformer_peak
+from mmg_baselines.models.highs import Verdict, minimise, minimise_in_order
+from mmg_baselines.models.pooled import Pool, expected_cost, priced_limits
+from mmg_baselines.models.scenarios import MAX_SCENARIOS, Scenarios, pooled_battery, reduced, scenarios_of
+from mmg_baselines.money import money_unit, without_noise
+from mmg_baselines.solution import Solution
+from mmg_env import Day, InputError, get_task
+from mmg_env.errors import SolverError, require_whole
+from mmg_env.support.arrays import Floats
+from mmg_env.tasks.loading import TaskLike
+from mmg_env.tasks.task import Task
+
+SCENARIOS_DRAWN, SCENARIOS_KEPT = 2_000, 100
+
+
+@dataclass(frozen=True, eq=False)
+class UpdatedPrice:
+    price: Floats  # (steps,): eq. (52), what is broadcast
+    addition: Floats  # (steps,): the duals of eq. (11), per kWh
+    scale: float  # W' / W
+    capacity_kw: float  # Pb-1's P^cap
+    tariff: Floats  # (steps,): the price that it was computed for
+
+    def on(self, day: Day) -> Floats:
+        """What is broadcast on a day whose own price may differ: the addition and the scale stay."""
+        return self.price + self.scale * (day.price - self.tariff)
+
+
+def dual_price(
+    day: Day, price: Floats | None = None, time_limit: float | None = None, method: str = "columns"
+) -> Solution:
+    """Each microgrid answers `price`, such as a task's `day_ahead_price`. Without one, the day is the only scenario."""
+    deadline = Deadline.after(time_limit)
+    if price is None:
+        price = updated_price(day, scenarios_of([pooled_battery(day)]), deadline).price
+    if np.shape(price) != (day.steps,):
+        raise InputError(f"the price has the shape {np.shape(price)}, but the day has {day.steps} steps.")
+    return answered(day, price, deadline, method, updated_price=np.asarray(price).tolist())
+
+
+def day_ahead_price(task: TaskLike, drawn: int = SCENARIOS_DRAWN, kept: int = SCENARIOS_KEPT) -> UpdatedPrice:
+    """Steps 1-5 of Algorithm 1 for a task, from the first `drawn` training days."""
+    task = get_task(task)
+    return updated_price(task.template, training_scenarios(task, drawn, kept)[0])
+
+
+@lru_cache(maxsize=4)
+def training_scenarios(task: Task, drawn: int, kept: int) -> tuple[Scenarios, tuple[int, ...]]:
+    """Step 1: the reduced scenarios, and the index of each one's training day."""
+    drawn = require_whole("the number of scenarios to draw", drawn, 1, MAX_SCENARIOS)
+    kept = require_whole("the number of scenarios to keep", kept, 1, drawn)
+    batteries = [pooled_battery(task.day("train", index)) for index in range(drawn)]
+    scenarios, indices = reduced(scenarios_of(batteries), kept, task.template.step_hours)
+    return scenarios, tuple(indices.tolist())
+
+
+def updated_price(site: Day, scenarios: Scenarios, deadline: Deadline = NO_DEADLINE) -> UpdatedPrice:
+    """Steps 2-5."""
+    pool, unit = Pool.of(site, scenarios), money_unit(site)
+    limits, peak = priced_limits(pool), transformer_peak(pool.total_kw)
+    payment = expected_cost(pool, site.price)
+
+    # Pb-1. HiGHS returns the solution of its dual, Db-1, as well.
+    objective = payment + limits.value + site.peak_price * peak.value
+    _require_optimal(minimise(objective / unit, limits.constraints + peak.constraints, deadline), "Pb-1")
+    capacity_kw = float(np.abs(pool.total_kw.value).max())
+    theta, eta = (side.dual_value * unit for side in peak.constraints)
+    addition = (theta - eta).sum(axis=0) / site.step_hours  # the duals are per kW
+    price = without_noise(site.price + addition, unit / site.step_hours)
+
+    # Db-2, eq. (50). Among its optima the one with the least payment defines W'.
+    revenue = expected_cost(pool, price)
+    objectives = [(revenue + limits.value) / unit, payment / unit]
+    _require_optimal(minimise_in_order(objectives, limits.constraints, deadline), "Db-2")
+    # Where the site earns under one price and pays under the other, W' / W would turn the price upside down.
+    comparable = payment.value * revenue.value > 0 and 1e-3 < payment.value / revenue.value < 1e3
+    scale = float(payment.value / revenue.value) if comparable else 1.0
+    return UpdatedPrice(price * scale, addition, scale, capacity_kw, site.price)
+
+
+def _require_optimal(verdict: Verdict, problem: str) -> None:
+    if not verdict.optimal:
+        raise SolverError(f"HiGHS did not solve {problem}, so there is no updated price. Raise the time limit, if any.")

@@ -1,0 +1,160 @@
+"""The controllers by name. Each imports its solver when it runs, since CVXPY alone takes a second to load."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from mmg_baselines.controllers.causal import simple
+from mmg_baselines.controllers.causal.outlook import Outlook, no_outlook
+from mmg_baselines.controllers.causal.rule import rule
+from mmg_baselines.controllers.causal.settings import MPC, OTHER_SITES, RULE
+from mmg_baselines.controllers.local.tou import tou
+from mmg_baselines.controllers.whole_day.centralized import centralized
+from mmg_baselines.controllers.whole_day.iterated_price import iterated_price
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.solution import Solution
+from mmg_env import Day, InputError
+from mmg_env.errors import require_known, shortened
+from mmg_env.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from mmg_env.ac import AcNetwork
+
+WHOLE_DAY = "whole day"
+OWN_DAY = "own whole day"  # of its own microgrid, and nothing of the others
+PAST_AND_FORECASTS = "past, forecasts"
+METHODS = ("columns", "cvxpy")
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A day and the options for it. Controllers that build on the optimum share one solve."""
+
+    day: Day
+    time_limit: float | None = None
+    kappa: float | None = None
+    price: Floats | None = None
+    seed: int = 0
+    method: str = "columns"
+    outlook: Outlook | None = None
+    network: "AcNetwork | None" = None
+
+    @cached_property
+    def optimum(self) -> Solution:
+        return centralized(self.day, self.time_limit, self.method)
+
+
+@dataclass(frozen=True)
+class Controller:
+    knows: str
+    run: Callable[[Request], Solution]
+    options: tuple[str, ...] = ()  # beside the time limit
+    standard: bool = True  # whether a comparison runs it unasked
+    largest: float = math.inf  # it runs unasked only on days up to this `size_of`
+
+
+def _min_transition(ask: Request) -> Solution:
+    from mmg_baselines.controllers.whole_day.min_transition import min_transition
+
+    return min_transition(ask.day, ask.optimum, ask.kappa, ask.time_limit)
+
+
+def _dual_price(ask: Request) -> Solution:
+    from mmg_baselines.controllers.local.dual_price import dual_price
+
+    return dual_price(ask.day, ask.price, ask.time_limit, ask.method)
+
+
+def _pooled(ask: Request) -> Solution:
+    from mmg_baselines.controllers.whole_day.pooled import pooled
+
+    return pooled(ask.day, ask.time_limit)
+
+
+def _ac_feasible(ask: Request) -> Solution:
+    from mmg_baselines.controllers.whole_day.ac_feasible import ac_feasible
+
+    return ac_feasible(ask.day, ask.optimum, ask.network, ask.time_limit)
+
+
+def _mpc(ask: Request) -> Solution:
+    from mmg_baselines.controllers.causal.mpc import mpc
+
+    outlook = ask.outlook or no_outlook(ask.day)
+    return mpc(ask.day, outlook, MPC.get(outlook.task or "", MPC[OTHER_SITES]))
+
+
+def _rule(ask: Request) -> Solution:
+    outlook = ask.outlook or no_outlook(ask.day)
+    return rule(ask.day, outlook, RULE.get(outlook.task or "", RULE[OTHER_SITES]))
+
+
+CONTROLLERS = {
+    "centralized": Controller(WHOLE_DAY, lambda ask: ask.optimum, ("method",)),
+    "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method"), largest=40_000),
+    "pooled": Controller(WHOLE_DAY, _pooled, standard=False),
+    "iterated-price": Controller(WHOLE_DAY, lambda ask: iterated_price(ask.day, ask.time_limit), standard=False),
+    "ac-feasible": Controller(WHOLE_DAY, _ac_feasible, ("network",), standard=False),
+    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), largest=40_000),
+    "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit, ask.method), ("method",)),
+    "mpc": Controller(PAST_AND_FORECASTS, _mpc, ("outlook",), largest=500_000),
+    "rule": Controller(PAST_AND_FORECASTS, _rule, ("outlook",)),
+    "uncoordinated": Controller(PAST_AND_FORECASTS, lambda ask: simple.uncoordinated(ask.day)),
+    "idle": Controller(PAST_AND_FORECASTS, lambda ask: simple.idle(ask.day)),
+    "random": Controller(PAST_AND_FORECASTS, lambda ask: simple.random(ask.day, ask.seed), ("seed",)),
+}
+
+
+def size_of(site: Day) -> float:
+    """Cars times steps, with a day of more than 24 steps counted as larger still: the solvers' work grows faster."""
+    return len(site.vehicles) * site.steps * max(site.steps / 24, 1) ** 2
+
+
+def standard_controllers(site: Day) -> tuple[list[str], list[str]]:
+    """Those that a comparison runs unasked on days of this size, and those that it leaves out as too slow."""
+    names = [name for name, controller in CONTROLLERS.items() if controller.standard]
+    too_slow = [name for name in names if size_of(site) > CONTROLLERS[name].largest]
+    return [name for name in names if name not in too_slow], too_slow
+
+
+def solve(
+    day: Day,
+    name: str,
+    *,
+    time_limit: float | None = None,
+    method: str | None = None,
+    kappa: float | None = None,
+    price: Floats | None = None,
+    seed: int | None = None,
+    outlook: Outlook | None = None,
+    network: "AcNetwork | None" = None,
+) -> Solution:
+    """Run a controller on a day.
+
+    - `time_limit`: seconds for the solver. `Solution.optimal` says whether they were enough for a proof.
+    - `method`: `columns` (default) is the fast exact path, and `cvxpy` the readable model.
+    - `kappa`: the most cycles for one car, for `min-transition`.
+    - `price`: what `dual-price` broadcasts, such as `day_ahead_price(task).price`. By default it is
+      computed with this day as the only scenario.
+    - `seed`: for `random`.
+    - `outlook`: what `mpc` and `rule` have learnt from earlier days, `outlook_of(task)`. By default they
+      expect no arrivals and keep no margins.
+    - `network`: for `ac-feasible`, from `mmg_env.ac`. By default it is sized for this day.
+    """
+    if not isinstance(day, Day):
+        raise InputError(f"expected a Day, not {shortened(day)}. Read a file with mmg_env.Day.load(path).")
+    require_known("policy", name, CONTROLLERS)
+    require_known("method", method or "columns", METHODS)
+    Deadline.after(time_limit)  # refuses a bad limit, whichever the controller
+    if outlook is not None and not (isinstance(outlook, Outlook) and outlook.fits(day)):
+        raise InputError("outlook must come from outlook_of(task), for the task that the day is from.")
+    options = {"method": method, "kappa": kappa, "price": price, "seed": seed, "outlook": outlook, "network": network}
+    for option, value in options.items():
+        if value is not None and option not in CONTROLLERS[name].options:
+            users = ", ".join(other for other, controller in CONTROLLERS.items() if option in controller.options)
+            raise InputError(f"{name} has no use for {option}. Leave it out, or choose: {users}.")
+    return CONTROLLERS[name].run(
+        Request(day, time_limit, kappa, price, seed or 0, method or "columns", outlook, network)
+    )

@@ -1,0 +1,1 @@
+"""Controllers that know the whole day of the whole site."""

@@ -1,0 +1,108 @@
+"""`ac-feasible`: a cheap plan that holds eq. (19) under AC power flow. It is not proved to be the cheapest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.solution import Solution, solution_of
+from mmg_baselines.solvers.voltage_lp import MARGIN_PU, Tangent, VoltageLP
+from mmg_env import Day, InputError
+from mmg_env.ac import AcNetwork, default_network, power_flow
+from mmg_env.ac.engine import Engine
+from mmg_env.errors import SolverError
+from mmg_env.rollout import clipped_plan
+from mmg_env.support.arrays import Floats, Ints
+
+_MOST_ROUNDS = 200
+_MOST_COLLAPSES = 10  # a step that has no power flow in so many rounds cannot be helped
+_NUDGE = 1e-3  # of the largest exchange, for a slope: far above the power flow's tolerance, and still straight
+
+
+def ac_feasible(day: Day, optimum: Solution, network: AcNetwork | None, time_limit: float | None) -> Solution:
+    """`optimum` ignores the network. Its bound holds here too, since limits can only add to the objective."""
+    engine = Engine(default_network(day) if network is None else network, day.names)
+    power_kw, rounds = optimum.power_kw, 0
+    tangent = tangent_at(engine, day, optimum.outcome.exchange_kw)
+    if not _holds(tangent, engine.network):
+        power_kw, rounds = _search(day, engine, tangent, Deadline.after(time_limit))
+        if power_flow(engine.network, day, power_kw).violations():
+            raise SolverError("the LP's plan broke the voltage limits once it was rounded to what the cars can do.")
+    found = solution_of(day, power_kw, optimum.bound)
+    unconstrained = optimum.outcome.objective
+    extra = found.outcome.objective - unconstrained
+    return replace(
+        found, details={"unconstrained_objective": unconstrained, "extra_objective": extra, "rounds": rounds}
+    )
+
+
+def tangent_at(engine: Engine, day: Day, exchange_kw: Floats) -> Tangent:
+    """Where the network cannot carry a step's exchange, the tangent is taken nearer to no exchange."""
+    grids, at_kw = len(day.names), exchange_kw.copy()
+    for _ in range(40):
+        # Towards zero, which is away from a collapse.
+        nudge_kw = _NUDGE * max(np.abs(at_kw).max(), 1.0) * np.where(at_kw > 0, -1.0, 1.0)
+        points_kw = [at_kw, *(at_kw + nudge_kw * own[:, None] for own in np.eye(grids))]
+        state = engine.solve(np.hstack(points_kw), np.tile(day.load_kw, grids + 1))
+        if (solved := state.converged.reshape(grids + 1, -1).all(axis=0)).all():
+            voltage_pu = state.voltage_pu.reshape(-1, grids + 1, day.steps)
+            slope = (voltage_pu[:, 1:] - voltage_pu[:, :1]) / nudge_kw
+            return Tangent(at_kw, voltage_pu[:, 0], slope, (at_kw != exchange_kw).any(axis=0))
+        at_kw[:, ~solved] *= 0.8
+    step = int(solved.argmin())
+    raise engine.no_solution(day, step, exchange_kw[:, step])
+
+
+def _search(day: Day, engine: Engine, tangent: Tangent, deadline: Deadline) -> tuple[Floats, int]:
+    """Solve, check and linearise anew, until the LP and the power flow agree. Returns the plan and the rounds."""
+    network, collapses, held_kw, rounds = engine.network, np.zeros(day.steps), None, 0
+    lp = VoltageLP(day, network, tangent)
+    while rounds < _MOST_ROUNDS:
+        lp.linearise(tangent)
+        if not lp.solve_within_limits(deadline):
+            break
+        rounds, plan_kw = rounds + 1, lp.plan_kw(len(day.vehicles))
+        exchange_kw = day.net_load_kw + day.fleet_kw(plan_kw)
+        tangent = tangent_at(engine, day, exchange_kw)
+        collapses += tangent.pulled_back
+        if collapses.max() > _MOST_COLLAPSES:
+            step = int(collapses.argmax())
+            raise engine.no_solution(day, step, exchange_kw[:, step])
+        if lp.shortfall_pu:
+            _raise_if_confirmed(day, network, tangent, lp.culprits(), lp.shortfall_pu)
+        elif not _holds(tangent, network):
+            continue
+        elif not (burning := lp.burning()).any():
+            held_kw = clipped_plan(day, plan_kw)
+            if lp.settled:
+                break
+        elif lp.settled:
+            lp.choose_directions(burning)
+    if held_kw is None:
+        raise SolverError(f"the search was cut short after {rounds} rounds, with no plan that holds the limits yet.")
+    return held_kw, rounds
+
+
+def _holds(tangent: Tangent, network: AcNetwork) -> bool:
+    return not (tangent.pulled_back.any() or network.is_outside(tangent.voltage_pu).any())
+
+
+def _raise_if_confirmed(day: Day, network: AcNetwork, tangent: Tangent, culprits: Ints, shortfall_pu: float) -> None:
+    """The LP's shortfall counts once the power flow finds the same at the places that cause it."""
+    rows, steps = culprits.T
+    voltage_pu = tangent.voltage_pu[rows, steps]
+    beyond_pu = network.violation_pu(voltage_pu)
+    if tangent.pulled_back[steps].any() or np.abs(beyond_pu - shortfall_pu).max() > 2 * MARGIN_PU:
+        return
+    first = int(beyond_pu.round(4).argmax())
+    places = [
+        f"{network.node_label(network.node_ids[row])} in step {step} ({day.clock(step)})" for row, step in culprits
+    ]
+    worst, side = places.pop(first), "low" if voltage_pu[first] < network.min_voltage_pu + MARGIN_PU else "high"
+    more = f" and {len(places) - 3:,} more" * (len(places) > 3)
+    tied = f" It is tied with {', '.join(places[:3])}{more}." * bool(places)
+    raise InputError(
+        f"no plan was found that holds {network.min_voltage_pu:g} to {network.max_voltage_pu:g} p.u. At best, {worst} "
+        f"is at {voltage_pu[first]:.4f} p.u., which is {beyond_pu[first]:.4f} too {side}.{tied} "
+        "Widen the limits, or strengthen the network."
+    )

@@ -1,0 +1,101 @@
+"""`min-transition`: split each microgrid's power among its cars with the fewest cycles, problem (33)."""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmg_baselines.controllers.causal.simple import uncoordinated
+from mmg_baselines.controllers.whole_day.targets import checked_target
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.solution import Solution, solution_of
+from mmg_baselines.solvers.car_columns import TIME_LIMIT_SECONDS
+from mmg_baselines.solvers.car_columns.following import MISS_TOLERANCE_KWH, Following
+from mmg_baselines.solvers.car_columns.pricing import NO_CAP, compile_pricing
+from mmg_env import Day, InputError, account
+from mmg_env.core.ledger import IDLE_KW
+from mmg_env.support.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    power_kw: Floats = field(repr=False)  # (vehicles, steps)
+    cycles: float
+    cycles_bound: float  # no plan that comes as near to the target has fewer
+    undelivered_kwh: float  # the sum of absolute deviations from the target
+    undelivered_bound_kwh: float  # no plan comes nearer
+
+    @property
+    def cycles_gap(self) -> float:
+        """The share of the cycles that a better plan might still save."""
+        return 1 - self.cycles_bound / self.cycles if self.cycles else 0.0
+
+    @property
+    def optimal(self) -> bool:
+        return self.cycles == self.cycles_bound and self.undelivered_kwh == self.undelivered_bound_kwh
+
+    def figures(self) -> dict[str, float]:
+        names = ("cycles", "cycles_bound", "cycles_gap", "undelivered_kwh", "undelivered_bound_kwh")
+        return {name: getattr(self, name) for name in names}
+
+
+def allocate(
+    day: Day, fleet_kw: ArrayLike, *, kappa: float | None = None, time_limit: float | None = TIME_LIMIT_SECONDS
+) -> Allocation:
+    """Follow a power for each microgrid and step, or the nearest that the cars can, with the fewest cycles.
+
+    `kappa` caps each car's cycles, even if the target is then missed. When the time limit is up, the best
+    plan so far comes back, with its bounds.
+    """
+    return _allocate(day, checked_target(day, fleet_kw), kappa, time_limit, known_kw=None)
+
+
+def reallocate(day: Day, power_kw: Floats, kappa: float | None, time_limit: float | None) -> Allocation:
+    """A plan's power per microgrid, allocated anew."""
+    return _allocate(day, day.fleet_kw(power_kw), kappa, time_limit or TIME_LIMIT_SECONDS, known_kw=power_kw)
+
+
+def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit: float | None) -> Solution:
+    allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
+    details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
+    return solution_of(day, allocation.power_kw, optimum.bound, **details)
+
+
+def _allocate(
+    day: Day, target_kw: Floats, kappa: float | None, time_limit: float | None, known_kw: Floats | None
+) -> Allocation:
+    max_runs = _max_runs(day, kappa)
+    compile_pricing(day)
+    deadline = Deadline.after(time_limit)
+    power_kw = np.zeros((len(day.vehicles), day.steps))
+    runs_bound = miss_bound_kwh = 0.0
+    for grid in range(len(day.names)):
+        own = day.vehicles.microgrid == grid
+        following = Following(day.microgrid(grid), target_kw[grid : grid + 1], max_runs)
+        if not own.any():
+            miss_bound_kwh += following.miss_kwh(power_kw[own])
+            continue
+        turn = deadline.share(own.sum() / (day.vehicles.microgrid >= grid).sum())
+        nearest = following.nearest(turn.share(0.7), None if known_kw is None else known_kw[own])
+        fewest = following.fewest_runs(nearest.power_kw, turn)
+        power_kw[own] = fewest.power_kw
+        runs_bound += min(fewest.bound, fewest.value)
+        miss_bound_kwh += nearest.bound
+    miss_kwh = float(np.abs(day.fleet_kw(power_kw) - target_kw).sum() * day.step_hours)
+    tolerance_kwh = 3 * MISS_TOLERANCE_KWH * len(day.names)
+    miss_kwh = miss_kwh if miss_kwh > tolerance_kwh else 0.0
+    miss_bound_kwh = miss_bound_kwh if miss_kwh - miss_bound_kwh > tolerance_kwh else miss_kwh
+    return Allocation(power_kw, account(day, power_kw).cycles, runs_bound / 2, miss_kwh, miss_bound_kwh)
+
+
+def _max_runs(day: Day, kappa: float | None) -> int:
+    if kappa is None:
+        return NO_CAP
+    if not (isinstance(kappa, Real) and kappa >= 0):
+        raise InputError(f"kappa must be a number of cycles, zero or more, not {kappa!r}.")
+    if kappa < 0.5:
+        for car in np.flatnonzero(uncoordinated(day).power_kw.max(axis=1) > IDLE_KW)[:1]:
+            raise InputError(f"kappa={kappa:g} allows no run at all, but vehicle {car} must charge. Give 0.5 or more.")
+    return NO_CAP if 2 * kappa >= day.steps else math.floor(2 * kappa)

@@ -1,0 +1,32 @@
+"""`pooled`: the paper's two stages to the letter."""
+
+import numpy as np
+
+from mmg_baselines.controllers.whole_day.min_transition import reallocate
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.models.first_stage import pooled_plan
+from mmg_baselines.models.problems import nearest_and_cheapest
+from mmg_baselines.models.scenarios import pooled_battery, scenarios_of
+from mmg_baselines.solution import Solution, solution_of
+from mmg_env import Day
+
+
+def pooled(day: Day, time_limit: float | None = None) -> Solution:
+    """Plan with each fleet as one battery, then deliver what the cars can of that plan with the fewest cycles.
+
+    Many plans come equally near. The cheapest is taken, so that the paper's method is not charged for a tie.
+    """
+    deadline = Deadline.after(time_limit)
+    planned = pooled_plan(day, scenarios_of([pooled_battery(day)]), deadline=deadline)
+    power_kw = np.zeros((0, day.steps))
+    if len(day.vehicles):
+        power_kw = nearest_and_cheapest(day, planned.fleet_kw[0], deadline)
+    allocation = reallocate(day, power_kw, None, time_limit)
+    return solution_of(
+        day,
+        allocation.power_kw,
+        planned_objective=planned.expected_cost + day.peak_price * planned.capacity_kw,
+        planned_peak_kw=planned.capacity_kw,
+        undelivered_kwh=float(np.abs(day.fleet_kw(power_kw) - planned.fleet_kw[0]).sum() * day.step_hours),
+        cycles_bound=allocation.cycles_bound,
+    )

@@ -1,0 +1,1 @@
+"""The exact methods that talk to HiGHS directly."""

@@ -1,0 +1,99 @@
+"""From the master's mixes to one plan for each car.
+
+A mix of a car's plans can have more runs than the master charged for it. Such a car is held to one pattern
+of directions, within which mixing is free, and the master is solved again, until no such car is left.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.solvers.car_columns.master import Master, Prices
+from mmg_baselines.solvers.car_columns.pricing import FREE, NO_CAP
+from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of
+from mmg_env.accounting import overfilled
+from mmg_env.rollout import clipped_plan
+from mmg_env.support.arrays import Floats, Ints
+
+_DIVES = 8
+_CLOSE_ENOUGH = 0.002  # a further dive costs as much as the first, and would gain less than this share
+
+
+class Best(NamedTuple):
+    power_kw: Floats
+    value: float
+    bound: float
+
+
+def search(
+    master: Master,
+    start_kw: Floats,
+    guess: Prices,
+    value_of: Callable[[Floats], float],
+    deadline: Deadline,
+    as_good_as: Callable[[float], float],
+) -> Best:
+    """The best plan by `value_of`, which the master's objective relaxes, and a bound on all plans.
+
+    `as_good_as(v)` is the highest master value that is no real loss against `v`.
+    """
+    master.add_plan(start_kw)
+    bound = master.optimise(deadline, guess=guess)
+    best = Best(start_kw, value_of(start_kw), bound if master.levels.exact else -math.inf)
+    noise = np.random.default_rng(0)
+    for attempt in range(_DIVES):
+        if best.value <= as_good_as(bound) + (_CLOSE_ENOUGH * abs(bound) if attempt else 0.0):
+            break
+        if attempt:
+            master.restrict(np.flatnonzero(master.held), FREE)
+            master.optimise(deadline)
+        _dive(master, deadline, as_good_as, noise if attempt else None)
+        power_kw = clipped_plan(master.day, master.mixed(master.power_kw))
+        if (value := value_of(power_kw)) < best.value:
+            best = Best(power_kw, value, best.bound)
+        if deadline.passed:
+            break
+    return best
+
+
+def _dive(
+    master: Master, deadline: Deadline, as_good_as: Callable[[float], float], noise: np.random.Generator | None
+) -> None:
+    while not deadline.passed:
+        power_kw = master.mixed(master.power_kw)
+        pattern = pattern_of(master.day, power_kw)
+        runs = count_runs(pattern)
+        forbidden = overfilled(master.day, power_kw) | ((runs > master.max_runs) & (master.max_runs != NO_CAP))
+        undercharged = master.run_price * (runs - master.mixed(count_runs(master.pattern))) > 1e-6 * master.run_price
+        unsettled = (forbidden | undercharged) & ~master.held
+        columns = np.flatnonzero(unsettled[master.owner] & (master.weight > 1e-11))
+        if not len(columns):
+            return
+        # The car that has most nearly made up its mind goes first.
+        favour = master.weight[columns] + (0.0 if noise is None else 0.3 * noise.random(len(columns)))
+        columns = columns[np.argsort(-favour, kind="stable")]
+        car = master.owner[columns[:1]]
+        options = list(master.pattern[columns[master.owner[columns] == car]])
+        if not forbidden[car]:  # the mix itself is a last resort that changes no power
+            master.add(car, power_kw[car], pattern[car])
+            options.append(pattern[car][0])
+        _hold_to_best(
+            master, car, list({option.tobytes(): option for option in options}.values()), deadline, as_good_as
+        )
+
+
+def _hold_to_best(
+    master: Master, car: Ints, patterns: list[Ints], deadline: Deadline, as_good_as: Callable[[float], float]
+) -> None:
+    acceptable, values = as_good_as(master.value), []
+    for pattern in patterns:
+        master.restrict(car, pattern)
+        master.optimise(deadline, hopeless=acceptable + 3 * master.run_price if master.run_price else math.inf)
+        if master.value <= acceptable:
+            return
+        values.append(master.value)
+    master.restrict(car, patterns[int(np.argmin(values))])
+    master.optimise(deadline)

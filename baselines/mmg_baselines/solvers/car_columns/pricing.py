@@ -1,0 +1,165 @@
+"""Each car's cheapest plan when every run has a price: dynamic programming over (energy, direction).
+
+A layer holds the cheapest way to each energy level while in one kind of run. Even layers charge and odd
+ones discharge. Under a cap on runs there is a pair of layers for each number of runs used.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmg_baselines.solvers.car_columns.levels import ENERGY_TOLERANCE_KWH, Levels
+from mmg_env import Day
+from mmg_env.core.compiler.jit import allocating_kernel
+from mmg_env.support.arrays import Floats, Ints
+
+# A pattern says for each step which way a car may move.
+CHARGING, DISCHARGING, RESTING, FREE = 1, -1, 0, 2
+NO_CAP = -1
+
+
+class Cars(NamedTuple):
+    """The fields of `Vehicles` that the pricing needs, in a form that compiles."""
+
+    microgrid: Ints
+    arrive: Ints
+    depart: Ints
+    arrival_kwh: Floats
+    leaving_kwh: Floats
+    charge_kw: Floats
+    discharge_kw: Floats
+    efficiency: Floats
+    step_hours: float
+
+
+def cars_of(day: Day) -> Cars:
+    known: dict[str, Any] = {
+        "leaving_kwh": day.vehicles.leaving_kwh(day.step_hours),
+        "step_hours": float(day.step_hours),
+    }
+    return Cars(**known, **{name: getattr(day.vehicles, name).copy() for name in Cars._fields if name not in known})
+
+
+@allocating_kernel
+def cheapest_plans(
+    cars: Cars, levels: Levels, allowed: Ints, price_per_kw: Floats, run_price: float, max_runs: int
+) -> tuple[Floats, Floats, Ints]:
+    """Each car's least `price_per_kw . power + run_price * runs`, with its plan and its pattern.
+
+    `allowed` is (vehicles, steps) and `price_per_kw` is (microgrids, steps). A car without a plan costs infinity.
+    """
+    cost, power_kw, pattern = np.empty(len(allowed)), np.zeros(allowed.shape), np.zeros_like(allowed)
+    for car in range(len(allowed)):
+        first, last = cars.arrive[car], cars.depart[car]
+        own, price = allowed[car, first:last], price_per_kw[cars.microgrid[car], first:last]
+        may_rest = cars.arrival_kwh[car] >= cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH and abs(own[0]) != 1
+        cost[car] = np.inf
+        if own[0] != RESTING and max_runs != 0:
+            energy_kwh = levels.energy_kwh[levels.first[car] : levels.first[car + 1]]
+            cost[car] = _cheapest_plan(
+                cars, car, energy_kwh, own, price, run_price, max_runs, power_kw[car, first:], pattern[car, first:]
+            )
+        if may_rest and cost[car] >= 0:
+            cost[car], power_kw[car], pattern[car] = 0.0, 0.0, RESTING
+    return cost, power_kw, pattern
+
+
+@allocating_kernel
+def _cheapest_plan(
+    cars: Cars,
+    car: int,
+    energy_kwh: Floats,
+    allowed: Ints,
+    price: Floats,
+    run_price: float,
+    max_runs: int,
+    power_kw: Floats,
+    pattern: Ints,
+) -> float:
+    steps, count = len(price), len(energy_kwh)
+    layers = 2 if max_runs == NO_CAP else 2 * min(max_runs, steps)
+    kw_per_kwh = (1 / (cars.efficiency[car] * cars.step_hours), cars.efficiency[car] / cars.step_hours)
+    reach_kwh = (cars.charge_kw[car] / kw_per_kwh[0], cars.discharge_kw[car] / kw_per_kwh[1])
+    value, entering = np.full((layers, count), np.inf), np.empty((layers, count))
+    value[:2, np.searchsorted(energy_kwh, cars.arrival_kwh[car] - ENERGY_TOLERANCE_KWH / 2)] = run_price
+    came_from, turned = np.empty((steps, layers, count), np.int32), np.zeros((steps, layers, count), np.bool_)
+    window = np.empty(count, np.int32)
+    for step in range(steps):
+        for layer in range(layers):
+            before = _layer_before(layer, max_runs) if step else -1
+            _enter(value, layer, before, run_price, entering[layer], turned[step, layer])
+        for layer in range(layers):
+            side = layer % 2
+            if allowed[step] == FREE or allowed[step] == 1 - 2 * side:
+                slope = price[step] * kw_per_kwh[side]
+                _move(
+                    energy_kwh,
+                    entering[layer],
+                    slope,
+                    reach_kwh[side],
+                    side,
+                    window,
+                    value[layer],
+                    came_from[step, layer],
+                )
+            else:
+                value[layer] = np.inf
+    value[:, : np.searchsorted(energy_kwh, cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH)] = np.inf
+    layer, level = divmod(int(value.argmin()), count)
+    cost = value[layer, level]
+    for step in range(steps - 1 if cost < np.inf else -1, -1, -1):
+        origin = came_from[step, layer, level]
+        power_kw[step] = (energy_kwh[level] - energy_kwh[origin]) * kw_per_kwh[layer % 2]
+        pattern[step] = 1 - 2 * (layer % 2)
+        level = origin
+        if turned[step, layer, level]:
+            layer = _layer_before(layer, max_runs)
+    return cost
+
+
+@allocating_kernel
+def _layer_before(layer: int, max_runs: int) -> int:
+    """The layer of the run before this one. Negative if there is none."""
+    return layer ^ 1 if max_runs == NO_CAP else (layer ^ 1) - 2
+
+
+@allocating_kernel
+def _enter(value: Floats, layer: int, before: int, run_price: float, entering: Floats, turned: np.ndarray) -> None:
+    """Stay in this run, or turn into it from the other direction."""
+    for level in range(value.shape[1]):
+        entering[level] = value[layer, level]
+        if before >= 0 and value[before, level] + run_price < value[layer, level] - 1e-12:
+            entering[level], turned[level] = value[before, level] + run_price, True
+
+
+@allocating_kernel
+def _move(
+    energy_kwh: Floats,
+    entering: Floats,
+    slope: float,
+    reach_kwh: float,
+    side: int,
+    window: np.ndarray,
+    value: Floats,
+    came_from: np.ndarray,
+) -> None:
+    """One step in one direction. Its cost is linear in the energy, so the best origin is a sliding minimum."""
+    count = len(energy_kwh)
+    head = tail = 0
+    for index in range(count):
+        level = count - 1 - index if side else index
+        entering[level] -= slope * energy_kwh[level]
+        while tail > head and entering[window[tail - 1]] >= entering[level] - 1e-12:
+            tail -= 1
+        window[tail] = level
+        tail += 1
+        while abs(energy_kwh[level] - energy_kwh[window[head]]) > reach_kwh + ENERGY_TOLERANCE_KWH:
+            head += 1
+        came_from[level] = window[head]
+        value[level] = entering[window[head]] + slope * energy_kwh[level]
+
+
+def compile_pricing(day: Day) -> None:
+    """Price no car at all, so that the first call's compiling is not taken out of a time limit."""
+    no_levels = Levels(np.zeros(0), np.zeros(1, np.int64), True)
+    cheapest_plans(cars_of(day), no_levels, np.zeros((0, day.steps), np.int64), np.zeros((1, day.steps)), 0.0, NO_CAP)

@@ -1,0 +1,57 @@
+"""Fingerprints of content and of code, for the keys under which finished work is kept."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mmg_baselines
+import mmg_env
+from mmg_bench.execution.folders import versions
+from mmg_env.tasks.task import Task
+
+
+def digest(*parts: Any) -> str:
+    """Of plain values, arrays, and tuples, mappings and dataclasses of those."""
+    hashed = hashlib.sha256()
+    for piece in _pieces(parts):
+        hashed.update(len(piece).to_bytes(8) + piece)
+    return hashed.hexdigest()
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Mapping):
+        value = sorted(value.items())
+    if isinstance(value, np.ndarray):
+        # The padding in a record holds whatever was in memory, so records go field by field.
+        for column in [value[name] for name in value.dtype.names] if value.dtype.names else [value]:
+            yield from (f"{column.dtype}{column.shape}".encode(), column.tobytes())
+    elif isinstance(value, list | tuple):
+        yield f"[{len(value)}".encode()
+        for item in value:
+            yield from _pieces(item)
+    elif value is None or isinstance(value, str | bytes | int | float | np.number):
+        yield repr(value).encode()
+    else:
+        raise TypeError(f"no digest for {type(value).__name__}")
+
+
+def task_digest(task: Task, split: str) -> str:
+    """Of all that a split's days are drawn from, and the training days that controllers learn from."""
+    return digest(task.name, task.template, task.tables("train"), task.tables(split))
+
+
+@cache
+def code_digest() -> str:
+    """Of the simulator, the baselines and their libraries. A version number would miss a change in a clone."""
+    folders = [Path(package.__file__ or "").parent for package in (mmg_env, mmg_baselines)]
+    sources = [
+        path.read_text("utf-8") for folder in folders for path in sorted(folder.rglob("*.py"), key=Path.as_posix)
+    ]
+    return digest(sources, versions("scipy", "cvxpy", "highspy"))

@@ -1,0 +1,1 @@
+"""From what a user names to a controller that can be scored."""

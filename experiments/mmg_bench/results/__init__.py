@@ -1,0 +1,1 @@
+"""What controllers came to, and how sure that is."""

@@ -1,0 +1,1 @@
+"""Run controllers on days, and score them."""

@@ -1,0 +1,1 @@
+"""The project's own studies: the leaderboard, the paper and the speed benchmark."""

@@ -1,0 +1,49 @@
+"""The env's share of the time in training."""
+
+import time
+from collections.abc import Iterator
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from mmg_bench.studies.speed.ratios import Ratio, in_turns, one_core, timed
+from mmg_bench.studies.speed.stepping import BATCH
+
+# A plain PPO, as a user would set one up on the standard observation.
+_PPO: dict[str, Any] = {"n_steps": 48, "batch_size": 768, "n_epochs": 6, "gamma": 1.0, "learning_rate": 1e-3}
+
+
+def _new_ppo() -> Any:
+    import torch
+    from stable_baselines3 import PPO
+
+    from mmg_env.sb3 import MultiMicrogridVecEnv
+
+    torch.set_num_threads(1)
+    env = MultiMicrogridVecEnv("paper", BATCH)
+    return PPO("MlpPolicy", env, seed=0, device="cpu", policy_kwargs={"log_std_init": -0.7}, **_PPO)
+
+
+def share_of_training(rounds: int) -> Iterator[Ratio]:
+    if find_spec("stable_baselines3") is None:
+        return
+    env_seconds: list[float] = []
+    with one_core():
+        model = _new_ppo()
+        step = model.env.step
+
+        def timed_step(actions: Any) -> Any:
+            start, result = time.perf_counter(), step(actions)
+            env_seconds[-1] += time.perf_counter() - start
+            return result
+
+        def learn() -> None:
+            env_seconds.append(0.0)
+            model.learn(3 * BATCH * _PPO["n_steps"], reset_num_timesteps=False)
+
+        model.env.step = timed_step
+        whole = in_turns("Training", {"all": timed(learn)}, rounds)["all"]
+    yield Ratio(
+        "training_share", "the env's share of PPO training", np.array(env_seconds[1:]), whole, at_most=0.2, aim=0.1
+    )

@@ -1,0 +1,89 @@
+"""Measure rivals in turns, so that a slow spell of the machine hits both sides of a ratio."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mmg_bench.execution.progress import progress
+from mmg_env.support.arrays import Floats
+
+Trial = Callable[[], float]  # does some work, and returns what a unit of it cost
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """`top` over `bottom`, round by round."""
+
+    name: str
+    what: str
+    top: Floats
+    bottom: Floats
+    unit: str = "s"
+    at_least: float | None = None
+    at_most: float | None = None
+    aim: float | None = None
+
+    @property
+    def median(self) -> float:
+        return float(np.median(self.top / self.bottom))
+
+    def reaches(self, goal: float | None) -> bool | None:
+        if goal is None:
+            return None
+        return self.median >= goal if self.at_most is None else self.median <= goal
+
+    def to_dict(self) -> dict[str, Any]:
+        ratios = self.top / self.bottom
+        return {
+            "what": self.what,
+            "median": self.median,
+            "lowest": float(ratios.min()),
+            "highest": float(ratios.max()),
+            "rounds": len(ratios),
+            "top": float(np.median(self.top)),
+            "bottom": float(np.median(self.bottom)),
+            "unit": self.unit,
+            "at_least": self.at_least,
+            "at_most": self.at_most,
+            "aim": self.aim,
+            "met": self.reaches(self.at_least or self.at_most),
+            "aim_met": self.reaches(self.aim),
+        }
+
+
+def timed(work: Callable[[], object], units: float = 1.0) -> Trial:
+    def trial() -> float:
+        start = time.perf_counter()
+        work()
+        return (time.perf_counter() - start) / units
+
+    return trial
+
+
+def in_turns(what: str, trials: Mapping[str, Trial], rounds: int) -> dict[str, Floats]:
+    """Each trial's cost in each round. A first round, which compiles and fills caches, is dropped."""
+    costs = []
+    with progress(what, rounds + 1) as advance:
+        for _ in range(rounds + 1):
+            costs.append([trial() for trial in trials.values()])
+            advance(1)
+    return dict(zip(trials, np.array(costs[1:]).T, strict=True))
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Hold this thread, and the processes that it starts, to one core where the system can."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)

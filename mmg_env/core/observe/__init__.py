@@ -1,0 +1,1 @@
+"""From the state of a day to an observation."""

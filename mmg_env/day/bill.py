@@ -1,0 +1,180 @@
+"""The bill as data. What a plan costs is declared here, and nowhere else.
+
+    objective = sum over steps of price * total * dt                                  energy
+              + sum over hinges, meters and steps of hinge price * excess * dt        such as overload
+              + peak_price * the largest |total|                                      peak
+              + cycle_price * cycles                                                  per vehicle
+
+`total` is the exchange at the transformer in kW, and `dt` is the step's length in hours. Three interpreters read a
+`Bill`, and all else calls one of them:
+
+    mmg_env.core.ledger                   bills a plan: every reward and every score
+    mmg_baselines.models.bill             states it in CVXPY: the readable model
+    mmg_baselines.solvers.bill_rows       states it as rows and columns for HiGHS: the fast solvers
+
+To add a hinge, write a function like `overload` and list it in `HINGE_TERMS`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+import numpy as np
+
+from mmg_env.support.arrays import Floats
+
+# The names of terms, by which a fast solver says what it handles.
+ENERGY = "energy"
+PEAK = "peak"
+OVERLOAD = "overload"
+CYCLES = "cycles"
+
+_SIGNS = {"import": (1.0,), "export": (-1.0,), "both": (1.0, -1.0)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tariff:
+    """The prices and limits that are published before a day begins. The bill follows from these alone.
+
+    A `Day` and an `OperatorView` both extend it, so a field that is added here reaches every controller.
+
+    Attributes:
+        step_hours: The length of a step.
+        price: The price of a kWh at the transformer, (steps,). Exports earn the same.
+        peak_price: The price of each kW of the day's peak.
+        overload_price: The price of each kWh beyond a line's limit.
+        line_limit_kw: The limit of each microgrid's line, (microgrids,). Infinite where there is none.
+        wear_price: The price of a cycle.
+    """
+
+    step_hours: float
+    price: Floats
+    peak_price: float
+    overload_price: float
+    line_limit_kw: Floats
+    wear_price: float = 0.0
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in the day."""
+        return len(self.price)
+
+    @property
+    def bill(self) -> "Bill":
+        """The terms of the objective."""
+        return Bill(
+            microgrids=len(self.line_limit_kw),
+            step_hours=float(self.step_hours),
+            price=self.price,
+            hinges=tuple(declare(self) for declare in HINGE_TERMS),
+            peak_price=float(self.peak_price),
+            cycle_price=float(self.wear_price),
+        )
+
+    def tariff_fields(self) -> dict[str, Any]:
+        """The fields of `Tariff` alone, as keywords for a `Day` or an `OperatorView` with the same bill."""
+        return {field.name: getattr(self, field.name) for field in fields(Tariff)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Hinge:
+    """A price on the energy by which an exchange passes a threshold.
+
+        excess_kw = max(sign * exchange_kw - threshold_kw, 0)
+
+    The sign is 1 for imports and -1 for exports. A hinge on both sides charges for either.
+
+    Attributes:
+        name: The term's name, which no other term has.
+        scope: Where the exchange is metered: at each `microgrid`'s line, or once at the `transformer`.
+        side: `import`, `export` or `both`.
+        threshold_kw: Broadcasts to (meters, steps). Infinite where the hinge does not apply.
+        price: Per kWh of excess. Broadcasts to (meters, steps).
+        same_every_day: Whether it reads only what all days of a task share, and so not `Tariff.price`. An env then
+            reads it once, and not at each reset, which is far quicker.
+
+    Raises:
+        ValueError: For an unknown scope or side, or a hinge that would not be convex.
+    """
+
+    name: str
+    scope: Literal["microgrid", "transformer"]
+    side: Literal["import", "export", "both"]
+    threshold_kw: Floats | float
+    price: Floats | float
+    same_every_day: bool = False
+
+    def __post_init__(self) -> None:
+        if self.scope not in ("microgrid", "transformer") or self.side not in _SIGNS:
+            raise ValueError(f"the hinge {self.name!r} has an unknown scope or side: {self.scope!r}, {self.side!r}.")
+        if not np.asarray(self.price).min() >= 0:
+            raise ValueError(f"the hinge {self.name!r} has a price below zero, which no LP can state.")
+        if self.side == "both" and not np.asarray(self.threshold_kw).min() >= 0:
+            raise ValueError(f"the hinge {self.name!r} is on both sides, so its threshold must be zero or more.")
+
+    @property
+    def signs(self) -> tuple[float, ...]:
+        """1 if it charges for imports, and -1 if for exports."""
+        return _SIGNS[self.side]
+
+    @property
+    def can_charge(self) -> bool:
+        """Whether some exchange would pay anything for it."""
+        return bool((np.isfinite(self.threshold_kw) & (np.asarray(self.price) > 0)).any())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bill:
+    """The terms of a day's objective. `Tariff.bill` makes one, and the module's docstring has the formula.
+
+    Attributes:
+        microgrids: How many microgrids are behind the transformer.
+        step_hours: The length of a step.
+        price: The linear price of a kWh, (steps,).
+        hinges: The hinge terms.
+        peak_price: The price of each kW of the largest absolute total exchange.
+        cycle_price: The price of each cycle of each vehicle.
+    """
+
+    microgrids: int
+    step_hours: float
+    price: Floats
+    hinges: tuple[Hinge, ...]
+    peak_price: float
+    cycle_price: float
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in the day."""
+        return len(self.price)
+
+    @property
+    def terms(self) -> frozenset[str]:
+        """The names of the terms that can charge anything. A fast solver must handle each of them."""
+        charges = {ENERGY: True, PEAK: self.peak_price > 0, CYCLES: self.cycle_price > 0}
+        charges |= {hinge.name: hinge.can_charge for hinge in self.hinges}
+        return frozenset(name for name, can_charge in charges.items() if can_charge)
+
+    def spread(self, hinge: Hinge) -> tuple[Floats, Floats]:
+        """A hinge's threshold in kW and its price per kWh, each written out as (meters, steps).
+
+        There is a meter for each microgrid, or one at the transformer, as the hinge's scope says.
+        """
+        meters = self.microgrids if hinge.scope == "microgrid" else 1
+        shape = (meters, self.steps)
+        return np.full(shape, hinge.threshold_kw, np.float64), np.full(shape, hinge.price, np.float64)
+
+
+def overload(tariff: Tariff) -> Hinge:
+    """Eq. (10), priced: the energy beyond the limit of each microgrid's line, in either direction."""
+    return Hinge(
+        name=OVERLOAD,
+        scope="microgrid",
+        side="both",
+        threshold_kw=tariff.line_limit_kw[:, None],
+        price=tariff.overload_price,
+        same_every_day=True,
+    )
+
+
+HINGE_TERMS: tuple[Callable[[Tariff], Hinge], ...] = (overload,)

@@ -1,0 +1,173 @@
+"""The day file: JSON, format 1. docs/model.md describes each key.
+
+This module translates between a file's content and the fields of a `Day`, which then checks their values.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from mmg_env.day.checks import MAX_MICROGRIDS, MAX_STEPS, MAX_VEHICLES, check_size
+from mmg_env.day.vehicles import Vehicles
+from mmg_env.errors import InputError
+from mmg_env.support.files import PathLike, parse_json, read_text
+from mmg_env.support.schema import Strict, require_format, validated
+
+FORMAT = 1
+Series = Annotated[list[float], Field(fail_fast=True)]
+
+# A forecast that a file leaves out is the series itself.
+_FORECASTS = {"load_forecast_kw": "load_kw", "generation_forecast_kw": "generation_kw"}
+_SERIES = (*_FORECASTS.values(), *_FORECASTS)
+_NUMBERS = ("start_hour", "step_hours", "peak_price", "overload_price", "wear_price", "cycle_cost")
+
+
+class _Vehicle(Strict):
+    arrive: float  # data frames write whole steps as 3.0
+    depart: float
+    capacity_kwh: float
+    min_kwh: float
+    arrival_kwh: float
+    required_kwh: float
+    charge_kw: float
+    discharge_kw: float
+    efficiency: float
+
+
+class _Microgrid(Strict):
+    name: str
+    line_limit_kw: float | None
+    load_kw: Series
+    generation_kw: Series
+    load_forecast_kw: Series | None = None
+    generation_forecast_kw: Series | None = None
+    vehicles: Annotated[list[_Vehicle], Field(fail_fast=True)]
+
+
+class _DayFile(Strict):
+    """An optional key that is left out gets the default of `Day`, not the placeholder here."""
+
+    format: float
+    start_hour: float
+    step_hours: float
+    price: Series
+    peak_price: float
+    overload_price: float
+    wear_price: float = 0.0
+    cycle_cost: float = 0.0
+    currency: str = ""
+    microgrids: Annotated[list[_Microgrid], Field(fail_fast=True)]
+
+
+def read_content(path: PathLike) -> Any:
+    """Parse a day file.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its JSON content, not yet checked.
+
+    Raises:
+        InputError: If it cannot be read, is not JSON, or is too large.
+    """
+    text = read_text(path)
+    # Counting a key is far quicker than parsing, so an oversized day is refused at once.
+    check_size("vehicles", text.count('"arrive"'), MAX_VEHICLES)
+    check_size("microgrids", text.count('"load_kw"'), MAX_MICROGRIDS)
+    return parse_json(text)
+
+
+def fields_of(content: Any) -> dict[str, Any]:
+    """Translate a file's content.
+
+    Args:
+        content: What `read_content` returns, or a mapping like it.
+
+    Returns:
+        The keywords for a `Day`.
+
+    Raises:
+        InputError: For a later format, and for a key that is missing, unknown or of the wrong type.
+    """
+    if isinstance(content, Mapping):
+        content = dict(content)
+        if isinstance(content.get("price"), list):
+            check_size("steps", len(content["price"]), MAX_STEPS)
+    require_format(content, FORMAT)
+    file = validated(_DayFile, content)
+    given = {name: getattr(file, name) for name in (*_NUMBERS, "currency") if name in file.model_fields_set}
+    return {
+        **given,
+        **{name: _series_rows(file, name) for name in _SERIES},
+        "price": file.price,
+        "names": [microgrid.name for microgrid in file.microgrids],
+        "line_limit_kw": [np.inf if each.line_limit_kw is None else each.line_limit_kw for each in file.microgrids],
+        "vehicles": _vehicles_of(file.microgrids),
+    }
+
+
+def _series_rows(file: _DayFile, name: str) -> list[list[float]]:
+    rows = []
+    for index, microgrid in enumerate(file.microgrids):
+        row = getattr(microgrid, name)
+        if row is None:
+            row = getattr(microgrid, _FORECASTS[name])
+        if len(row) != len(file.price):
+            raise InputError(
+                f"microgrids[{index}].{name}: its length is {len(row)}, but price has {len(file.price)} values. "
+                "Give every series one value for each step."
+            )
+        rows.append(row)
+    return rows
+
+
+def _vehicles_of(microgrids: list[_Microgrid]) -> Vehicles:
+    cars = [car for microgrid in microgrids for car in microgrid.vehicles]
+    fleet_sizes = [len(microgrid.vehicles) for microgrid in microgrids]
+    columns: dict[str, Any] = {name: [getattr(car, name) for car in cars] for name in _Vehicle.model_fields}
+    return Vehicles(microgrid=np.repeat(np.arange(len(microgrids)), fleet_sizes), **columns)
+
+
+def content_of(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `fields_of`: from the fields of a `Day` to its file's content."""
+    return {
+        "format": FORMAT,
+        **{name: float(fields[name]) for name in _NUMBERS},
+        "currency": fields["currency"],
+        "price": fields["price"].tolist(),
+        "microgrids": [_microgrid_content(fields, index) for index in range(len(fields["names"]))],
+    }
+
+
+def _microgrid_content(fields: Mapping[str, Any], index: int) -> dict[str, Any]:
+    limit_kw = float(fields["line_limit_kw"][index])
+    content = {"name": fields["names"][index], "line_limit_kw": limit_kw if limit_kw < np.inf else None}
+    content |= {name: fields[name][index].tolist() for name in _SERIES}
+    for forecast, series in _FORECASTS.items():
+        if content[forecast] == content[series]:
+            del content[forecast]
+    cars = fields["vehicles"]
+    own = slice(*np.searchsorted(cars.microgrid, [index, index + 1]))
+    columns = {name: getattr(cars, name)[own].tolist() for name in _Vehicle.model_fields}
+    content["vehicles"] = [dict(zip(columns, car, strict=True)) for car in zip(*columns.values(), strict=True)]
+    return content
+
+
+def text_of(content: dict[str, Any]) -> str:
+    """A file's content as JSON, with a line for each series and each car."""
+    return _indented(content, "") + "\n"
+
+
+def _indented(value: Any, indent: str) -> str:
+    inner = indent + " "
+    if isinstance(value, dict) and any(isinstance(item, list) for item in value.values()):
+        lines = [f"{inner}{json.dumps(key)}: {_indented(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        lines = [inner + _indented(item, inner) for item in value]
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
+    return json.dumps(value)

@@ -1,0 +1,137 @@
+"""What an operator knows at the start of a step. A controller that is given only this cannot see the future."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mmg_env.day.bill import Tariff
+from mmg_env.day.vehicles import Vehicles
+from mmg_env.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PluggedCars:
+    """The cars that are plugged in now, microgrid by microgrid. Every field is read-only, with the shape (cars,).
+
+    Attributes:
+        number: Names the car for its whole stay. Cars are numbered from 0 as they arrive.
+        microgrid: The index of its microgrid.
+        arrive: The step in which it arrived.
+        depart: The first step in which it will be gone.
+        capacity_kwh: The most that its battery holds.
+        min_kwh: Its reserve.
+        energy_kwh: What it holds now.
+        required_kwh: The least that it must leave with.
+        charge_kw: The rating of its charger, at the grid side.
+        discharge_kw: The rating for feeding back. Zero for a car that only charges.
+        efficiency: The share of energy that survives the charger, one way.
+        low_kw: The least power in this step after which it can still leave with its energy. Negative discharges.
+        high_kw: The most power in this step.
+    """
+
+    number: Ints
+    microgrid: Ints
+    arrive: Ints
+    depart: Ints
+    capacity_kwh: Floats
+    min_kwh: Floats
+    energy_kwh: Floats
+    required_kwh: Floats
+    charge_kw: Floats
+    discharge_kw: Floats
+    efficiency: Floats
+    low_kw: Floats
+    high_kw: Floats
+
+    def __post_init__(self) -> None:
+        _own_arrays(self)
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    def __eq__(self, other: object) -> bool:
+        return _same_fields(self, other)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class OperatorView(Tariff):
+    """What the site's operator knows at the start of a step, in kW, kWh and money.
+
+    `env.unwrapped.operator_view()` returns one. It holds nothing of this step's real load or wind, of a later step's,
+    or of a car that has yet to arrive. Its arrays are read-only copies. Two views with equal fields are equal.
+
+    The published prices and limits of the whole day are the fields of `Tariff`: `price`, `peak_price`,
+    `overload_price`, `line_limit_kw`, `wear_price` and `step_hours`.
+
+    Attributes:
+        step: The step to decide, from 0. It equals `steps` once the day has ended.
+        start_hour: The time of day at the start of step 0.
+        names: The name of each microgrid.
+        load_forecast_kw: The forecast of each microgrid's load, for the whole day: (microgrids, steps).
+        generation_forecast_kw: The same for its generation: (microgrids, steps).
+        past_load_kw: The real load in the steps that are done: (microgrids, step).
+        past_generation_kw: The real generation in those steps: (microgrids, step).
+        past_fleet_kw: What each fleet took in those steps: (microgrids, step).
+        cars: The cars that are plugged in. A controller returns a power in kW for each.
+    """
+
+    step: int
+    start_hour: float
+    names: tuple[str, ...]
+    load_forecast_kw: Floats
+    generation_forecast_kw: Floats
+    past_load_kw: Floats
+    past_generation_kw: Floats
+    past_fleet_kw: Floats
+    cars: PluggedCars
+
+    def __post_init__(self) -> None:
+        _own_arrays(self)
+
+    @property
+    def net_forecast_kw(self) -> Floats:
+        """The forecast of each microgrid's exchange without its cars: (microgrids, steps)."""
+        return self.load_forecast_kw - self.generation_forecast_kw
+
+    @property
+    def past_exchange_kw(self) -> Floats:
+        """Each microgrid's exchange in the steps that are done, cars included: (microgrids, step)."""
+        return self.past_load_kw - self.past_generation_kw + self.past_fleet_kw
+
+    @property
+    def peak_kw(self) -> float:
+        """The peak so far. An exchange up to it adds nothing to the peak's charge."""
+        return float(np.abs(self.past_exchange_kw.sum(axis=0)).max(initial=0.0))
+
+    def remaining_stays(self) -> Vehicles:
+        """The plugged cars as a solver takes them: as if each arrived now, with the energy that it holds."""
+        cars = self.cars
+        columns = {field.name: getattr(cars, field.name) for field in fields(Vehicles) if field.name != "arrival_kwh"}
+        columns["arrive"] = np.full(len(cars), self.step)
+        # Rounding can leave a battery a hair outside its range.
+        columns["arrival_kwh"] = cars.energy_kwh.clip(cars.min_kwh, cars.capacity_kwh)
+        return Vehicles(**columns)
+
+    def __eq__(self, other: object) -> bool:
+        return _same_fields(self, other)
+
+    def __repr__(self) -> str:
+        return f"<OperatorView: step {self.step} of {self.steps}, {len(self.cars)} cars plugged in>"
+
+
+def _own_arrays(owner: object) -> None:
+    """Copy each array, since a slice would lead to the whole day's array through its `base`."""
+    for name, value in vars(owner).items():
+        if isinstance(value, np.ndarray):
+            own = value.copy()
+            own.flags.writeable = False
+            object.__setattr__(owner, name, own)
+
+
+def _same_fields(one: object, other: object) -> bool:
+    if type(one) is not type(other):
+        return False
+    pairs = ((value, getattr(other, name)) for name, value in vars(one).items())
+    return all(
+        np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else mine == theirs for mine, theirs in pairs
+    )

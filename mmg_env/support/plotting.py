@@ -1,0 +1,50 @@
+"""The look that all figures share. Import this only where a figure is made: it loads Matplotlib."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#888888")
+
+
+def new_figure(
+    rows: int = 1,
+    width: float = 8.0,
+    height: float = 4.0,
+    height_ratios: tuple[float, ...] | None = None,
+    share_x: bool = True,
+) -> tuple[Figure, list[Axes]]:
+    """Stacked panels. It avoids pyplot, which would touch the user's backend."""
+    figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
+    panels = list(figure.subplots(rows, 1, sharex=share_x, squeeze=False, height_ratios=height_ratios)[:, 0])
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(alpha=0.25)
+    return figure, panels
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Lines differ in dashes as well as in colour, and earlier ones are wider, so that equal lines all show."""
+    dashes = ("-", "--", "-.", ":")
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": dashes[(index + index // len(COLOURS) * 3) % 4],
+        "linewidth": max(3 - index / 2, 1.5),
+    }
+
+
+def label_clock(panel: Axes, times: Sequence[str]) -> None:
+    """Label an x axis that counts steps with the time of day at each step's start, and at the day's end."""
+    steps = len(times) - 1
+    ticks = range(0, steps + 1, max(1, round(steps / 8)))
+    panel.set_xticks(ticks, [times[step] for step in ticks])
+    panel.set_xlim(0, steps)
+    panel.set_xlabel("Time of day")
+
+
+def plain(text: str) -> str:
+    """A user's text, which Matplotlib would otherwise read as mathematics between dollar signs."""
+    return text.replace("$", r"\$")
