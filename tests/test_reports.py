@@ -40,7 +40,7 @@ def test_a_folder_reads_back_to_the_summary_that_it_holds(results):
 
 
 def test_a_folder_without_intervals_or_traces_still_opens(mmg, tmp_path):
-    released = ROOT / "tests" / "released" / "bench-1"
+    released = ROOT / "tests" / "contracts" / "released" / "bench-1"
     read = summary(*read_comparisons(released))["policies"]
     for name, stored in json.loads((released / "summary.json").read_text())["policies"].items():
         assert read[name]["knows"] == stored.pop("knows")

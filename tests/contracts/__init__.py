@@ -1,0 +1,1 @@
+"""What is released, and so must keep working. README.md has the rules."""

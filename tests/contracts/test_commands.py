@@ -1,0 +1,46 @@
+"""A script that calls the released `mmg` keeps working."""
+
+import pytest
+
+from contracts import probes
+from contracts.checks import assert_has_keys
+from contracts.probes import recorded
+
+COMMANDS = recorded("commands.json")
+OUTPUTS = recorded("outputs.json")
+
+
+def assert_same_use(today, released, name):
+    for term in ("takes_value", "values", "repeatable"):
+        assert today[term] == released[term], f"{name} differs in {term}"
+    if not released["required"]:
+        assert not today["required"], f"{name} is now required"
+        assert today["default"] == released["default"], f"{name} has another default"
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_command_keeps_its_arguments_and_flags(name):
+    today = probes.commands()[name]
+    released = COMMANDS[name]
+
+    count = len(released["arguments"])
+    assert len(today["arguments"]) >= count
+    for new, old in zip(today["arguments"], released["arguments"], strict=False):
+        assert new["name"] == old["name"]
+        assert_same_use(new, old, old["name"])
+    for new in today["arguments"][count:]:
+        assert not new["required"], f"the new argument {new['name']} is required"
+
+    for flag, old in released["options"].items():
+        assert flag in today["options"]
+        assert_same_use(today["options"][flag], old, flag)
+    for flag, new in today["options"].items():
+        if flag not in released["options"]:
+            assert not new["required"], f"the new option {flag} is required"
+
+
+@pytest.mark.parametrize("command", OUTPUTS)
+def test_the_json_output_keeps_its_keys(command, tmp_path, monkeypatch):
+    probes.copy_released(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    assert_has_keys(probes.run_json(command), OUTPUTS[command])
