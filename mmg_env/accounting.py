@@ -6,18 +6,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmg_env.core import layout
-from mmg_env.core.ledger import write_figures
-from mmg_env.core.plans import BREACHES, book_plan, first_breach
+from mmg_env.core.battery import BREACHES
+from mmg_env.core.layout import Days, Site
+from mmg_env.core.ledger import FIGURES, write_figures
+from mmg_env.core.plans import book_exchanges, book_plan
 from mmg_env.day import Day
 from mmg_env.errors import InputError
 from mmg_env.support.arrays import Bools, Floats
 
-FIGURES = ("cost", "peak_kw", "overload_kwh", "cycles", "equivalent_full_cycles", "wear_cost", "objective")
+_OVERFILL_KWH = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a plan comes to. Cycles are totals over all vehicles. docs/model.md defines each figure."""
+    """What a plan comes to. Money is in the day's currency, and cycles are totals over all vehicles.
+
+    Attributes:
+        cost: What the energy costs at the transformer. Exports count against it.
+        peak_kw: The largest absolute total exchange.
+        overload_kwh: The energy beyond the lines' limits.
+        cycles: Half the number of runs of charging or discharging.
+        equivalent_full_cycles: Each battery's throughput over twice its capacity.
+        wear_cost: The cycles times the day's `cycle_cost`. It is reported, and is no part of the objective.
+        objective: The whole bill, which every controller is scored on.
+        exchange_kw: Each microgrid's exchange, (microgrids, steps).
+    """
 
     cost: float
     peak_kw: float
@@ -26,42 +39,64 @@ class Outcome:
     equivalent_full_cycles: float
     wear_cost: float
     objective: float
-    exchange_kw: Floats = field(repr=False)  # (microgrids, steps)
+    exchange_kw: Floats = field(repr=False)
 
     def figures(self) -> dict[str, float]:
+        """Every field that is a number, by its name."""
         return {name: getattr(self, name) for name in FIGURES}
 
 
 def account(day: Day, power_kw: ArrayLike) -> Outcome:
-    """Score a plan: kW at the grid side, (vehicles, steps), positive when charging.
+    """Check a plan, and bill it.
 
-    Raises `InputError` for a plan that a car cannot follow, since that could beat the optimum.
+    Args:
+        day: The day to follow it on.
+        power_kw: Each car's power at the grid side, (vehicles, steps). Positive charges.
+
+    Returns:
+        The plan's figures.
+
+    Raises:
+        InputError: For a wrong shape, or a plan that a car cannot follow, since that could beat the optimum. The
+            message names the first such car, the step and the limit.
     """
     plan_kw = _as_plan(day, power_kw)
     site = layout.site_of(day)
     days = layout.days_of(day, site, envs=1)
-    car, step, breach = first_breach(site, days.cars[0], plan_kw)
-    if car >= 0:
-        raise InputError(f"the plan cannot be followed: vehicle {car}, step {step}: {BREACHES[breach]}.")
-    book_plan(site, days, layout.scratch_for(site, day.steps), plan_kw)
-    figures = np.empty((len(FIGURES), 1))
-    write_figures(site, days, float(day.cycle_cost), figures)
-    return Outcome(
-        **dict(zip(FIGURES, figures[:, 0].tolist(), strict=True)),
-        exchange_kw=day.net_load_kw + days.microgrids[0, layout.FLEET_KW],
-    )
+    first_breach = np.full(site.hardware.shape[1], np.inf)
+    book_plan(site, days, layout.scratch_for(site, day.steps), plan_kw, first_breach)
+    _refuse_breaches(first_breach[site.slot])
+    return _outcome(day, site, days)
+
+
+def account_fleets(day: Day, fleet_kw: Floats) -> Outcome:
+    """Bill a power for each fleet, such as a pooled battery's, without asking whether the cars can deliver it.
+
+    Args:
+        day: The day.
+        fleet_kw: Each fleet's power, (microgrids, steps).
+
+    Returns:
+        The figures of the exchange. Those of single cars, such as cycles, are zero.
+    """
+    site = layout.site_of(day)
+    days = layout.days_of(day, site, envs=1)
+    days.microgrids[0, layout.FLEET_KW] = fleet_kw
+    return _outcome(day, site, days)
 
 
 def stored_kwh(day: Day, power_kw: Floats) -> Floats:
-    """Each battery's energy at the end of each step: (vehicles, steps)."""
-    efficiency = day.vehicles.efficiency[:, None]
-    gain_kwh = np.where(power_kw > 0, power_kw * efficiency, power_kw / efficiency) * day.step_hours
-    return day.vehicles.arrival_kwh[:, None] + gain_kwh.cumsum(axis=1)
+    """Follow a plan, (vehicles, steps), without any limit, and return each battery's energy at the end of each step."""
+    cars = day.vehicles
+    gain_per_kw = cars.gain_kwh_per_kw(day.step_hours)[:, None]
+    loss_per_kw = cars.loss_kwh_per_kw(day.step_hours)[:, None]
+    change_kwh = power_kw * np.where(power_kw > 0, gain_per_kw, loss_per_kw)
+    return cars.arrival_kwh[:, None] + change_kwh.cumsum(axis=1)
 
 
 def overfilled(day: Day, power_kw: Floats) -> Bools:
-    """The cars that the plan would fill beyond their capacity: (vehicles,)."""
-    return stored_kwh(day, power_kw).max(axis=1) > day.vehicles.capacity_kwh + 1e-7
+    """Whether a plan, (vehicles, steps), would fill each car beyond its capacity: (vehicles,)."""
+    return stored_kwh(day, power_kw).max(axis=1) > day.vehicles.capacity_kwh + _OVERFILL_KWH
 
 
 def _as_plan(day: Day, power_kw: ArrayLike) -> Floats:
@@ -72,3 +107,20 @@ def _as_plan(day: Day, power_kw: ArrayLike) -> Floats:
     if plan_kw.shape != shape:
         raise InputError(f"the plan has the shape {plan_kw.shape}, but the day needs {shape} (vehicles, steps).")
     return plan_kw
+
+
+def _refuse_breaches(first_breach: Floats) -> None:
+    """`first_breach` is that of `book_plan`, in file order."""
+    faulty = first_breach < np.inf
+    if faulty.any():
+        car = int(faulty.argmax())
+        step, kind = divmod(int(first_breach[car]), len(BREACHES))
+        raise InputError(f"the plan cannot be followed: vehicle {car}, step {step}: {BREACHES[kind]}.")
+
+
+def _outcome(day: Day, site: Site, days: Days) -> Outcome:
+    book_exchanges(site, days)
+    figures = np.empty((len(FIGURES), 1))
+    write_figures(site, days, float(day.cycle_cost), figures)
+    named = dict(zip(FIGURES, figures[:, 0].tolist(), strict=True))
+    return Outcome(**named, exchange_kw=day.net_load_kw + days.microgrids[0, layout.FLEET_KW])

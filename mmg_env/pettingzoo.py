@@ -7,11 +7,10 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box, flatdim
 
-from mmg_env.core.observe.standard import CAR_ENTRIES
 from mmg_env.envs.simulator import checked_numbers
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import InputError, require_extra, shortened
-from mmg_env.support.arrays import Ints, Observations
+from mmg_env.support.arrays import Observations
 from mmg_env.tasks.loading import TaskLike
 
 require_extra("pettingzoo", "the PettingZoo env", "pettingzoo")
@@ -22,10 +21,19 @@ __all__ = ["parallel_env"]
 
 
 class MultiMicrogridParallelEnv(ParallelEnv):
-    """One agent for each microgrid, named after it. The keywords are those of `gym.make`.
+    """One agent for each microgrid, named after it. `MultiMicrogridEnv` describes the day that they share.
 
-    An agent sees the shared signals and its own microgrid's entries of the observation, and gives its own part of
-    the action. All get the same reward, that of the whole site, which `state()` shows.
+    An agent sees the shared entries of the observation and its own microgrid's, and gives its own part of the action.
+    All get the same reward, that of the whole site. `state()` is the whole observation.
+
+    Args:
+        task: A shipped task's name, a site's TOML file, or a mapping with the same content.
+        render_mode: `rgb_array` or `ansi`.
+        **keywords: Those of `gym.make`.
+
+    Raises:
+        InputError: For `price` control, which has one action for the whole site, and for any other value that cannot
+            be used.
     """
 
     metadata = MultiMicrogridEnv.metadata | {"name": "multi_microgrid_v0"}
@@ -34,64 +42,96 @@ class MultiMicrogridParallelEnv(ParallelEnv):
         if keywords.get("control") == "price":
             raise InputError("control='price' has one action for the whole site. Choose fleet, guarded or vehicle.")
         self._env = env = MultiMicrogridEnv(render_mode, task=task, **keywords)
-        self.render_mode, self.reward_scale, self.state_space = render_mode, env.reward_scale, env.observation_space
+        self.render_mode = render_mode
+        self.reward_scale = env.reward_scale
+        self.state_space = env.observation_space
         self.possible_agents = list(env.site.names)
         self.agents: list[str] = []
-        self._entries = dict(zip(self.possible_agents, env.own_entries, strict=True))
-        sizes = np.full(len(self._entries), flatdim(env.action_space) // len(self._entries))
-        if keywords.get("control") == "vehicle":
-            sizes = np.bincount(env.site.vehicles.microgrid, minlength=len(sizes))
-            for grid, agent in enumerate(self.possible_agents):
-                self._entries[agent] = np.concatenate([self._entries[agent], self._car_entries(grid)])
-        self.observation_spaces = {agent: _box(len(entries)) for agent, entries in self._entries.items()}
-        self.action_spaces = {agent: _box(size) for agent, size in zip(self.possible_agents, sizes, strict=True)}
+        self.observation_spaces = {}
+        self.action_spaces = {}
+        self._entries = {}
+        for microgrid, agent in enumerate(self.possible_agents):
+            entries = env.own_entries[microgrid]
+            actions = flatdim(env.action_space) // len(self.possible_agents)
+            if keywords.get("control") == "vehicle":
+                own_cars = env.site.vehicles.microgrid == microgrid
+                entries = np.append(entries, env.observation_layout.car_entries()[:, own_cars])
+                actions = int(own_cars.sum())
+            self._entries[agent] = entries
+            self.observation_spaces[agent] = Box(-1.0, 1.0, (len(entries),), np.float32)
+            self.action_spaces[agent] = Box(-1.0, 1.0, (actions,), np.float32)
         self._state: Observations | None = None
 
-    def _car_entries(self, grid: int) -> Ints:
-        own = np.tile(self._env.site.vehicles.microgrid == grid, CAR_ENTRIES)
-        return flatdim(self.state_space) - len(own) + np.flatnonzero(own)
-
     def observation_space(self, agent: str) -> Box:
+        """This agent's observation space, as the same object on every call."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Box:
+        """This agent's action space, as the same object on every call."""
         return self.action_spaces[agent]
 
+    def observation_names(self, agent: str) -> tuple[str, ...]:
+        """A name for each entry of this agent's observation."""
+        return tuple(self._env.observation_names[entry] for entry in self._entries[agent])
+
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict, dict]:
-        # PettingZoo's API asks that other options be ignored.
-        self._state, info = self._env.reset(seed=seed, options={"day_index": (options or {}).get("day_index")})
+        """Begin a day.
+
+        Args:
+            seed: Fixes the sequence of days from here on.
+            options: May hold a `day_index`. Others are ignored, as PettingZoo's API asks.
+
+        Returns:
+            Each agent's observation, and its info with the `day_index`.
+        """
+        day_index = (options or {}).get("day_index")
+        self._state, info = self._env.reset(seed=seed, options={"day_index": day_index})
         self.agents = list(self.possible_agents)
-        return self._views(), {agent: dict(info) for agent in self.agents}
+        return self._observations(), {agent: dict(info) for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
-        if not self.agents:
+        """Carry out one step.
+
+        Args:
+            actions: An action for each agent.
+
+        Returns:
+            By agent: the observations, rewards, terminations, truncations and infos. The last infos hold the figures.
+
+        Raises:
+            InputError: For a missing or unknown agent, NaN or a wrong shape. The env stays as it was.
+            ResetNeeded: If no day is in progress.
+        """
+        agents = self.agents
+        if not agents:
             raise ResetNeeded("no day is in progress. Call reset() first.")
-        if not isinstance(actions, Mapping) or set(actions) != set(self.agents):
+        if not isinstance(actions, Mapping) or set(actions) != set(agents):
             given = list(actions) if isinstance(actions, Mapping) else actions
-            raise InputError(f"give an action for each of {shortened(self.agents)}, not {shortened(given)}.")
+            raise InputError(f"give an action for each of {shortened(agents)}, not {shortened(given)}.")
         parts = [
             checked_numbers(actions[agent], space.shape, repr(agent)) for agent, space in self.action_spaces.items()
         ]
         self._state, reward, ended, _, info = self._env.step(np.concatenate(parts, axis=None))
-        agents, self.agents = self.agents, [] if ended else self.agents
-        same = (dict.fromkeys(agents, value) for value in (reward, ended, False))
-        return self._views(), next(same), next(same), next(same), {agent: dict(info) for agent in agents}
+        if ended:
+            self.agents = []
+        rewards = dict.fromkeys(agents, reward)
+        terminations = dict.fromkeys(agents, ended)
+        truncations = dict.fromkeys(agents, False)
+        return self._observations(), rewards, terminations, truncations, {agent: dict(info) for agent in agents}
 
     def state(self) -> Observations:
+        """The whole site's observation. Raises `ResetNeeded` before the first reset."""
         if self._state is None:
             raise ResetNeeded("no day has begun. Call reset() first.")
         return self._state.copy()
 
     def render(self) -> Any:
+        """The day so far: a picture or a table, as `render_mode` says."""
         return self._env.render()
 
-    def _views(self) -> dict[str, Observations]:
+    def _observations(self) -> dict[str, Observations]:
         state = self.state()
         return {agent: state[entries] for agent, entries in self._entries.items()}
-
-
-def _box(size: int) -> Box:
-    return Box(-1.0, 1.0, (int(size),), np.float32)
 
 
 parallel_env = MultiMicrogridParallelEnv

@@ -1,13 +1,14 @@
 """The stable-baselines3 `VecEnv`. It needs the `train` extra, so `import mmg_env` leaves it out."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from mmg_env.accounting import FIGURES
+from mmg_env.core.ledger import FIGURES
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import Simulator
 from mmg_env.errors import require_known
@@ -18,21 +19,37 @@ __all__ = ["MultiMicrogridVecEnv"]
 
 
 class MultiMicrogridVecEnv(VecEnv):
-    """Many envs stepped in one call, with the keywords of `gym.make`.
+    """Many envs stepped in one call. `MultiMicrogridEnv` describes the actions, observations and rewards.
 
     As stable-baselines3 expects, an env begins its next day in the step that ends one, and that step's
     info holds `terminal_observation`. Wrap it in `VecMonitor` to log returns.
+
+    Args:
+        task: A shipped task's name, a site's TOML file, or a mapping with the same content.
+        num_envs: The size of the batch.
+        render_mode: `rgb_array` or `ansi`.
+        **keywords: Those of `gym.make`, and `threads`: how many share the batch.
+
+    Raises:
+        InputError: For a keyword's value that cannot be used.
     """
 
     def __init__(
         self, task: TaskLike = "paper", num_envs: int = 1, render_mode: str | None = None, **keywords: Any
     ) -> None:
         self._simulator = simulator = Simulator(num_envs, task=task, render_mode=render_mode, **keywords)
-        self.render_mode, self.reward_scale = render_mode, simulator.reward_scale
+        self.render_mode = render_mode
+        self.reward_scale = simulator.reward_scale
         super().__init__(num_envs, simulator.observation_space, simulator.action_space)
         self._actions = np.zeros((num_envs, *simulator.action_space.shape))
 
+    @cached_property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of one env's observation."""
+        return self._simulator.observation_layout.names()
+
     def reset(self) -> Observations:
+        """Begin a day in every env, with the seeds and options that were set, and return the observations."""
         for options in self._options:
             for name in options:
                 require_known("reset option", name, ("day_index",))
@@ -44,17 +61,21 @@ class MultiMicrogridVecEnv(VecEnv):
         return self._simulator.observations.copy()
 
     def step_async(self, actions: np.ndarray) -> None:
+        """Take the actions, (envs, entries). Raises `InputError` for NaN or a wrong shape."""
         self._simulator.require_started()
         self._actions = self._simulator.checked_actions(actions, self._actions.shape)
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Carry the actions out. The info of a day that ends holds its figures."""
         simulator = self._simulator
         simulator.step(self._actions)
-        rewards, dones = (simulator.savings / self.reward_scale).astype(np.float32), simulator.ended.copy()
+        rewards = (simulator.savings / self.reward_scale).astype(np.float32)
+        dones = simulator.ended.copy()
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
         if dones.any():
             ended = np.flatnonzero(dones)
-            figures, last_observations = simulator.figures().T.tolist(), simulator.observations.copy()
+            figures = simulator.figures().T.tolist()
+            last_observations = simulator.observations.copy()
             simulator.start(ended)
             for env in ended.tolist():
                 infos[env].update(zip(FIGURES, figures[env], strict=True), terminal_observation=last_observations[env])
@@ -62,23 +83,28 @@ class MultiMicrogridVecEnv(VecEnv):
         return simulator.observations.copy(), rewards, dones, infos
 
     def get_images(self) -> Sequence[np.ndarray | None]:
+        """A picture of each env's day so far."""
         return [render_day(self._simulator, env, "rgb_array") for env in range(self.num_envs)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """Each chosen env's `day`, or an attribute of the batch once for each."""
         envs = self._get_indices(indices)
         if attr_name == "day":
             return [self._simulator.day(env) for env in envs]
         return [getattr(self, attr_name) for _ in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Raises `AttributeError`, since the envs are not objects of their own."""
         raise AttributeError(f"cannot set {attr_name!r}: the envs are rows of one batch, not objects of their own.")
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        """Call `render` for each chosen env. Any other method raises `AttributeError`."""
         if method_name != "render":
             raise AttributeError(f"cannot call {method_name!r}: the envs are rows of one batch, and only render.")
         return [render_day(self._simulator, env, self.render_mode) for env in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+        """False for each chosen env."""
         return [False for _ in self._get_indices(indices)]
 
     def close(self) -> None:

@@ -1,6 +1,6 @@
 """What a car may do in a step, and what that does to its battery: eq. (20)-(24) and (27).
 
-A function that takes a `slot` works on the `Lanes` of cars that begin there, and `slots` lists such slots.
+Every kernel that moves a car's energy, or asks whether it may, does so through this module.
 """
 
 import numpy as np
@@ -11,41 +11,79 @@ from mmg_env.core.compiler.lanes import WIDTH, Lanes, any_lane, load, maximum, m
 from mmg_env.core.layout import Site
 from mmg_env.support.arrays import Floats, Indices
 
+TOLERANCE = 1e-5  # in kW and kWh: well above a solver's rounding, well below anything that pays
+BREACHES = (
+    "the power is not a finite number",
+    "it is not plugged in",
+    "the power is above charge_kw",
+    "the power is beyond discharge_kw",
+    "the energy is above capacity_kwh",
+    "the energy is below min_kwh",
+    "it leaves with less than required_kwh",
+)
+_NOT_FINITE, _AWAY, _ABOVE_CHARGER, _BELOW_CHARGER, _OVERFULL, _BELOW_RESERVE, _SHORT = range(len(BREACHES))
+
 
 @inline_kernel
-def slots_of(site: Site, grid: int) -> range:
-    return range(site.first_slot[grid], site.first_slot[grid + 1], WIDTH)
+def slots_of(site: Site, microgrid: int) -> range:
+    """The first of every eight slots of a microgrid."""
+    return range(site.first_slot[microgrid], site.first_slot[microgrid + 1], WIDTH)
 
 
 @inline_kernel
 def clip(value: Lanes, lowest: Lanes, highest: Lanes) -> Lanes:
+    """The value, brought between the two. Where they cross, `highest` wins."""
     return minimum(maximum(value, lowest), highest)
 
 
 @inline_kernel
+def absolute(value: Lanes) -> Lanes:
+    """The value without its sign."""
+    return maximum(value, 0.0 - value)
+
+
+@inline_kernel
 def gain_kwh(hardware: Floats, slot: int, power_kw: Lanes) -> Lanes:
-    """The battery's change for a power at the grid side."""
-    return power_kw * where(power_kw > 0, load(hardware[at.GAIN_PER_KW], slot), load(hardware[at.LOSS_PER_KW], slot))
+    """Eq. (20) and (27): the battery's change in a step at this power.
+
+    gain = power * efficiency * dt when charging, and power / efficiency * dt when discharging.
+    """
+    kwh_per_kw = where(power_kw > 0, load(hardware[at.GAIN_PER_KW], slot), load(hardware[at.LOSS_PER_KW], slot))
+    return power_kw * kwh_per_kw
 
 
 @inline_kernel
 def power_for(hardware: Floats, slot: int, change_kwh: Lanes) -> Lanes:
-    """The inverse of `gain_kwh`."""
-    return change_kwh * where(
-        change_kwh > 0, load(hardware[at.KW_PER_GAIN], slot), load(hardware[at.KW_PER_LOSS], slot)
-    )
+    """The inverse of `gain_kwh`: the power that changes the battery by this much in a step."""
+    kw_per_kwh = where(change_kwh > 0, load(hardware[at.KW_PER_GAIN], slot), load(hardware[at.KW_PER_LOSS], slot))
+    return change_kwh * kw_per_kwh
+
+
+@inline_kernel
+def is_within_stay(arrive: Lanes, depart: Lanes, step: int) -> Lanes:
+    """Whether a car with this stay is plugged in. It takes eight cars, or one."""
+    return (arrive <= step) & (step < depart)
 
 
 @inline_kernel
 def is_plugged(cars: Floats, slot: int, step: int) -> Lanes:
-    return (load(cars[at.ARRIVE], slot) <= step) & (step < load(cars[at.DEPART], slot))
+    """Whether each of eight cars is plugged in."""
+    return is_within_stay(load(cars[at.ARRIVE], slot), load(cars[at.DEPART], slot), step)
 
 
 @inline_kernel
 def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[Lanes, Lanes]:
-    """The least and most power after which the car is in range and can still leave with its energy."""
+    """Eq. (21)-(24): the least and most power after which a car is in range, and can still leave with its energy.
+
+    floor = max(required - the gain of charging in all later steps, reserve)
+    high  = the power that fills the battery, up to the charger's rating
+    low   = the power that ends the step at the floor, between the rating for discharging and `high`
+
+    Both are zero for a car that is away.
+    """
     energy_kwh = load(cars[at.ENERGY_KWH], slot)
-    later_gain_kwh = (load(cars[at.DEPART], slot) - (step + 1)) * load(hardware[at.FULL_GAIN_KWH], slot)
+    later_steps = load(cars[at.DEPART], slot) - (step + 1)
+    later_gain_kwh = later_steps * load(hardware[at.FULL_GAIN_KWH], slot)
     floor_kwh = maximum(load(cars[at.REQUIRED_KWH], slot) - later_gain_kwh, load(hardware[at.MIN_KWH], slot))
     room_kwh = load(hardware[at.CAPACITY_KWH], slot) - energy_kwh
     high_kw = clip(room_kwh * load(hardware[at.KW_PER_GAIN], slot), 0.0, load(hardware[at.CHARGE_KW], slot))
@@ -55,10 +93,29 @@ def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[L
 
 
 @inline_kernel
-def list_plugged(site: Site, cars: Floats, grid: int, step: int, space: Indices) -> int:
-    """List the slots with a car plugged in, and count them. Tasks order cars by arrival, so that many have none."""
+def breach_of(hardware: Floats, cars: Floats, slot: int, step: int, power_kw: Lanes) -> Lanes:
+    """The first of `BREACHES` that each car has committed in a step just taken at this power, or infinity."""
+    energy_kwh = load(cars[at.ENERGY_KWH], slot)
+    is_last_step = load(cars[at.DEPART], slot) == step + 1
+    power_while_away_kw = where(is_plugged(cars, slot, step), 0.0, absolute(power_kw))
+    # From the last to the first, so that the first stands.
+    breach = where(is_last_step & (energy_kwh < load(cars[at.REQUIRED_KWH], slot) - TOLERANCE), _SHORT, np.inf)
+    breach = where(energy_kwh < load(hardware[at.MIN_KWH], slot) - TOLERANCE, _BELOW_RESERVE, breach)
+    breach = where(energy_kwh > load(hardware[at.CAPACITY_KWH], slot) + TOLERANCE, _OVERFULL, breach)
+    breach = where(power_kw < load(hardware[at.LEAST_KW], slot) - TOLERANCE, _BELOW_CHARGER, breach)
+    breach = where(power_kw > load(hardware[at.CHARGE_KW], slot) + TOLERANCE, _ABOVE_CHARGER, breach)
+    breach = where(power_while_away_kw > TOLERANCE, _AWAY, breach)
+    return where(power_kw - power_kw == 0, breach, _NOT_FINITE)
+
+
+@inline_kernel
+def list_plugged(site: Site, cars: Floats, microgrid: int, step: int, space: Indices) -> int:
+    """Write to `space` the microgrid's slots whose eight cars are not all away, and return how many there are.
+
+    Tasks order cars by arrival, so that a step can skip many.
+    """
     count = 0
-    for slot in slots_of(site, grid):
+    for slot in slots_of(site, microgrid):
         space[np.uint64(count)] = slot
         count += any_lane(is_plugged(cars, slot, step))
     return count
@@ -66,7 +123,7 @@ def list_plugged(site: Site, cars: Floats, grid: int, step: int, space: Indices)
 
 @inline_kernel
 def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, slots: Indices, step: int) -> tuple[float, float]:
-    """Fill LOW_KW and HIGH_KW, and return their sums."""
+    """Fill the rows LOW_KW and HIGH_KW of `power_kw`, (3, slots), and return the fleet's least and most power."""
     fleet_low_kw, fleet_high_kw = zeros(), zeros()
     for slot in slots:
         low_kw, high_kw = power_range(site.hardware, cars, slot, step)
@@ -78,8 +135,16 @@ def set_power_ranges(site: Site, cars: Floats, power_kw: Floats, slots: Indices,
 
 
 @inline_kernel
-def store_energy(site: Site, cars: Floats, power_kw: Floats, slots: Indices, step: int) -> float:
-    """Apply a step's power, and return the energy that the plugged cars then hold."""
+def clip_to_ranges(power_kw: Floats, slots: Indices) -> None:
+    """Bring the row POWER_KW of `power_kw`, (3, slots), between its rows LOW_KW and HIGH_KW."""
+    for slot in slots:
+        low_kw, high_kw = load(power_kw[at.LOW_KW], slot), load(power_kw[at.HIGH_KW], slot)
+        store(power_kw[at.POWER_KW], slot, clip(load(power_kw[at.POWER_KW], slot), low_kw, high_kw))
+
+
+@inline_kernel
+def store_energy(site: Site, cars: Floats, power_kw: Floats, slots: Indices | range, step: int) -> float:
+    """Apply a step's power, (slots,), to the batteries, and return the energy that the plugged cars then hold."""
     stored_kwh = zeros()
     for slot in slots:
         energy_kwh = load(cars[at.ENERGY_KWH], slot) + gain_kwh(site.hardware, slot, load(power_kw, slot))
@@ -89,15 +154,8 @@ def store_energy(site: Site, cars: Floats, power_kw: Floats, slots: Indices, ste
 
 
 @kernel
-def start_cars(site: Site, cars: Floats, grid: int) -> None:
-    for slot in slots_of(site, grid):
+def start_cars(site: Site, cars: Floats, microgrid: int) -> None:
+    """Give a microgrid's cars their energy on arrival, and no run yet."""
+    for slot in slots_of(site, microgrid):
         store(cars[at.ENERGY_KWH], slot, load(cars[at.ARRIVAL_KWH], slot))
         store(cars[at.DIRECTION], slot, zeros())
-
-
-@inline_kernel
-def clip_to_ranges(power_kw: Floats, slots: Indices) -> None:
-    """Bring POWER_KW between LOW_KW and HIGH_KW."""
-    for slot in slots:
-        low_kw, high_kw = load(power_kw[at.LOW_KW], slot), load(power_kw[at.HIGH_KW], slot)
-        store(power_kw[at.POWER_KW], slot, clip(load(power_kw[at.POWER_KW], slot), low_kw, high_kw))

@@ -1,63 +1,140 @@
-"""The figures of a day, added up step by step. The envs and `account` both keep their books with this."""
+"""Where a step is billed. This interprets the bill of `mmg_env.day.bill` for a plan that is given.
+
+A ledger is a day's figures so far, (entries,). In each step `book_cars` adds what each fleet's cars did, and
+`book_exchange` what the site exchanged. `objective` prices the result. The envs' rewards and `account` both come from
+these three, so a score and a return cannot disagree.
+"""
 
 from mmg_env.core import layout as at
-from mmg_env.core.battery import gain_kwh
+from mmg_env.core.battery import absolute, gain_kwh
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel
-from mmg_env.core.compiler.lanes import load, maximum, store, total, where, zeros
+from mmg_env.core.compiler.lanes import Lanes, load, store, total, where, zeros
 from mmg_env.core.layout import Days, Site
 from mmg_env.support.arrays import Floats, Indices
 
 IDLE_KW = 1e-6  # a car at this power or less is idle, which does not end its run
 
-
-@inline_kernel
-def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, slots: Indices | range) -> float:
-    """Add a microgrid's cycles, eq. (30)-(32), and return its fleet's power, eq. (25)."""
-    fleet_kw, runs, throughput = zeros(), zeros(), zeros()
-    for slot in slots:
-        own_kw, before = load(power_kw, slot), load(cars[at.DIRECTION], slot)
-        direction = where(own_kw > IDLE_KW, 1.0, where(own_kw < -IDLE_KW, -1.0, before))
-        store(cars[at.DIRECTION], slot, direction)
-        runs += where(direction != before, 1.0, 0.0)
-        change_kwh = gain_kwh(site.hardware, slot, own_kw)
-        throughput += maximum(change_kwh, 0.0 - change_kwh) * load(site.hardware[at.PER_CAPACITY], slot)
-        fleet_kw += own_kw
-    ledger[at.CYCLES] += total(runs) / 2
-    ledger[at.FULL_CYCLES] += total(throughput) / 2
-    return total(fleet_kw)
+# What is reported of a day, in the order in which `write_figures` writes it.
+FIGURES = ("cost", "peak_kw", "overload_kwh", "cycles", "equivalent_full_cycles", "wear_cost", "objective")
+_COST, _PEAK_KW, _OVERLOAD_KWH, _CYCLES, _FULL_CYCLES, _WEAR_COST, _OBJECTIVE = range(len(FIGURES))
 
 
 @inline_kernel
-def book_exchange(site: Site, grids: Floats, ledger: Floats, price: float, step: int, with_cars: bool) -> None:
-    """Add a step's cost, peak and overload, from the balance of eq. (6)."""
-    total_kw = overload_kw = 0.0
-    for grid in range(len(site.line_limit_kw)):
-        exchange_kw = grids[at.LOAD_KW, grid, step] - grids[at.GENERATION_KW, grid, step]
-        if with_cars:
-            exchange_kw += grids[at.FLEET_KW, grid, step]
-        total_kw += exchange_kw
-        overload_kw += max(abs(exchange_kw) - site.line_limit_kw[grid], 0.0)
-    ledger[at.COST] += price * total_kw * site.step_hours
-    ledger[at.PEAK_KW] = max(ledger[at.PEAK_KW], abs(total_kw))
-    ledger[at.OVERLOAD_KWH] += overload_kw * site.step_hours
+def cost_per_hour(price: float, power_kw: Lanes) -> Lanes:
+    """The linear term: what an hour at this power costs. It takes eight powers, or one."""
+    return price * power_kw
+
+
+@inline_kernel
+def excess_kw(hinge: Floats, exchange_kw: float) -> float:
+    """A hinge term: by how much an exchange passes the thresholds of one entry of `Days.hinges`."""
+    import_excess_kw = max(exchange_kw - hinge[at.IMPORT_THRESHOLD_KW], 0.0)
+    export_excess_kw = max(-exchange_kw - hinge[at.EXPORT_THRESHOLD_KW], 0.0)
+    return import_excess_kw + export_excess_kw
 
 
 @inline_kernel
 def objective(site: Site, ledger: Floats) -> float:
-    return (
-        ledger[at.COST]
-        + site.peak_price * ledger[at.PEAK_KW]
-        + site.overload_price * ledger[at.OVERLOAD_KWH]
-        + site.wear_price * ledger[at.CYCLES]
-    )
+    """Eq. (28) and (45): cost + peak_price * peak + the hinges' charges + cycle_price * cycles."""
+    peak_charge = site.peak_price * ledger[at.PEAK_KW]
+    cycle_charge = site.cycle_price * ledger[at.CYCLES]
+    return ledger[at.COST] + peak_charge + ledger[at.HINGE_CHARGES] + cycle_charge
+
+
+@inline_kernel
+def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, slots: Indices | range) -> float:
+    """Book the terms per vehicle for a microgrid's step, and return its fleet's power, eq. (25).
+
+    A run is a stretch of steps in one direction, and a cycle is two runs: eq. (30)-(32). An equivalent full cycle is a
+    throughput of twice the capacity. `power_kw` is each car's power, (slots,).
+    """
+    fleet_kw = zeros()
+    new_runs = zeros()
+    capacities_moved = zeros()
+    for slot in slots:
+        own_kw = load(power_kw, slot)
+        direction_before = load(cars[at.DIRECTION], slot)
+        direction = where(own_kw > IDLE_KW, 1.0, where(own_kw < -IDLE_KW, -1.0, direction_before))
+        store(cars[at.DIRECTION], slot, direction)
+        new_runs += where(direction != direction_before, 1.0, 0.0)
+        throughput_kwh = absolute(gain_kwh(site.hardware, slot, own_kw))
+        capacities_moved += throughput_kwh * load(site.hardware[at.PER_CAPACITY], slot)
+        fleet_kw += own_kw
+    ledger[at.CYCLES] += total(new_runs) / 2
+    ledger[at.FULL_CYCLES] += total(capacities_moved) / 2
+    return total(fleet_kw)
+
+
+@inline_kernel
+def book_exchange(site: Site, days: Days, env: int, step: int, row: int) -> None:
+    """Book the energy, the peak and the hinges of a step, once its FLEET_KW is known.
+
+    `row` chooses the ledger: ACTUAL, or UNPLUGGED, which leaves the fleets out.
+    """
+    microgrids = days.microgrids[env]
+    ledger = days.ledgers[env, row]
+    with_cars = row == at.ACTUAL
+    total_kw = 0.0
+    for microgrid in range(microgrids.shape[1]):
+        total_kw += _exchange_kw(microgrids, microgrid, step, with_cars)
+    ledger[at.COST] += cost_per_hour(days.series[env, at.PRICE, step], total_kw) * site.step_hours
+    ledger[at.PEAK_KW] = max(ledger[at.PEAK_KW], abs(total_kw))
+
+    hinges = days.hinges[_hinges_row(days, env), step]
+    for index in range(len(hinges)):
+        hinge = hinges[index]
+        meter = int(hinge[at.METER])
+        metered_kw = total_kw if meter == at.TRANSFORMER else _exchange_kw(microgrids, meter, step, with_cars)
+        excess_kwh = excess_kw(hinge, metered_kw) * site.step_hours
+        ledger[at.HINGE_CHARGES] += hinge[at.HINGE_PRICE] * excess_kwh
+        ledger[at.OVERLOAD_KWH] += hinge[at.IS_OVERLOAD] * excess_kwh
+
+
+@inline_kernel
+def _exchange_kw(microgrids: Floats, microgrid: int, step: int, with_cars: bool) -> float:
+    """Eq. (6): load, less generation, plus the fleet."""
+    net_load_kw = microgrids[at.LOAD_KW, microgrid, step] - microgrids[at.GENERATION_KW, microgrid, step]
+    return net_load_kw + microgrids[at.FLEET_KW, microgrid, step] if with_cars else net_load_kw
+
+
+@inline_kernel
+def _hinges_row(days: Days, env: int) -> int:
+    return env if len(days.hinges) > 1 else 0
 
 
 @entry_kernel
 def write_figures(site: Site, days: Days, cycle_cost: float, figures: Floats) -> None:
-    """Fill (figures, envs), in the order of `accounting.FIGURES`."""
+    """Fill `figures`, (FIGURES, envs), from each env's ledger. Eq. (30): wear_cost = cycle_cost * cycles."""
     for env in range(len(days.ledgers)):
         ledger = days.ledgers[env, at.ACTUAL]
-        for entry in range(len(ledger)):
-            figures[entry, env] = ledger[entry]
-        figures[len(ledger), env] = ledger[at.CYCLES] * cycle_cost
-        figures[len(ledger) + 1, env] = objective(site, ledger)
+        figures[_COST, env] = ledger[at.COST]
+        figures[_PEAK_KW, env] = ledger[at.PEAK_KW]
+        figures[_OVERLOAD_KWH, env] = ledger[at.OVERLOAD_KWH]
+        figures[_CYCLES, env] = ledger[at.CYCLES]
+        figures[_FULL_CYCLES, env] = ledger[at.FULL_CYCLES]
+        figures[_WEAR_COST, env] = ledger[at.CYCLES] * cycle_cost
+        figures[_OBJECTIVE, env] = objective(site, ledger)
+
+
+@entry_kernel
+def write_own_savings(site: Site, days: Days, savings: Floats) -> None:
+    """Fill `savings`, (envs, microgrids), with what each fleet saved in the step just done, against zero power.
+
+    Each microgrid is billed as if it had its own meter, so the transformer's hinges apply to its own exchange. The peak
+    and the price of cycles are left out.
+    """
+    for env in range(len(savings)):
+        microgrids = days.microgrids[env]
+        step = int(days.status[env, at.STEP]) - 1
+        price = days.series[env, at.PRICE, step]
+        for microgrid in range(savings.shape[1]):
+            savings[env, microgrid] = -cost_per_hour(price, microgrids[at.FLEET_KW, microgrid, step]) * site.step_hours
+        hinges = days.hinges[_hinges_row(days, env), step]
+        for index in range(len(hinges)):
+            hinge = hinges[index]
+            meter = int(hinge[at.METER])
+            first, last = (0, savings.shape[1]) if meter == at.TRANSFORMER else (meter, meter + 1)
+            for microgrid in range(first, last):
+                without_cars_kw = excess_kw(hinge, _exchange_kw(microgrids, microgrid, step, False))
+                with_cars_kw = excess_kw(hinge, _exchange_kw(microgrids, microgrid, step, True))
+                savings[env, microgrid] += hinge[at.HINGE_PRICE] * (without_cars_kw - with_cars_kw) * site.step_hours

@@ -1,16 +1,10 @@
-"""The start of a day and one step of it, for every env of a batch."""
+"""The start of a day and one step of it, for every env of a batch. `_step_day` is the whole of the dynamics."""
 
 from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges, start_cars, store_energy
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
-from mmg_env.core.control.actions import (
-    allocate_by_value,
-    fleet_target_kw,
-    follow_price,
-    follow_shares,
-    forbid_opposing,
-    within_one,
-)
+from mmg_env.core.control.actions import fleet_target_kw, follow_price, follow_shares, within_one
+from mmg_env.core.control.allocators import allocate_by_value, forbid_opposing
 from mmg_env.core.control.guarded import guard_fleets
 from mmg_env.core.control.ranking import rank_steps, strike_step
 from mmg_env.core.layout import Days, Scratch, Site
@@ -22,36 +16,36 @@ PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's deares
 
 
 @entry_kernel
-def start_days(site: Site, days: Days, envs: Ints, work: Scratch, observations: Observations) -> None:
+def start_days(site: Site, days: Days, envs: Ints, scratch: Scratch, observations: Observations) -> None:
+    """Begin the days that have been drawn into these envs, and fill their rows of `observations`, (envs, entries)."""
     for env in envs:
-        for grid in range(days.microgrids.shape[2]):
-            start_cars(site, days.cars[env], grid)
+        for microgrid in range(days.microgrids.shape[2]):
+            start_cars(site, days.cars[env], microgrid)
         days.ledgers[env] = 0.0
         days.status[env, at.STEP] = 0
         _survey_prices(days.series[env], days.status[env])
         _survey_forecasts(days.microgrids[env], days.series[env], days.status[env])
-        observe(site, days, env, work.indices, observations[env])
+        observe(site, days, env, scratch.indices, observations[env])
 
 
 @kernel
 def _survey_prices(series: Floats, status: Floats) -> None:
-    price = series[at.PRICE, :-1]
     lowest = highest = 0.0
-    for value in price:
-        lowest, highest = min(lowest, value), max(highest, value)
-    status[at.PRICE_SCALE] = max(highest, -lowest, 1e-9)
+    for price in series[at.PRICE, :-1]:
+        lowest = min(lowest, price)
+        highest = max(highest, price)
     status[at.PRICE_SPAN] = PRICE_SPAN_MARGIN * (highest - lowest) if highest > lowest else 1.0
-    rank_steps(series, status[at.PRICE_SCALE])
+    status[at.PRICE_SCALE] = rank_steps(series)
 
 
 @kernel
-def _survey_forecasts(grids: Floats, series: Floats, status: Floats) -> None:
+def _survey_forecasts(microgrids: Floats, series: Floats, status: Floats) -> None:
     scale_kw = 1.0
-    for step in range(grids.shape[2]):
+    for step in range(microgrids.shape[2]):
         load_kw = generation_kw = 0.0
-        for grid in range(grids.shape[1]):
-            load_kw += grids[at.LOAD_FORECAST_KW, grid, step]
-            generation_kw += grids[at.GENERATION_FORECAST_KW, grid, step]
+        for microgrid in range(microgrids.shape[1]):
+            load_kw += microgrids[at.LOAD_FORECAST_KW, microgrid, step]
+            generation_kw += microgrids[at.GENERATION_FORECAST_KW, microgrid, step]
         series[at.TOTAL_FORECAST_KW, step] = load_kw - generation_kw
         scale_kw = max(scale_kw, abs(load_kw), abs(generation_kw))
     status[at.POWER_SCALE_KW] = scale_kw
@@ -59,6 +53,7 @@ def _survey_forecasts(grids: Floats, series: Floats, status: Floats) -> None:
 
 @entry_kernel
 def has_nan(actions: Floats) -> bool:
+    """Whether any entry is NaN. For one env's action this is far quicker than NumPy."""
     found = False
     for value in actions.flat:
         found |= value != value
@@ -72,38 +67,58 @@ def step_days(
     control: int,
     allocator: int,
     actions: Floats,
-    work: Scratch,
+    scratch: Scratch,
     observations: Observations,
     savings: Floats,
     ended: Bools,
     first: int,
     last: int,
 ) -> None:
-    """Advance these envs, unless their day has ended. `savings` gets what the step saved over zero power."""
+    """Advance some envs by a step, unless their day has ended.
+
+    Args:
+        site: The site.
+        days: The batch.
+        control: What an action means: FLEET, VEHICLE, PRICE_ADDITION or GUARDED.
+        allocator: How a fleet's power is split: VALUE or GENTLE.
+        actions: (envs, entries).
+        scratch: Working memory. Its POWER_KW is left holding the last env's power.
+        observations: Gets the standard observation, (envs, entries).
+        savings: Gets the money that the step saved against every car at zero power, (envs,).
+        ended: Whether each day has ended, (envs,). It is updated.
+        first: The first env to advance.
+        last: The env after the last.
+    """
     for env in range(first, last):
         savings[env] = 0.0
         if not ended[env]:
-            savings[env] = _step_day(site, days, env, control, allocator, actions[env], work)
+            savings[env] = _step_day(site, days, env, control, allocator, actions[env], scratch)
             ended[env] = days.status[env, at.STEP] == days.microgrids.shape[3]
-            observe(site, days, env, work.indices, observations[env])
+            observe(site, days, env, scratch.indices, observations[env])
 
 
 @kernel
-def _step_day(site: Site, days: Days, env: int, control: int, allocator: int, action: Floats, work: Scratch) -> float:
-    cars, grids, step = days.cars[env], days.microgrids[env], int(days.status[env, at.STEP])
+def _step_day(
+    site: Site, days: Days, env: int, control: int, allocator: int, action: Floats, scratch: Scratch
+) -> float:
+    """Choose each car's power, move its energy, and bill the step. Returns what the step saved."""
+    cars = days.cars[env]
+    microgrids = days.microgrids[env]
+    step = int(days.status[env, at.STEP])
+    power_kw = scratch.power_kw[at.POWER_KW]
     actual, unplugged = days.ledgers[env, at.ACTUAL], days.ledgers[env, at.UNPLUGGED]
     saved_before = objective(site, unplugged) - objective(site, actual)
+
     strike_step(days.series[env], step)
     if control == at.GUARDED:
-        guard_fleets(site, days, env, action, work)
-    for grid in range(grids.shape[1]):
-        slots = work.indices[: list_plugged(site, cars, grid, step, work.indices)]
-        _choose_power(site, cars, days.series[env], days.status[env], control, allocator, action, work, grid, slots)
-        grids[at.STORED_KWH, grid, step] = store_energy(site, cars, work.power_kw[at.POWER_KW], slots, step)
-        grids[at.FLEET_KW, grid, step] = book_cars(site, cars, actual, work.power_kw[at.POWER_KW], slots)
-    price = days.series[env, at.PRICE, step]
-    book_exchange(site, grids, actual, price, step, True)
-    book_exchange(site, grids, unplugged, price, step, False)
+        guard_fleets(site, days, env, action, scratch)
+    for microgrid in range(microgrids.shape[1]):
+        slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
+        _choose_power(site, days, env, control, allocator, action, scratch, microgrid, slots)
+        microgrids[at.STORED_KWH, microgrid, step] = store_energy(site, cars, power_kw, slots, step)
+        microgrids[at.FLEET_KW, microgrid, step] = book_cars(site, cars, actual, power_kw, slots)
+    book_exchange(site, days, env, step, at.ACTUAL)
+    book_exchange(site, days, env, step, at.UNPLUGGED)
     days.status[env, at.STEP] += 1
     return objective(site, unplugged) - objective(site, actual) - saved_before
 
@@ -111,25 +126,31 @@ def _step_day(site: Site, days: Days, env: int, control: int, allocator: int, ac
 @inline_kernel
 def _choose_power(
     site: Site,
-    cars: Floats,
-    series: Floats,
-    status: Floats,
+    days: Days,
+    env: int,
     control: int,
     allocator: int,
     action: Floats,
-    work: Scratch,
-    grid: int,
+    scratch: Scratch,
+    microgrid: int,
     slots: Indices,
 ) -> None:
-    step, price = int(status[at.STEP]), series[at.PRICE, :-1]
-    low_kw, high_kw = set_power_ranges(site, cars, work.power_kw, slots, step)
+    """Fill POWER_KW of `scratch.power_kw` for one microgrid's cars."""
+    cars = days.cars[env]
+    series = days.series[env]
+    step = int(days.status[env, at.STEP])
+    low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
     if control == at.VEHICLE:
-        follow_shares(site, work.power_kw, grid, slots, action)
+        follow_shares(site, scratch.power_kw, microgrid, slots, action)
     elif control == at.PRICE_ADDITION:
-        follow_price(site, cars, work, price, slots, step, price[step] + within_one(action[0]) * status[at.PRICE_SPAN])
+        price = series[at.PRICE, :-1]
+        offer = price[step] + within_one(action[0]) * days.status[env, at.PRICE_SPAN]
+        follow_price(site, cars, scratch, price, slots, step, offer)
     else:
-        guarded = control == at.GUARDED
-        target_kw = work.fleets_kw[at.POWER_KW, grid] if guarded else fleet_target_kw(action[grid], low_kw, high_kw)
+        if control == at.GUARDED:
+            target_kw = scratch.fleets_kw[at.POWER_KW, microgrid]
+        else:
+            target_kw = fleet_target_kw(action[microgrid], low_kw, high_kw)
         if allocator == at.GENTLE:
-            low_kw, high_kw = forbid_opposing(work.power_kw, slots, target_kw)
-        allocate_by_value(site, cars, work, series, slots, step, target_kw, low_kw, high_kw)
+            low_kw, high_kw = forbid_opposing(scratch.power_kw, slots, target_kw)
+        allocate_by_value(site, cars, scratch, series, slots, step, target_kw, low_kw, high_kw)

@@ -1,39 +1,48 @@
-"""What is seen of a batch beside the standard observation: the lookahead, and each microgrid's own part."""
+"""The memory and the calls that the observation `lookahead` adds to a simulator."""
 
 import numpy as np
 
 from mmg_env.core import layout
 from mmg_env.core.compiler.jit import FixedCall
 from mmg_env.core.layout import Days, Site
-from mmg_env.core.observe.lookahead import OWN_ENTRIES, SHARED_ENTRIES, links_for, look_ahead
+from mmg_env.core.observe.lookahead import branches_for, look_ahead
 from mmg_env.core.observe.projection import projections_for
-from mmg_env.core.observe.standard import MICROGRID_ENTRIES, observation_size
 from mmg_env.support.arrays import Floats, Ints, Observations
 
 
 class Lookahead:
-    def __init__(self, site: Site, days: Days, standard: Observations, threads: int) -> None:
-        envs, _, grids, steps = days.microgrids.shape
-        car_entries = standard.shape[1] - observation_size(steps, grids, 0)
-        self.observations = np.zeros((envs, SHARED_ENTRIES + grids * OWN_ENTRIES + car_entries), np.float32)
-        self._site, self._days, self._standard = site, days, standard
+    """Extends a batch's standard observations.
+
+    Args:
+        site: The site.
+        days: The batch.
+        standard: Its standard observations, (envs, entries), which the simulator overwrites in place.
+        size: The entries of an extended observation.
+        threads: How many threads share the batch.
+
+    Attributes:
+        observations: The extended observations, (envs, size), overwritten in place.
+    """
+
+    def __init__(self, site: Site, days: Days, standard: Observations, size: int, threads: int) -> None:
+        envs, _, _, steps = days.microgrids.shape
+        self.observations = np.zeros((envs, size), np.float32)
+        self._site = site
+        self._days = days
+        self._standard = standard
         self._projections = projections_for(site, envs, steps)
-        # Scratch space of its own, because the single env reads the step's power from the simulator's.
-        self._scratch = [(layout.scratch_for(site, steps), links_for(steps)) for _ in range(threads)]
+        # Working memory of its own, because the single env reads the step's power from the simulator's.
+        self._memory = [(layout.scratch_for(site, steps), branches_for(steps)) for _ in range(threads)]
         self._look_ahead = FixedCall(look_ahead)
 
     @property
-    def owed(self) -> Floats:
-        """`Projections.owed`."""
-        return self._projections.owed
+    def cost_to_go(self) -> Floats:
+        """What the cars would pay from now on: (envs, 2, microgrids), with the rows PLUGGED and STAYED."""
+        return self._projections.cost_to_go
 
     def observe(self, envs: Ints, thread: int) -> None:
-        batch = self._site, self._days, self._projections
-        self._look_ahead(*batch, envs, *self._scratch[thread], self._standard, self.observations)
-
-
-def own_entries(steps: int, grids: int, observation: str) -> Ints:
-    """The places in an observation of what each microgrid sees: the shared signals, then its own state."""
-    standard = observation_size(steps, 0, 0), MICROGRID_ENTRIES
-    shared, own = (SHARED_ENTRIES, OWN_ENTRIES) if observation == "lookahead" else standard
-    return np.hstack([np.tile(np.arange(shared), (grids, 1)), shared + np.arange(grids * own).reshape(grids, own)])
+        """Bring these envs' observations up to date, with this thread's memory."""
+        scratch, branches = self._memory[thread]
+        self._look_ahead(
+            self._site, self._days, self._projections, envs, scratch, branches, self._standard, self.observations
+        )

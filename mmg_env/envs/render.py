@@ -17,13 +17,27 @@ class _History(NamedTuple):
 
 
 def render_day(simulator: Simulator, env: int, mode: str | None) -> Any:
+    """Show one env's day so far.
+
+    Args:
+        simulator: The batch.
+        env: The index of the env.
+        mode: `rgb_array`, `ansi` or None.
+
+    Returns:
+        A picture of (height, width, 3) bytes, a table as text, or None.
+
+    Raises:
+        ResetNeeded: Before the first reset.
+    """
     if mode is None:
         return None
     simulator.require_started()
-    day, done = simulator.day(env), simulator.steps_done(env)
-    grids = simulator.days.microgrids[env, :, :, :done]
-    exchange_kw = (day.net_load_kw[:, :done] + grids[layout.FLEET_KW]).sum(axis=0)
-    history = _History(day, exchange_kw, grids[layout.STORED_KWH])
+    day = simulator.day(env)
+    done = simulator.steps_done(env)
+    microgrids = simulator.days.microgrids[env, :, :, :done]
+    exchange_kw = (day.net_load_kw[:, :done] + microgrids[layout.FLEET_KW]).sum(axis=0)
+    history = _History(day, exchange_kw, microgrids[layout.STORED_KWH])
     return _as_text(history) if mode == "ansi" else _as_picture(history)
 
 
@@ -43,7 +57,8 @@ def _as_picture(history: _History) -> np.ndarray:
 
     from mmg_env.support.plotting import COLOURS, label_clock, new_figure, plain
 
-    day, done = history.day, len(history.exchange_kw)
+    day = history.day
+    done = len(history.exchange_kw)
     edges = np.arange(day.steps + 1)
     figure, (exchange, price, energy) = new_figure(rows=3, width=8.0, height=6.4)
     forecast_kw = (day.load_forecast_kw - day.generation_forecast_kw).sum(axis=0)
@@ -53,8 +68,11 @@ def _as_picture(history: _History) -> np.ndarray:
     exchange.legend(loc="upper right")
     price.stairs(day.price, edges, baseline=None, color=COLOURS[1], lw=2)
     price.set_ylabel(f"Price ({plain(day.currency)}/kWh)")
-    few = len(day.names) <= len(COLOURS)
-    names, rows = (day.names, history.stored_kwh) if few else (("all",), history.stored_kwh.sum(axis=0)[None])
+    names = day.names
+    rows = history.stored_kwh
+    if len(names) > len(COLOURS):
+        names = ("all",)
+        rows = rows.sum(axis=0, keepdims=True)
     lines = [energy.plot(edges[1 : done + 1], row, color=COLOURS[index])[0] for index, row in enumerate(rows)]
     energy.legend(lines, [plain(name) for name in names], loc="upper right")
     energy.set_ylabel("In plugged cars (kWh)")

@@ -1,4 +1,4 @@
-"""A batch of days in progress: the state behind every env, and the checks at its door."""
+"""A batch of days in progress: the state behind every env, and the checks on what users give it."""
 
 import os
 import secrets
@@ -10,18 +10,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
-from mmg_env.accounting import FIGURES
 from mmg_env.core import layout
 from mmg_env.core.compiler.jit import FixedCall
 from mmg_env.core.control.guarded import GUARD_ACTIONS
-from mmg_env.core.ledger import write_figures
-from mmg_env.core.observe.standard import observation_size
+from mmg_env.core.ledger import FIGURES, write_figures, write_own_savings
+from mmg_env.core.observe.entries import ObservationLayout
 from mmg_env.core.step import has_nan, start_days, step_days
 from mmg_env.day import Day
-from mmg_env.envs.lookahead import Lookahead, own_entries
+from mmg_env.envs.lookahead import Lookahead
 from mmg_env.envs.threads import run_all, share_out
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
-from mmg_env.support.arrays import Floats, Ints
+from mmg_env.support.arrays import Bools, Floats, Ints
 from mmg_env.support.files import PathLike
 from mmg_env.tasks.loading import TaskLike, configured
 from mmg_env.tasks.sampling.dates import SPLITS
@@ -32,16 +31,25 @@ CONTROLS = {"fleet": layout.FLEET, "vehicle": layout.VEHICLE, "price": layout.PR
 ALLOCATORS = {"value": layout.VALUE, "gentle": layout.GENTLE}
 OBSERVATIONS = ("standard", "lookahead")
 RENDER_MODES = ("rgb_array", "ansi")
-_KEYWORDS = (
-    *("task", "config", "day", "split", "control", "allocator", "observation"),
-    *("wear_price", "threads", "render_mode"),
-)
 
 
 class Simulator:
-    """Holds only arrays and plain values, so a copy or a pickle goes on exactly as the original does.
+    """A batch of envs. It holds only arrays and plain values, so a copy or a pickle goes on as the original does.
 
-    `observations`, `savings` and `ended` are overwritten in place. The shells hand out copies.
+    Args:
+        envs: The size of the batch. The keywords are those of `MultiMicrogridEnv`.
+
+    Attributes:
+        observations: Each env's observation, (envs, entries).
+        savings: What each env's last step saved against every car at zero power, in money: (envs,).
+        ended: Whether each env's day has ended, (envs,). These three are overwritten in place.
+        day_index: The index of each env's day in the split, (envs,).
+        template: The task's typical day, or the day that is replayed.
+        reward_scale: The money that a reward of 1 stands for.
+
+    Raises:
+        InputError: For a keyword's value that cannot be used.
+        TypeError: For an unknown keyword.
     """
 
     def __init__(
@@ -60,8 +68,8 @@ class Simulator:
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
-        for keyword in unknown:
-            raise TypeError(unknown_name("keyword", keyword, _KEYWORDS))
+        if unknown:
+            raise TypeError(unknown_name("keyword", next(iter(unknown)), Simulator.__init__.__kwdefaults__ or ()))
         envs = require_whole("num_envs", envs, 1)
         require_known("split", split, SPLITS)
         require_known("control", control, CONTROLS)
@@ -69,49 +77,70 @@ class Simulator:
         require_known("observation", observation, OBSERVATIONS)
         if render_mode is not None:
             require_known("render_mode", render_mode, RENDER_MODES)
+
         self.task = with_wear_price(configured(task, config), wear_price)
         self.replayed = None if day is None else with_wear_price(_as_day(day), wear_price)
-        self.template = template = self.replayed or self.task.template
-        self.split, self.control, self.allocator = split, control, allocator
+        self.template = self.replayed or self.task.template
+        self.split = split
+        self.control = control
+        self.allocator = allocator
+        self.reward_scale = _reward_scale(self.template)
+        self.action_space = Box(-1.0, 1.0, (_action_size(self.template, control),), np.float32)
         self._tables = self.task.tables(split) if day is None else None
-        self.reward_scale = _reward_scale(template)
-
-        grids, cars = len(template.names), len(template.vehicles)
-        size = observation_size(template.steps, grids, cars if control == "vehicle" else 0)
-        actions = {"fleet": grids, "vehicle": cars, "price": 1, "guarded": GUARD_ACTIONS * grids}[control]
-        self.action_space = Box(-1.0, 1.0, (actions,), np.float32)
-        self._asker = f"control={control!r}"
+        self._control_label = f"control={control!r}"
         self._codes = CONTROLS[control], ALLOCATORS[allocator]
+        self._set_up_batch(envs, threads)
+        self._set_up_observations(envs, observation)
 
+    def _set_up_batch(self, envs: int, threads: int | None) -> None:
+        template = self.template
         self.site = layout.site_of(template)
         self.days = layout.days_of(template, self.site, envs)
-        self._edges = share_out(envs, cars, threads)
-        self.works = [layout.scratch_for(self.site, template.steps) for _ in self._edges[1:]]
-        self.observations = self._standard = np.zeros((envs, size), np.float32)
-        self.own_entries = own_entries(template.steps, grids, observation)
-        self.lookahead = None
-        if observation == "lookahead":
-            self.lookahead = Lookahead(self.site, self.days, self._standard, len(self.works))
-            self.observations = self.lookahead.observations
-        self.observation_space = Box(-1.0, 1.0, self.observations.shape[1:], np.float32)
+        self._has_daily_hinges = not all(hinge.same_every_day for hinge in template.bill.hinges)
+        self._edges = share_out(envs, len(template.vehicles), threads)
+        self.scratches = [layout.scratch_for(self.site, template.steps) for _ in self._edges[1:]]
         self.savings = np.zeros(envs)
         self.ended = np.ones(envs, np.bool_)
         self.day_index = np.zeros(envs, np.int64)
         self.started = False
         self._seeds = np.array([secrets.randbits(63) for _ in range(envs)])
         self._days_begun = np.zeros(envs, np.int64)
-        self._draw_days, self._start_days, self._step_days = map(FixedCall, (draw_days, start_days, step_days))
+        self._draw_days = FixedCall(draw_days)
+        self._start_days = FixedCall(start_days)
+        self._step_days = FixedCall(step_days)
+        self._write_own_savings = FixedCall(write_own_savings)
+
+    def _set_up_observations(self, envs: int, kind: str) -> None:
+        template = self.template
+        cars_shown = len(template.vehicles) if self.control == "vehicle" else 0
+        self.observation_layout = ObservationLayout(kind, template.steps, template.names, cars_shown)
+        self.own_entries = self.observation_layout.own_entries()
+        size = self.observation_layout.size
+        self.observation_space = Box(-1.0, 1.0, (size,), np.float32)
+        self._standard = np.zeros((envs, self.observation_layout._replace(kind="standard").size), np.float32)
+        self.observations = self._standard
+        self.lookahead = None
+        if kind == "lookahead":
+            self.lookahead = Lookahead(self.site, self.days, self._standard, size, len(self.scratches))
+            self.observations = self.lookahead.observations
 
     def start(self, envs: Ints, seeds: Sequence[int | None] = (), indices: Sequence[int | None] = ()) -> None:
-        """Begin a day in these envs: the one of the given index, or else the next of the env's seed.
+        """Begin a day in some envs.
 
-        `seeds` and `indices` are empty, or hold an entry for each of `envs`.
+        Args:
+            envs: Their indices, rising.
+            seeds: Empty, or a seed or None for each. A seed begins a new sequence of days.
+            indices: Empty, or a day's index or None for each. Without one, an env takes the next day of its seed.
+
+        Raises:
+            InputError: For a seed or an index that is not a whole number in range. Nothing has changed then.
         """
         envs = np.ascontiguousarray(envs, np.int64)
         new_seeds = _given("seed", envs, seeds, None)
         chosen = _given("day_index", envs, indices, MAX_DAY_INDEX)
         for env, seed in new_seeds.items():
-            self._seeds[env], self._days_begun[env] = seed % 2**63, 0
+            self._seeds[env] = seed % 2**63
+            self._days_begun[env] = 0
         if self.replayed is None:
             pick_indices(self._seeds, self._days_begun, envs, self.day_index)
             for env, index in chosen.items():
@@ -122,53 +151,98 @@ class Simulator:
 
     def _shares(self, envs: Ints) -> list[Ints]:
         """Each thread keeps to its own envs, whose cars are in its core's cache."""
-        return np.split(envs, np.searchsorted(envs, self._edges[1:-1])) if len(self.works) > 1 else [envs]
+        if len(self.scratches) == 1:
+            return [envs]
+        return np.split(envs, np.searchsorted(envs, self._edges[1:-1]))
 
     def _begin(self, envs: Ints, thread: int) -> None:
-        work = self.works[thread]
+        scratch = self.scratches[thread]
         if self.replayed is None:
-            self._draw_days(self.site, self._tables, self.days, work, envs, self.day_index)
-        self._start_days(self.site, self.days, envs, work, self._standard)
+            self._draw_days(self.site, self._tables, self.days, scratch, envs, self.day_index)
+            if self._has_daily_hinges:
+                for env in envs:
+                    self.days.hinges[env] = layout.hinge_table(self.task.day_in(self.days, env).bill)
+        self._start_days(self.site, self.days, envs, scratch, self._standard)
         if self.lookahead:
             self.lookahead.observe(envs, thread)
 
     def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        """The actions as a fresh array. Nothing has changed yet when this raises."""
-        return checked_numbers(actions, shape, self._asker)
+        """`checked_numbers` for this simulator's control. Nothing has changed yet when this raises."""
+        return checked_numbers(actions, shape, self._control_label)
 
     def step(self, actions: Floats) -> None:
-        """Advance the envs whose day has not ended, by `checked_actions`."""
-        if len(self.works) == 1:  # no detour, which a single env would feel
-            return self._advance(actions, 0)
-        run_all([partial(self._advance, actions, thread) for thread in range(len(self.works))])
+        """Advance the envs whose day has not ended, by actions from `checked_actions`: (envs, entries)."""
+        if len(self.scratches) == 1:  # no detour, which a single env would feel
+            self._advance(actions, 0)
+        else:
+            run_all([partial(self._advance, actions, thread) for thread in range(len(self.scratches))])
 
     def _advance(self, actions: Floats, thread: int) -> None:
-        results, envs = (self._standard, self.savings, self.ended), self._edges[thread : thread + 2]
-        self._step_days(self.site, self.days, *self._codes, actions, self.works[thread], *results, *envs)
+        first, last = self._edges[thread : thread + 2]
+        control, allocator = self._codes
+        self._step_days(
+            self.site,
+            self.days,
+            control,
+            allocator,
+            actions,
+            self.scratches[thread],
+            self._standard,
+            self.savings,
+            self.ended,
+            first,
+            last,
+        )
         if self.lookahead:
-            self.lookahead.observe(np.arange(*envs), thread)
+            self.lookahead.observe(np.arange(first, last), thread)
 
     def figures(self) -> Floats:
-        """The figures so far: (len(FIGURES), envs)."""
+        """The figures of each day so far: (FIGURES, envs)."""
         figures = np.empty((len(FIGURES), len(self.ended)))
         write_figures(self.site, self.days, float(self.template.cycle_cost), figures)
         return figures
 
+    def own_savings(self) -> Floats:
+        """What each microgrid saved on a meter of its own in the step just done, in money: (envs, microgrids)."""
+        savings = np.empty((len(self.ended), len(self.template.names)))
+        self._write_own_savings(self.site, self.days, savings)
+        return savings
+
     def steps_done(self, env: int) -> int:
+        """How many steps of this env's day are done."""
         return int(self.days.status[env, layout.STEP])
 
+    def present(self, env: int) -> Bools:
+        """Which of the template's cars this env's day has. A site that replays records has fewer on most days."""
+        return self.days.cars[env, layout.DEPART, self.site.slot] > 0
+
     def day(self, env: int) -> Day:
+        """This env's current day. Raises `ResetNeeded` if none has been drawn."""
         if self.replayed is not None:
             return self.replayed
         self.require_started()
         return self.task.day_in(self.days, env)
 
     def require_started(self) -> None:
+        """Raise `ResetNeeded` before the first reset."""
         if not self.started:
             raise ResetNeeded("no day has begun. Call reset() first.")
 
 
-def checked_numbers(actions: Any, shape: tuple[int, ...], asker: str) -> Floats:
+def checked_numbers(actions: Any, shape: tuple[int, ...], needed_by: str) -> Floats:
+    """Check what a user gave as an action.
+
+    Args:
+        actions: The user's value.
+        shape: The shape that it must have.
+        needed_by: Who needs that shape, for the message.
+
+    Returns:
+        A fresh array of float64, with at least two axes.
+
+    Raises:
+        InputError: If it is not numbers, has another shape, or holds NaN.
+    """
     try:
         given = np.asarray(actions)
     except ValueError:
@@ -176,7 +250,7 @@ def checked_numbers(actions: Any, shape: tuple[int, ...], asker: str) -> Floats:
     if given.dtype.kind not in "fiub":
         raise InputError(f"the action must be an array of numbers, not {shortened(actions)}.")
     if given.shape != shape:
-        raise InputError(f"the action has the shape {given.shape}, but {asker} needs {shape}.")
+        raise InputError(f"the action has the shape {given.shape}, but {needed_by} needs {shape}.")
     checked = np.array(given, dtype=np.float64, order="C", ndmin=2)
     if has_nan(checked):
         raise InputError(f"the action is NaN at index {np.argwhere(np.isnan(given))[0].tolist()}.")
@@ -196,8 +270,15 @@ def _given(what: str, envs: Ints, values: Sequence[int | None], highest: int | N
     return {env: require_whole(what, value, 0, highest) for env, value in pairs if value is not None}
 
 
+def _action_size(day: Day, control: str) -> int:
+    microgrids = len(day.names)
+    sizes = {"fleet": microgrids, "vehicle": len(day.vehicles), "price": 1, "guarded": GUARD_ACTIONS * microgrids}
+    return sizes[control]
+
+
 def _reward_scale(day: Day) -> float:
     """What an hour of all chargers costs at the mean price. A good day saves a few of these."""
     cars = day.vehicles
+    chargers_kw = float(np.maximum(cars.charge_kw, cars.discharge_kw).sum())
     unit_price = float(np.abs(day.price).mean()) or day.peak_price or 1.0
-    return max(float(np.maximum(cars.charge_kw, cars.discharge_kw).sum()), 1.0) * max(unit_price, 1e-6)
+    return max(chargers_kw, 1.0) * max(unit_price, 1e-6)

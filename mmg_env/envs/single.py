@@ -1,17 +1,21 @@
 """The Gymnasium env."""
 
+from functools import cached_property
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
-from mmg_env.accounting import FIGURES
 from mmg_env.core import layout
-from mmg_env.core.plans import survey_fleets
+from mmg_env.core.dispatch import survey_fleets
+from mmg_env.core.ledger import FIGURES
 from mmg_env.day import Day
+from mmg_env.day.operator_view import OperatorView
+from mmg_env.envs.operator_views import OperatorViews
 from mmg_env.envs.render import render_day
-from mmg_env.envs.simulator import RENDER_MODES, Simulator
+from mmg_env.envs.simulator import RENDER_MODES, Simulator, checked_numbers
 from mmg_env.errors import require_known
 from mmg_env.support.arrays import Floats, Observations
 
@@ -19,24 +23,33 @@ from mmg_env.support.arrays import Floats, Observations
 class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     """A day in several microgrids behind one transformer, with EV fleets as storage.
 
+    Each microgrid has a load, uncertain generation, and cars that come and go. In each step the policy chooses what
+    the cars draw or feed back. The aim is the least bill: energy, the day's peak, overload of the lines, and any price
+    on wear. The env sees to it that every car leaves with the energy that it requires.
+
     ## Actions
     A float32 `Box(-1, 1)`. Values outside it are clipped, and so is any power that would leave a car out
     of range or short at departure. NaN or a wrong shape raises `InputError` and changes nothing.
 
     | `control` | size | meaning |
     |---|---|---|
-    | `fleet` | microgrids | -1 the least power possible now, 0 the nearest to zero, 1 the most |
+    | `fleet` | microgrids | -1 is the least power possible now, 0 the nearest to zero, and 1 the most |
     | `vehicle` | cars | the share of `charge_kw` if positive, of `discharge_kw` if negative |
-    | `price` | 1 | this step's addition to the price, to which the cars respond |
-    | `guarded` | 3 for each microgrid | its own addition, the share of its line to use, and a cap on the total |
+    | `price` | 1 | an offset to this step's price, to which the cars respond |
+    | `guarded` | 3 for each microgrid | a price offset, a limit on its line's use, and a cap on the site's total |
 
     ## Observations
-    A float32 `Box(-1, 1)`: the clock, the published prices, the forecasts and their last error, the peak
-    so far, and the cars that have arrived. docs/envs.md lists every entry.
+    A float32 `Box(-1, 1)`: the clock, the published prices, the forecasts and their last error, the peak so far, and
+    the cars that have arrived. `observation_names` names each entry, and docs/envs.md explains them.
+    `operator_view()` gives the same knowledge in kW and kWh.
 
     ## Reward
     What the step saved against every car at zero power, over `reward_scale`. A day's rewards sum to
-    `(objective at zero power - objective) / reward_scale`.
+    `(objective at zero power - objective) / reward_scale`, so train with a discount of 1.
+
+    ## Start
+    `reset(seed=s)` begins a sequence of days from the split, and `reset(options={"day_index": n})` begins day `n`. The
+    info holds the `day_index`.
 
     ## End
     `terminated` after the last step, whose `info` holds the day's figures. It is never truncated.
@@ -51,7 +64,10 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     - `wear_price`: the price of a cycle in the objective and the reward. The tasks have 0.
     - `render_mode`: `rgb_array` or `ansi`.
 
-    `reset(options={"day_index": n})` begins day `n` of the split.
+    ## Attributes
+    - `reward_scale`: the money that a reward of 1 stands for.
+    - `site`: what the days share, as a `Day` with typical series and a car at every charger.
+    - `own_entries`: for each microgrid, the indices of the shared entries of an observation and then of its own.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012 (Gymnasium's own form)
@@ -59,13 +75,86 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
         self._simulator = simulator = Simulator(1, render_mode=render_mode, **keywords)
         self.render_mode = render_mode
-        self.observation_space, self.action_space = simulator.observation_space, simulator.action_space
+        self.observation_space = simulator.observation_space
+        self.action_space = simulator.action_space
         self.reward_scale = simulator.reward_scale
-        self.site, self.own_entries = simulator.template, simulator.own_entries
+        self.site = simulator.template
+        self.own_entries = simulator.own_entries
+        self.observation_layout = simulator.observation_layout
         self._action_shape = simulator.action_space.shape
         self._slot_kw = np.zeros((simulator.template.steps, simulator.site.hardware.shape[1]))
         self._steps_done = 0
+        # Made when first asked for, since most days need neither.
         self._day: Day | None = None
+        self._views: OperatorViews | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Begin a day.
+
+        Args:
+            seed: Fixes the sequence of days from here on.
+            options: May hold a `day_index`, to begin that day of the split.
+
+        Returns:
+            The first observation, and an info with the `day_index`.
+
+        Raises:
+            InputError: For an unknown option, or a seed or index that is not a whole number in range.
+        """
+        options = options or {}
+        for name in options:
+            require_known("reset option", name, ("day_index",))
+        self._simulator.start(np.zeros(1, np.int64), [seed], [options.get("day_index")])
+        super().reset(seed=None if seed is None else int(seed))
+        self._steps_done = 0
+        self._day = self._views = None
+        return self._simulator.observations[0].copy(), {"day_index": int(self._simulator.day_index[0])}
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        """Carry out one step.
+
+        Args:
+            action: Numbers in the shape of the action space.
+
+        Returns:
+            The observation, the reward, whether the day has ended, False, and an info with the figures at its end.
+
+        Raises:
+            InputError: For NaN or a wrong shape. The env stays as it was.
+            ResetNeeded: If no day is in progress.
+        """
+        simulator = self._simulator
+        if simulator.ended[0]:
+            raise ResetNeeded("no day is in progress. Call reset() first.")
+        simulator.step(simulator.checked_actions(action, self._action_shape))
+        self._slot_kw[self._steps_done] = simulator.scratches[0].power_kw[layout.POWER_KW]
+        self._steps_done += 1
+        ended = bool(simulator.ended[0])
+        info = dict(zip(FIGURES, simulator.figures()[:, 0].tolist(), strict=True)) if ended else {}
+        reward = float(simulator.savings[0]) / self.reward_scale
+        return simulator.observations[0].copy(), reward, ended, False, info
+
+    def render(self) -> Any:
+        """The exchange, the price and the fleets' energy so far: a picture or a table, as `render_mode` says."""
+        return render_day(self._simulator, 0, self.render_mode)
+
+    @cached_property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of the observation, such as `MG1.line_room`."""
+        return self.observation_layout.names()
+
+    def operator_view(self) -> OperatorView:
+        """What the operator knows now, in kW, kWh and money.
+
+        Returns:
+            A frozen view, which holds nothing of the future and does not change as the day goes on.
+
+        Raises:
+            ResetNeeded: Before the first reset.
+        """
+        return self._operator_views().now(self._slot_kw)
 
     @property
     def day(self) -> Day:
@@ -77,63 +166,93 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     @property
     def power_kw(self) -> Floats:
         """The plan carried out so far, (vehicles, steps), with zeros for the steps to come."""
-        site, cars = self._simulator.site, self._simulator.days.cars[0]
-        step = np.arange(len(self._slot_kw))[:, None]
-        happened = (cars[layout.ARRIVE] <= step) & (step < np.minimum(cars[layout.DEPART], self._steps_done))
-        return np.where(happened, self._slot_kw, 0.0).T[site.slot[cars[layout.DEPART, site.slot] > 0]]
+        slot = self._simulator.site.slot[self._simulator.present(0)]
+        cars = self._simulator.days.cars[0]
+        # The slots of cars that were away hold leftovers.
+        step = np.arange(len(self._slot_kw))
+        first = cars[layout.ARRIVE, slot, None]
+        until = np.minimum(cars[layout.DEPART, slot, None], self._steps_done)
+        return np.where((first <= step) & (step < until), self._slot_kw.T[slot], 0.0)
 
     @property
     def last_exchange_kw(self) -> Floats:
         """Each microgrid's exchange in the step just done, or zeros before the first: (microgrids,)."""
-        grids = self._simulator.days.microgrids[0, :, :, self._steps_done - 1] * bool(self._steps_done)
-        return grids[layout.LOAD_KW] - grids[layout.GENERATION_KW] + grids[layout.FLEET_KW]
+        if not self._steps_done:
+            return np.zeros(len(self.site.names))
+        last = self._simulator.days.microgrids[0, :, :, self._steps_done - 1]
+        return last[layout.LOAD_KW] - last[layout.GENERATION_KW] + last[layout.FLEET_KW]
 
     def fleet_choices_kw(self) -> Floats:
-        """Each fleet's least power in the coming step, its cars' answer to the price, and its most: (3, microgrids)."""
+        """What each fleet can do in the coming step.
+
+        Returns:
+            Its least power, its cars' response to the price, and its most power: (3, microgrids).
+
+        Raises:
+            ResetNeeded: Before the first reset.
+        """
         simulator = self._simulator
         simulator.require_started()
-        choices_kw = np.zeros((3, len(simulator.template.names)))
+        choices_kw = np.zeros((3, len(self.site.names)))
         if not simulator.ended[0]:
-            survey_fleets(simulator.site, simulator.days, simulator.works[0], choices_kw)
+            days = simulator.days
+            scratch = simulator.scratches[0]
+            survey_fleets(simulator.site, days.cars[0], days.series[0], scratch, self._steps_done, choices_kw)
         return choices_kw
 
     def fleet_action(self, fleet_kw: Floats) -> Floats:
-        """The `fleet` action that comes nearest to this power per microgrid in the coming step."""
+        """Translate a power into a `fleet` action.
+
+        Args:
+            fleet_kw: A power for each microgrid's fleet in the coming step.
+
+        Returns:
+            The action that comes nearest to it, (microgrids,).
+        """
         low_kw, _, high_kw = self.fleet_choices_kw()
         rest_kw = np.clip(0.0, low_kw, high_kw)
         reach_kw = np.where(fleet_kw > rest_kw, high_kw - rest_kw, rest_kw - low_kw)
-        return np.divide(fleet_kw - rest_kw, reach_kw, out=np.zeros_like(reach_kw), where=reach_kw > 0).clip(-1, 1)
+        return _share(fleet_kw - rest_kw, reach_kw)
 
     def vehicle_action(self, power_kw: Floats) -> Floats:
-        """The `vehicle` action that asks for this power from each of the day's cars."""
-        simulator, cars = self._simulator, self.day.vehicles
+        """Translate a power for each of the day's cars into a `vehicle` action.
+
+        Args:
+            power_kw: The power of each car of `day`, in file order: (vehicles,).
+
+        Returns:
+            The action that asks for it.
+        """
+        cars = self.day.vehicles
         rating_kw = np.where(power_kw > 0, cars.charge_kw, cars.discharge_kw)
-        action = np.zeros(len(simulator.site.slot))
-        present = simulator.days.cars[0, layout.DEPART, simulator.site.slot] > 0
-        action[present] = np.divide(power_kw, rating_kw, out=np.zeros(len(cars)), where=rating_kw > 0)
-        return action.clip(-1, 1)
+        action = np.zeros(len(self.site.vehicles))
+        action[self._simulator.present(0)] = _share(power_kw, rating_kw)
+        return action
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observations, dict[str, Any]]:
-        options = options or {}
-        for name in options:
-            require_known("reset option", name, ("day_index",))
-        self._simulator.start(np.zeros(1, np.int64), [seed], [options.get("day_index")])
-        super().reset(seed=None if seed is None else int(seed))
-        self._steps_done, self._day = 0, None
-        return self._simulator.observations[0].copy(), {"day_index": int(self._simulator.day_index[0])}
+    def plugged_action(self, power_kw: ArrayLike) -> Floats:
+        """Translate a power for each plugged car into a `vehicle` action.
 
-    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
-        simulator = self._simulator
-        if simulator.ended[0]:
-            raise ResetNeeded("no day is in progress. Call reset() first.")
-        simulator.step(simulator.checked_actions(action, self._action_shape))
-        self._slot_kw[self._steps_done] = simulator.works[0].power_kw[layout.POWER_KW]
-        self._steps_done += 1
-        ended = bool(simulator.ended[0])
-        info = dict(zip(FIGURES, simulator.figures()[:, 0].tolist(), strict=True)) if ended else {}
-        return simulator.observations[0].copy(), float(simulator.savings[0]) / self.reward_scale, ended, False, info
+        Args:
+            power_kw: The power of each of `operator_view().cars`.
 
-    def render(self) -> Any:
-        return render_day(self._simulator, 0, self.render_mode)
+        Returns:
+            The action that asks for it.
+
+        Raises:
+            InputError: For NaN, or another number of powers than there are cars plugged in.
+        """
+        here = self._operator_views().plugged_cars(self._steps_done)
+        everyone_kw = np.zeros(len(self.day.vehicles))
+        everyone_kw[here] = checked_numbers(power_kw, here.shape, "a power in kW for each plugged car")[0]
+        return self.vehicle_action(everyone_kw)
+
+    def _operator_views(self) -> OperatorViews:
+        self._simulator.require_started()
+        if self._views is None:
+            self._views = OperatorViews(self._simulator, self.day)
+        return self._views
+
+
+def _share(power_kw: Floats, whole_kw: Floats) -> Floats:
+    """From -1 to 1, and 0 where there is nothing to have a share of."""
+    return np.divide(power_kw, whole_kw, out=np.zeros(len(whole_kw)), where=whole_kw > 0).clip(-1, 1)

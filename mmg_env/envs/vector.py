@@ -1,5 +1,6 @@
 """The native Gymnasium `VectorEnv`, which `gym.make_vec` returns."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from mmg_env.accounting import FIGURES
+from mmg_env.core.ledger import FIGURES
 from mmg_env.day import Day
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import RENDER_MODES, Simulator
@@ -16,9 +17,18 @@ from mmg_env.support.arrays import Bools, Floats, Observations
 
 
 class MultiMicrogridVectorEnv(VectorEnv):
-    """Many `MultiMicrogridEnv`s stepped in one call. It takes the same keywords, `autoreset_mode` and `threads`.
+    """Many `MultiMicrogridEnv`s stepped in one call. That class describes the actions, observations and rewards.
 
     After `reset(seed=s)`, env `i` runs the days of a single env seeded with `s + i`.
+
+    Args:
+        num_envs: The size of the batch.
+        render_mode: `rgb_array` or `ansi`.
+        autoreset_mode: When an env whose day has ended begins the next: by default in the next step.
+        **keywords: Those of `MultiMicrogridEnv`, and `threads`: how many share the batch.
+
+    Raises:
+        InputError: For a keyword's value that cannot be used.
     """
 
     metadata = {  # noqa: RUF012 (Gymnasium's own form)
@@ -39,11 +49,19 @@ class MultiMicrogridVectorEnv(VectorEnv):
             require_known("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self._autoreset = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self._autoreset}
-        self.num_envs, self.render_mode, self.reward_scale = num_envs, render_mode, simulator.reward_scale
-        self.single_observation_space, self.single_action_space = simulator.observation_space, simulator.action_space
+        self.num_envs = num_envs
+        self.render_mode = render_mode
+        self.reward_scale = simulator.reward_scale
+        self.single_observation_space = simulator.observation_space
+        self.single_action_space = simulator.action_space
         self.observation_space = batch_space(simulator.observation_space, num_envs)
         self.action_space = batch_space(simulator.action_space, num_envs)
         self._action_shape = (num_envs, *simulator.action_space.shape)
+
+    @cached_property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for each entry of one env's observation."""
+        return self._simulator.observation_layout.names()
 
     @property
     def days(self) -> tuple[Day, ...]:
@@ -53,13 +71,26 @@ class MultiMicrogridVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | list[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
+        """Begin a day in every env, or in some.
+
+        Args:
+            seed: The first env's seed, or a seed for each env.
+            options: May hold a `day_index`, one or one for each env, and a `reset_mask` of the envs to reset.
+
+        Returns:
+            The observations, and an info with each env's `day_index`.
+
+        Raises:
+            InputError: For an unknown option, or a list whose length is not the number of envs.
+        """
         options = options or {}
         for name in options:
             require_known("reset option", name, ("day_index", "reset_mask"))
         if seed is not None and np.isscalar(seed):
             first_seed = require_whole("seed", seed, 0)
             seed = [first_seed + env for env in range(self.num_envs)]
-        seeds, indices = self._per_env("seed", seed), self._per_env("day_index", options.get("day_index"))
+        seeds = self._per_env("seed", seed)
+        indices = self._per_env("day_index", options.get("day_index"))
         chosen = np.array(self._per_env("reset_mask", options.get("reset_mask", True)), dtype=np.bool_)
         if not chosen.all():
             self._simulator.require_started()
@@ -70,6 +101,19 @@ class MultiMicrogridVectorEnv(VectorEnv):
         return self._simulator.observations.copy(), self._begun_info(chosen)
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
+        """Carry out one step in every env.
+
+        Args:
+            actions: (envs, entries).
+
+        Returns:
+            The observations, the rewards, which days have ended, no truncation, and an info with the figures of those
+            days.
+
+        Raises:
+            InputError: For NaN or a wrong shape. The envs stay as they were.
+            ResetNeeded: Before the first reset, or after a day's end if autoreset is disabled.
+        """
         simulator = self._simulator
         simulator.require_started()
         checked = simulator.checked_actions(actions, self._action_shape)
@@ -80,7 +124,8 @@ class MultiMicrogridVectorEnv(VectorEnv):
         terminated = simulator.ended & ~waiting
         info = self._ended_info(terminated) if terminated.any() else {}
         if self._autoreset is AutoresetMode.SAME_STEP and info:
-            info, waiting = self._final_info(info, terminated), terminated
+            info = self._final_info(info, terminated)
+            waiting = terminated
         if waiting.any():
             simulator.start(np.flatnonzero(waiting))
             info |= self._begun_info(waiting)
@@ -88,6 +133,7 @@ class MultiMicrogridVectorEnv(VectorEnv):
         return simulator.observations.copy(), rewards, terminated, np.zeros_like(terminated), info
 
     def render(self) -> tuple[Any, ...] | None:
+        """Each env's picture or table, as `render_mode` says."""
         if self.render_mode is None:
             return None
         return tuple(render_day(self._simulator, env, self.render_mode) for env in range(self.num_envs))

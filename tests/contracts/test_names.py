@@ -223,8 +223,9 @@ def test_a_program_builds_its_own_bill_from_the_equation_map():
 
 
 def test_a_program_builds_the_centralized_problem_from_the_equation_map():
-    from mmg_baselines.models.fleet import battery_limits, charger_limits, departure_energy, energy_balance
     from mmg_baselines.models.grid import site_bill
+
+    from mmg_baselines.models.fleet import battery_limits, charger_limits, departure_energy, energy_balance
 
     day = mmg_env.Day.from_dict(ONE_CAR)
     # The docs do not name the class of the argument, but the signature does.

@@ -43,12 +43,12 @@ class TrainingEnv(MultiMicrogridVecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         simulator, settings = self._simulator, self._settings
         lookahead, step = simulator.lookahead if settings.shaping else None, simulator.steps_done(0)
-        owed = lookahead.owed[:, PLUGGED].copy() if lookahead else 0.0
+        owed = lookahead.cost_to_go[:, PLUGGED].copy() if lookahead else 0.0
         simulator.step(self._actions)
         own = self._own_savings(step)
         common = simulator.savings - own.sum(axis=1)  # the peak and wear
         if lookahead:
-            own += owed - lookahead.owed[:, STAYED]
+            own += owed - lookahead.cost_to_go[:, STAYED]
         rewards = common + own.sum(axis=1)
         if self._own is not None:
             rewards = rewards[:, None] - (1 - settings.others_weight) * (own.sum(axis=1, keepdims=True) - own)

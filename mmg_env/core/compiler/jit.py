@@ -24,7 +24,7 @@ def inline_kernel(function: Function) -> Function:
 
 
 def entry_kernel(function: Function) -> Function:
-    """A `kernel` that Python can call. Only these pay the time to compile that door."""
+    """A `kernel` that Python can call. Only these pay the time to compile a wrapper for that."""
     return _compiled(function, _nrt=False)
 
 
@@ -34,10 +34,15 @@ def allocating_kernel(function: Function) -> Function:
 
 
 class FixedCall:
-    """Calls an `entry_kernel` whose arguments keep their types. Checking those costs more than an env's step."""
+    """Calls an `entry_kernel` whose arguments keep their types. Checking those costs more than an env's step.
+
+    Args:
+        function: The kernel. It is compiled for the types of the first call, which every later call must have.
+    """
 
     def __init__(self, function: Any) -> None:
-        self._function, self._entry = function, None
+        self._function = function
+        self._entry = None
 
     def __call__(self, *arguments: Any) -> Any:
         entry = self._entry or self._function.compile(tuple(map(numba.typeof, arguments)))
@@ -56,7 +61,8 @@ def _compiled(function: Function, **options: Any) -> Function:
     # Numba checks only a function's own file for changes, and would go on using a cached caller of a
     # changed kernel. The cache file is named after the function, so the name carries all their sources.
     package = function.__module__.partition(".")[0]
-    function.__qualname__ += f"_{_kernel_sources_checksum('mmg_env') ^ _kernel_sources_checksum(package) >> 1:x}"
+    checksum = _kernel_sources_checksum("mmg_env") ^ (_kernel_sources_checksum(package) >> 1)
+    function.__qualname__ += f"_{checksum:x}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)

@@ -2,6 +2,8 @@
 
 The compiler vectorises only innermost loops, and with checks and remainders that cost more than a fleet of
 100 cars does. With `Lanes` a kernel reads like code for one car, and sums add up in one order on any machine.
+
+The functions here are Numba's intrinsics: only a kernel can call them, and it leaves out their first argument.
 """
 
 import operator
@@ -27,7 +29,8 @@ class TruthLanes(types.Type):
     """Numba's type for eight truth values."""
 
 
-_floats, _truths = FloatLanes("float_lanes"), TruthLanes("truth_lanes")
+_floats = FloatLanes("float_lanes")
+_truths = TruthLanes("truth_lanes")
 register_model(FloatLanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 register_model(TruthLanes)(
     lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(ir.IntType(1), WIDTH))
@@ -46,7 +49,8 @@ def _lanewise(result: Any, emit: Callable[..., Any], *kinds: Any) -> tuple[Any, 
             if kind in (_floats, _truths):
                 return value
             number = context.cast(builder, value, kind, types.float64)
-            return _shuffled(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * WIDTH)
+            in_first_lane = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
+            return _shuffled(builder, in_first_lane, [0] * WIDTH)
 
         return emit(builder, *map(spread, arguments, kinds))
 
@@ -63,11 +67,16 @@ def load(_: Any, row: Any, first: Any) -> Any:
     """`row[first : first + WIDTH]` of a contiguous row."""
     if row.layout != "C" or row.dtype != types.float64:
         return None
-    return _floats(row, types.intp), lambda *call: call[1].load(_address(*call), align=8, typ=_VECTOR)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+
+    return _floats(row, types.intp), generate
 
 
 @intrinsic
 def store(_: Any, row: Any, first: Any, lanes: Any) -> Any:
+    """`row[first : first + WIDTH] = lanes`, for a contiguous row."""
     if row.layout != "C" or row.dtype != types.float64:
         return None
 
@@ -80,11 +89,13 @@ def store(_: Any, row: Any, first: Any, lanes: Any) -> Any:
 
 @intrinsic
 def zeros(_: Any) -> Any:
+    """Eight zeros."""
     return _lanewise(_floats, lambda builder: _VECTOR(None))
 
 
 @intrinsic
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """In each lane, `if_true` where the condition holds and `if_false` elsewhere."""
     return _lanewise(_floats, lambda builder, *values: builder.select(*values), condition, if_true, if_false)
 
 
@@ -95,16 +106,20 @@ def _pick(comparison: str, builder: Any, one: Any, other: Any) -> Any:
 
 @intrinsic
 def minimum(_: Any, one: Any, other: Any) -> Any:
+    """The smaller of the two in each lane. Neither may be NaN."""
     return _lanewise(_floats, partial(_pick, "<"), one, other)
 
 
 @intrinsic
 def maximum(_: Any, one: Any, other: Any) -> Any:
+    """The larger of the two in each lane. Neither may be NaN."""
     return _lanewise(_floats, partial(_pick, ">"), one, other)
 
 
 @intrinsic
 def total(_: Any, lanes: Any) -> Any:
+    """The sum of the eight lanes, added pairwise in a fixed order."""
+
     def emit(builder: Any, vector: Any) -> Any:
         for distance in (4, 2, 1):
             vector = builder.fadd(vector, _shuffled(builder, vector, [lane ^ distance for lane in range(WIDTH)]))
@@ -115,6 +130,8 @@ def total(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def any_lane(_: Any, truths: Any) -> Any:
+    """Whether any of the eight lanes is true."""
+
     def emit(builder: Any, vector: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(vector, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
@@ -122,6 +139,8 @@ def any_lane(_: Any, truths: Any) -> Any:
 
 
 def _define(operations: list[Callable[..., Any]], result: Any, emit: Callable[..., Any]) -> None:
+    """Teach Numba an operator on lanes."""
+
     def typer(left: Any, right: Any) -> Any:
         return result if {left, right} & {_floats, _truths} else None
 
@@ -146,4 +165,5 @@ _define([operator.and_], _truths, ir.IRBuilder.and_)
 _define([operator.gt], _truths, lambda builder, left, right: builder.fcmp_ordered(">", left, right))
 _define([operator.lt], _truths, lambda builder, left, right: builder.fcmp_ordered("<", left, right))
 _define([operator.le], _truths, lambda builder, left, right: builder.fcmp_ordered("<=", left, right))
+_define([operator.eq], _truths, lambda builder, left, right: builder.fcmp_ordered("==", left, right))
 _define([operator.ne], _truths, lambda builder, left, right: builder.fcmp_ordered("!=", left, right))

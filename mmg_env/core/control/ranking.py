@@ -8,28 +8,41 @@ from mmg_env.core import layout as at
 from mmg_env.core.compiler.jit import kernel
 from mmg_env.support.arrays import Floats
 
-_TILT = 1e-8  # of the price scale, for each step
+_TILT = 1e-8  # of the largest absolute price, for each step
+_TINY_PRICE = 1e-9
 
 
 @kernel
-def rank_steps(series: Floats, price_scale: float) -> None:
-    """Fill TILTED_PRICE, and RANKED_PRICE with those prices and zero, rising."""
-    ranked, steps = series[at.RANKED_PRICE], series.shape[1] - 1
+def rank_steps(series: Floats) -> float:
+    """Fill TILTED_PRICE, and RANKED_PRICE with those prices and zero, rising. Returns the largest absolute price."""
+    steps = series.shape[1] - 1
+    price_scale = _TINY_PRICE
+    for step in range(steps):
+        price_scale = max(price_scale, abs(series[at.PRICE, step]))
+    ranked = series[at.RANKED_PRICE]
     ranked[0] = 0.0
     for step in range(steps):
         price = series[at.PRICE, step] + _TILT * price_scale * (steps - step)
         series[at.TILTED_PRICE, step] = price
-        place = step + 1
-        while place > 0 and ranked[place - 1] > price:
-            ranked[place] = ranked[place - 1]
-            place -= 1
-        ranked[place] = price
+        _insert(ranked, step + 1, price)
+    return price_scale
+
+
+@kernel
+def _insert(ranked: Floats, count: int, price: float) -> None:
+    """Into a rising list of `count` prices."""
+    index = count
+    while index > 0 and ranked[index - 1] > price:
+        ranked[index] = ranked[index - 1]
+        index -= 1
+    ranked[index] = price
 
 
 @kernel
 def strike_step(series: Floats, step: int) -> None:
     """Take this step out of RANKED_PRICE, which leaves `steps - step` entries."""
-    ranked, price = series[at.RANKED_PRICE], series[at.TILTED_PRICE, step]
-    for place in range(series.shape[1] - 1 - step):
-        if ranked[place] >= price:
-            ranked[place] = ranked[place + 1]
+    ranked = series[at.RANKED_PRICE]
+    price = series[at.TILTED_PRICE, step]
+    for index in range(series.shape[1] - 1 - step):
+        if ranked[index] >= price:
+            ranked[index] = ranked[index + 1]

@@ -1,7 +1,7 @@
 """The observation `lookahead`: the standard one, and what an operator can work out from it and from its cars.
 
-docs/envs.md lists the entries. Like the standard ones, none depends on real load or wind from this step on, or on
-a car yet to arrive.
+`entries` lists and explains each entry. Like the standard ones, none depends on real load or wind from this step on, or
+on a car yet to arrive. A branch is a microgrid's line or the transformer, and both get the same entries.
 """
 
 from typing import NamedTuple
@@ -12,34 +12,59 @@ from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.core.compiler.lanes import WIDTH
-from mmg_env.core.control.actions import fleet_action_for, follow_price
+from mmg_env.core.control.actions import clamp, fleet_action_for, follow_price
+from mmg_env.core.forecast import expected_net_kw, net_forecast_kw
 from mmg_env.core.layout import Days, Scratch, Site, aligned_zeros
-from mmg_env.core.observe.projection import CHARGE_KW, FLEET_KW, LEAST_KW, Projections, find_levels, project
-from mmg_env.core.observe.standard import MICROGRID_ENTRIES, OUTLOOK_ENTRIES, SITE_ENTRIES, expected_net_kw, squashed
+from mmg_env.core.observe.entries import (
+    BRANCH_ENTRIES,
+    CLOCK_ENTRIES,
+    EXCESS_END_HOURS,
+    HELD_SHARE,
+    LIMIT_SHARES,
+    MICROGRID_ENTRIES,
+    OWN_ENTRIES,
+    OWN_FORECAST_ENTRIES,
+    PRICE_OFFSETS,
+    RESPONSE_ENTRIES,
+    SHARED_ENTRIES,
+    SIDE_ENTRIES,
+    SITE_ENTRIES,
+    WINDOW_ENTRIES,
+)
+from mmg_env.core.observe.projection import (
+    CHARGE_KW,
+    FLEET_KW,
+    LEAST_KW,
+    PLUGGED,
+    PROFILE_ROWS,
+    STAYED,
+    Projections,
+    find_levels,
+    project,
+)
+from mmg_env.core.observe.standard import squashed
 from mmg_env.support.arrays import Floats, Ints, Observations
 
-ADDITIONS = (-0.12, -0.03, 0.0, 0.03, 0.12)  # to this step's price, in the units of `price` control
-LIMIT_SHARES = (1.0, 0.8)
-EXCESS_END_HOURS = (1.0, 3.0, 8.0, np.inf)
-CLOCK_ENTRIES = 5
-SIDE_ENTRIES = len(LIMIT_SHARES) + len(EXCESS_END_HOURS) + 3
-LINK_ENTRIES = len(ADDITIONS) + 1 + 2 * SIDE_ENTRIES
-SHARED_ENTRIES = CLOCK_ENTRIES + OUTLOOK_ENTRIES + SITE_ENTRIES + 1 + LINK_ENTRIES
-OWN_ENTRIES = MICROGRID_ENTRIES + 2 + LINK_ENTRIES
-_NET_KW = 3  # the row of a link's course after the projection's
-_LOW, _HIGH, _ANSWERS = range(3)  # entries of a link's choices
+_LINE, _TRANSFORMER = range(2)  # the two branches of `Branches`
+_NET_KW = PROFILE_ROWS  # one more row of a branch's profile: its expected exchange without the cars
+_LOW, _HIGH, _RESPONSES = range(3)  # entries of a branch's choices
 
 
-class Links(NamedTuple):
-    """One thread's scratch space. A link is a microgrid's line (index 0), or the transformer (index 1)."""
+class Branches(NamedTuple):
+    """One thread's working memory: for the line that is being looked at, and for the transformer."""
 
-    courses: Floats  # (2, 4, steps)
-    choices_kw: Floats  # (2, 2 + additions)
-    sums: Floats  # (3, steps * WIDTH)
+    profiles: Floats  # (2, PROFILE_ROWS + 1, steps), in kW
+    choices_kw: Floats  # (2, 2 + offsets): the least and most power of the fleets behind it, and their responses
+    sums: Floats  # (PROFILE_ROWS, steps * WIDTH), for `project`
 
 
-def links_for(steps: int) -> Links:
-    return Links(np.zeros((2, 4, steps)), np.zeros((2, _ANSWERS + len(ADDITIONS))), aligned_zeros(3, steps * WIDTH))
+def branches_for(steps: int) -> Branches:
+    """One thread's working memory, for days of so many steps."""
+    return Branches(
+        profiles=np.zeros((2, PROFILE_ROWS + 1, steps)),
+        choices_kw=np.zeros((2, _RESPONSES + len(PRICE_OFFSETS))),
+        sums=aligned_zeros(PROFILE_ROWS, steps * WIDTH),
+    )
 
 
 @entry_kernel
@@ -48,98 +73,117 @@ def look_ahead(
     days: Days,
     projections: Projections,
     envs: Ints,
-    work: Scratch,
-    links: Links,
+    scratch: Scratch,
+    branches: Branches,
     standard: Observations,
     out: Observations,
 ) -> None:
-    """Fill these envs' rows of `out`, after their standard observations have been made."""
+    """Fill these envs' rows of `out`, (envs, entries), after their rows of `standard` have been made."""
+    _, _, microgrids, steps = days.microgrids.shape
     for env in envs:
         if days.status[env, at.STEP] == 0:
-            find_levels(site, days.cars[env], work, days.series[env, at.PRICE, :-1], projections.levels_kwh[env])
-        _copy_standard(standard[env], days.microgrids.shape[3], days.microgrids.shape[2], out[env])
-        links.courses[1], links.choices_kw[1] = 0.0, 0.0
-        for grid in range(days.microgrids.shape[2]):
-            _survey_microgrid(site, days, projections, env, grid, work, links)
-            _own_entries(
-                site, days, env, grid, links, out[env, SHARED_ENTRIES + grid * OWN_ENTRIES + MICROGRID_ENTRIES :]
-            )
-        _shared_entries(site, days, env, links, out[env])
+            find_levels(site, days.cars[env], scratch, days.series[env, at.PRICE, :-1], projections.levels_kwh[env])
+        _copy_standard(standard[env], steps, microgrids, out[env])
+        branches.profiles[_TRANSFORMER] = 0.0
+        branches.choices_kw[_TRANSFORMER] = 0.0
+        for microgrid in range(microgrids):
+            _survey_line(site, days, projections, env, microgrid, scratch, branches)
+            start = SHARED_ENTRIES + microgrid * OWN_ENTRIES + MICROGRID_ENTRIES
+            _own_entries(site, days, env, microgrid, branches, out[env, start:])
+        _shared_entries(site, days, env, branches, out[env])
 
 
 @kernel
-def _copy_standard(standard: Observations, steps: int, grids: int, out: Observations) -> None:
-    shared = OUTLOOK_ENTRIES + SITE_ENTRIES
+def _copy_standard(standard: Observations, steps: int, microgrids: int, out: Observations) -> None:
+    """All but its one-hot clock."""
+    shared = WINDOW_ENTRIES + SITE_ENTRIES
     for entry in range(shared):
         out[CLOCK_ENTRIES + entry] = standard[steps + entry]
-    for grid in range(grids):
+    for microgrid in range(microgrids):
+        source = steps + shared + microgrid * MICROGRID_ENTRIES
+        target = SHARED_ENTRIES + microgrid * OWN_ENTRIES
         for entry in range(MICROGRID_ENTRIES):
-            out[SHARED_ENTRIES + grid * OWN_ENTRIES + entry] = standard[
-                steps + shared + grid * MICROGRID_ENTRIES + entry
-            ]
-    for back in range(1, len(out) - SHARED_ENTRIES - grids * OWN_ENTRIES + 1):
-        out[-back] = standard[-back]
+            out[target + entry] = standard[source + entry]
+    entries_after_microgrids = len(out) - SHARED_ENTRIES - microgrids * OWN_ENTRIES
+    for from_end in range(1, entries_after_microgrids + 1):
+        out[-from_end] = standard[-from_end]
 
 
 @kernel
-def _survey_microgrid(
-    site: Site, days: Days, projections: Projections, env: int, grid: int, work: Scratch, links: Links
+def _survey_line(
+    site: Site, days: Days, projections: Projections, env: int, microgrid: int, scratch: Scratch, branches: Branches
 ) -> None:
-    """Fill the line's course and choices, and add them to the transformer's."""
-    cars, grids, price = days.cars[env], days.microgrids[env], days.series[env, at.PRICE, :-1]
-    step, course, choices_kw = int(days.status[env, at.STEP]), links.courses[0], links.choices_kw[0]
-    slots = work.indices[: list_plugged(site, cars, grid, step, work.indices)]
-    owed = project(site, cars, slots, projections.levels_kwh[env], price, step, links.sums, course)
-    projections.owed[env, 0, grid], projections.owed[env, 1, grid] = owed
+    """Fill the line's profile and choices, and add them to the transformer's."""
+    cars = days.cars[env]
+    microgrids = days.microgrids[env]
+    price = days.series[env, at.PRICE, :-1]
+    step = int(days.status[env, at.STEP])
+    profile = branches.profiles[_LINE]
+    choices_kw = branches.choices_kw[_LINE]
+
+    slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
+    plugged, stayed = project(site, cars, slots, projections.levels_kwh[env], price, step, branches.sums, profile)
+    projections.cost_to_go[env, PLUGGED, microgrid] = plugged
+    projections.cost_to_go[env, STAYED, microgrid] = stayed
     if step == len(price):
         return
-    choices_kw[_LOW], choices_kw[_HIGH] = set_power_ranges(site, cars, work.power_kw, slots, step)
-    for index, addition in enumerate(ADDITIONS):
-        offer = price[step] + addition * days.status[env, at.PRICE_SPAN]
-        answer_kw = follow_price(site, cars, work, price, slots, step, offer) if addition else course[FLEET_KW, step]
-        choices_kw[_ANSWERS + index] = answer_kw
-    for later in range(step, len(price)):
-        course[_NET_KW, later] = grids[at.LOAD_FORECAST_KW, grid, later] - grids[at.GENERATION_FORECAST_KW, grid, later]
-    course[_NET_KW, step] = expected_net_kw(grids, grid, step)
-    for row in range(len(course)):
+
+    choices_kw[_LOW], choices_kw[_HIGH] = set_power_ranges(site, cars, scratch.power_kw, slots, step)
+    for index, offset in enumerate(PRICE_OFFSETS):
+        if offset:
+            offer = price[step] + offset * days.status[env, at.PRICE_SPAN]
+            choices_kw[_RESPONSES + index] = follow_price(site, cars, scratch, price, slots, step, offer)
+        else:
+            choices_kw[_RESPONSES + index] = profile[FLEET_KW, step]
+    profile[_NET_KW, step] = expected_net_kw(microgrids, microgrid, step)
+    for later in range(step + 1, len(price)):
+        profile[_NET_KW, later] = net_forecast_kw(microgrids, microgrid, later)
+
+    for row in range(len(profile)):
         for later in range(step, len(price)):
-            links.courses[1, row, later] += course[row, later]
+            branches.profiles[_TRANSFORMER, row, later] += profile[row, later]
     for index in range(len(choices_kw)):
-        links.choices_kw[1, index] += choices_kw[index]
+        branches.choices_kw[_TRANSFORMER, index] += choices_kw[index]
 
 
 @kernel
-def _own_entries(site: Site, days: Days, env: int, grid: int, links: Links, out: Observations) -> None:
-    grids, step, limit_kw = days.microgrids[env], int(days.status[env, at.STEP]), site.line_limit_kw[grid]
-    scale_kw = days.status[env, at.POWER_SCALE_KW] / grids.shape[1]
-    out[: 2 + LINK_ENTRIES] = 0.0
-    if step < grids.shape[2]:
-        out[0] = squashed(grids[at.LOAD_FORECAST_KW, grid, step], scale_kw)
-        out[1] = squashed(grids[at.GENERATION_FORECAST_KW, grid, step], scale_kw)
-        price = days.series[env, at.PRICE, :-1]
-        _link_entries(links.courses[0], links.choices_kw[0], limit_kw, price, step, site.step_hours, scale_kw, out[2:])
+def _own_entries(site: Site, days: Days, env: int, microgrid: int, branches: Branches, out: Observations) -> None:
+    microgrids = days.microgrids[env]
+    step = int(days.status[env, at.STEP])
+    out[: OWN_FORECAST_ENTRIES + BRANCH_ENTRIES] = 0.0
+    if step == microgrids.shape[2]:
+        return
+    scale_kw = days.status[env, at.POWER_SCALE_KW] / microgrids.shape[1]
+    out[0] = squashed(microgrids[at.LOAD_FORECAST_KW, microgrid, step], scale_kw)
+    out[1] = squashed(microgrids[at.GENERATION_FORECAST_KW, microgrid, step], scale_kw)
+    price = days.series[env, at.PRICE, :-1]
+    limit_kw = site.line_limit_kw[microgrid]
+    _branch_entries(branches, _LINE, limit_kw, price, step, site.step_hours, scale_kw, out[OWN_FORECAST_ENTRIES:])
 
 
 @kernel
-def _shared_entries(site: Site, days: Days, env: int, links: Links, out: Observations) -> None:
-    status, price = days.status[env], days.series[env, at.PRICE, :-1]
-    step, start = int(status[at.STEP]), SHARED_ENTRIES - LINK_ENTRIES
+def _shared_entries(site: Site, days: Days, env: int, branches: Branches, out: Observations) -> None:
+    status = days.status[env]
+    price = days.series[env, at.PRICE, :-1]
+    step = int(status[at.STEP])
     angle = 2 * np.pi * step / len(price)
-    out[0], out[1], out[2] = 2 * step / len(price) - 1, np.sin(angle), np.cos(angle)
+    out[0] = 2 * step / len(price) - 1
+    out[1], out[2] = np.sin(angle), np.cos(angle)
     out[3], out[4] = np.sin(2 * angle), np.cos(2 * angle)
+
+    start = SHARED_ENTRIES - BRANCH_ENTRIES
     out[start - 1] = squashed(status[at.PRICE_SCALE], site.peak_price)
     out[start:SHARED_ENTRIES] = 0.0
     if step < len(price):
-        peak_kw, scale_kw = days.ledgers[env, at.ACTUAL, at.PEAK_KW], status[at.POWER_SCALE_KW]
-        _link_entries(
-            links.courses[1], links.choices_kw[1], peak_kw, price, step, site.step_hours, scale_kw, out[start:]
-        )
+        peak_kw = days.ledgers[env, at.ACTUAL, at.PEAK_KW]
+        scale_kw = status[at.POWER_SCALE_KW]
+        _branch_entries(branches, _TRANSFORMER, peak_kw, price, step, site.step_hours, scale_kw, out[start:])
 
 
 @kernel
-def _link_entries(
-    course: Floats,
-    choices_kw: Floats,
+def _branch_entries(
+    branches: Branches,
+    branch: int,
     limit_kw: float,
     price: Floats,
     step: int,
@@ -147,38 +191,45 @@ def _link_entries(
     scale_kw: float,
     out: Observations,
 ) -> None:
-    """Powers are given as the `fleet` action that makes them, so that a network has only to choose among them."""
-    low_kw, high_kw, net_kw = choices_kw[_LOW], choices_kw[_HIGH], course[_NET_KW, step]
-    for index in range(len(ADDITIONS)):
-        out[index] = fleet_action_for(choices_kw[_ANSWERS + index], low_kw, high_kw)
-    held_kw = min(max(course[FLEET_KW, step], -0.9 * limit_kw - net_kw), 0.9 * limit_kw - net_kw)
-    out[len(ADDITIONS)] = fleet_action_for(held_kw, low_kw, high_kw)
+    """Powers are given as the `fleet` action that makes them, so that a policy has only to choose among them."""
+    profile = branches.profiles[branch]
+    choices_kw = branches.choices_kw[branch]
+    low_kw, high_kw = choices_kw[_LOW], choices_kw[_HIGH]
+    net_kw = profile[_NET_KW, step]
+    for index in range(len(PRICE_OFFSETS)):
+        out[index] = fleet_action_for(choices_kw[_RESPONSES + index], low_kw, high_kw)
+    held_kw = clamp(profile[FLEET_KW, step], -HELD_SHARE * limit_kw - net_kw, HELD_SHARE * limit_kw - net_kw)
+    out[len(PRICE_OFFSETS)] = fleet_action_for(held_kw, low_kw, high_kw)
+
     for side in range(2):
-        own, sign = out[len(ADDITIONS) + 1 + side * SIDE_ENTRIES :], 1.0 - 2 * side
+        sign = 1.0 - 2 * side  # imports, then exports
+        start = RESPONSE_ENTRIES + side * SIDE_ENTRIES
         for index, share in enumerate(LIMIT_SHARES):
-            own[index] = fleet_action_for(sign * share * limit_kw - net_kw, low_kw, high_kw)
-        own = own[len(LIMIT_SHARES) :]
-        _excess_entries(course, sign, limit_kw, step, step_hours, scale_kw, own)
-        _room_entries(course, sign, limit_kw, price, step, step_hours, scale_kw, own[len(EXCESS_END_HOURS) :])
+            out[start + index] = fleet_action_for(sign * share * limit_kw - net_kw, low_kw, high_kw)
+        start += len(LIMIT_SHARES)
+        _excess_entries(profile, sign, limit_kw, step, step_hours, scale_kw, out[start:])
+        start += len(EXCESS_END_HOURS)
+        _room_entries(profile, sign, limit_kw, price, step, step_hours, scale_kw, out[start:])
 
 
 @inline_kernel
 def _excess_entries(
-    course: Floats, sign: float, limit_kw: float, step: int, step_hours: float, scale_kw: float, out: Observations
+    profile: Floats, sign: float, limit_kw: float, step: int, step_hours: float, scale_kw: float, out: Observations
 ) -> None:
     """The energy by which the projection passes the limit, in each window after this step."""
     later = step + 1
     for window, end_hours in enumerate(EXCESS_END_HOURS):
         excess_kw = 0.0
-        while later < course.shape[1] and (later - step) * step_hours <= end_hours:
-            excess_kw += max(sign * (course[_NET_KW, later] + course[FLEET_KW, later]) - limit_kw, 0.0)
+        while later < profile.shape[1] and (later - step) * step_hours <= end_hours:
+            exchange_kw = profile[_NET_KW, later] + profile[FLEET_KW, later]
+            excess_kw += max(sign * exchange_kw - limit_kw, 0.0)
             later += 1
         out[window] = squashed(excess_kw * step_hours, scale_kw)
 
 
 @inline_kernel
 def _room_entries(
-    course: Floats,
+    profile: Floats,
     sign: float,
     limit_kw: float,
     price: Floats,
@@ -187,15 +238,22 @@ def _room_entries(
     scale_kw: float,
     out: Observations,
 ) -> None:
-    """Whether the later trades fit through the link: at better prices than now, and at all."""
-    wanted_kw = better_room_kw = backlog_kw = highest_backlog_kw = highest_kw = 0.0
+    """Whether the later trades fit through the branch: at prices as good as now, and at all."""
+    wanted_kw = 0.0
+    good_room_kw = 0.0
+    backlog_kw = highest_backlog_kw = 0.0
+    highest_kw = 0.0
     for later in range(step + 1, len(price)):
-        trade_kw, net_kw = sign * course[FLEET_KW, later], sign * course[_NET_KW, later]
-        room_kw = min(max(limit_kw - net_kw, 0.0), sign * course[CHARGE_KW if sign > 0 else LEAST_KW, later])
+        trade_kw = sign * profile[FLEET_KW, later]
+        net_kw = sign * profile[_NET_KW, later]
+        chargers_kw = sign * profile[CHARGE_KW if sign > 0 else LEAST_KW, later]
+        room_kw = clamp(limit_kw - net_kw, 0.0, chargers_kw)
+        is_as_good = sign * (price[later] - price[step]) <= 0
         wanted_kw += max(trade_kw, 0.0)
-        better_room_kw += room_kw if sign * (price[later] - price[step]) <= 0 else 0.0
+        good_room_kw += room_kw if is_as_good else 0.0
         backlog_kw += max(trade_kw, 0.0) - room_kw
-        highest_backlog_kw, highest_kw = max(highest_backlog_kw, backlog_kw), max(highest_kw, trade_kw + net_kw)
-    out[0] = squashed((wanted_kw - better_room_kw) * step_hours, scale_kw)
+        highest_backlog_kw = max(highest_backlog_kw, backlog_kw)
+        highest_kw = max(highest_kw, trade_kw + net_kw)
+    out[0] = squashed((wanted_kw - good_room_kw) * step_hours, scale_kw)
     out[1] = squashed(highest_backlog_kw * step_hours, scale_kw)
     out[2] = squashed(highest_kw - limit_kw, scale_kw) if limit_kw < np.inf else -1.0

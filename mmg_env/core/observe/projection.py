@@ -1,6 +1,7 @@
 """The rest of the day if the cars that have arrived were to follow the published price, whatever the limits.
 
-A car's levels depend on the price alone, so they are found once a day. A projection is then a walk between them.
+A car's levels depend on the price alone, so they are found once a day. A projection is then a walk between them. It
+gives each fleet's projected profile, and its cost-to-go, on which the shaping of `mmg train` rests.
 """
 
 from typing import NamedTuple
@@ -8,63 +9,107 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_env.core import layout as at
-from mmg_env.core.battery import clip, is_plugged, power_for
-from mmg_env.core.compiler.jit import kernel
-from mmg_env.core.compiler.lanes import WIDTH, any_lane, load, maximum, minimum, store, total, where, zeros
-from mmg_env.core.control.response import write_levels
+from mmg_env.core.battery import clip, is_plugged, is_within_stay, power_for
+from mmg_env.core.compiler.jit import inline_kernel, kernel
+from mmg_env.core.compiler.lanes import WIDTH, Lanes, any_lane, load, store, total, where, zeros
+from mmg_env.core.control.response import goal_between, write_levels
 from mmg_env.core.layout import Scratch, Site, aligned_zeros
+from mmg_env.core.ledger import cost_per_hour
 from mmg_env.support.arrays import Floats, Indices
 
-# Rows of a course: the fleet's power, and the chargers that are plugged in.
-FLEET_KW, CHARGE_KW, LEAST_KW = range(3)
-# Rows of Projections.owed: of the cars that are plugged in, and of those among them that were there a step ago.
-PLUGGED, STAYED = range(2)
+# Rows of a projected profile.
+FLEET_KW = 0  # the fleet's power
+CHARGE_KW = 1  # the ratings of its plugged chargers
+LEAST_KW = 2  # the same for discharging, which is negative
+PROFILE_ROWS = 3
+
+# Rows of Projections.cost_to_go.
+PLUGGED = 0  # of the cars that are plugged in
+STAYED = 1  # of those among them that were there a step ago
 
 
 class Projections(NamedTuple):
+    """What the projection keeps of each env."""
+
     levels_kwh: Floats  # (envs, slots / WIDTH, steps, 2 * WIDTH): charge up to the first, discharge down to the second
-    owed: Floats  # (envs, 2, microgrids): what the cars would pay from now on
+    cost_to_go: Floats  # (envs, 2, microgrids): what the cars would pay from now on
 
 
 def projections_for(site: Site, envs: int, steps: int) -> Projections:
-    levels_kwh = aligned_zeros(envs, site.hardware.shape[1] // WIDTH, steps, 2 * WIDTH)
-    return Projections(levels_kwh, np.zeros((envs, 2, len(site.line_limit_kw))))
+    """Empty projections for a batch of so many envs and steps."""
+    return Projections(
+        levels_kwh=aligned_zeros(envs, site.hardware.shape[1] // WIDTH, steps, 2 * WIDTH),
+        cost_to_go=np.zeros((envs, 2, len(site.line_limit_kw))),
+    )
 
 
 @kernel
-def find_levels(site: Site, cars: Floats, work: Scratch, price: Floats, levels_kwh: Floats) -> None:
+def find_levels(site: Site, cars: Floats, scratch: Scratch, price: Floats, levels_kwh: Floats) -> None:
+    """Fill one env's `Projections.levels_kwh` for the whole day."""
     for step in range(len(price)):
-        write_levels(site, cars, work.stretches, price, step, levels_kwh)
+        write_levels(site, cars, scratch.stretches, price, step, levels_kwh)
 
 
 @kernel
 def project(
-    site: Site, cars: Floats, slots: Indices, levels_kwh: Floats, price: Floats, step: int, sums: Floats, course: Floats
+    site: Site,
+    cars: Floats,
+    slots: Indices,
+    levels_kwh: Floats,
+    price: Floats,
+    step: int,
+    sums: Floats,
+    profile: Floats,
 ) -> tuple[float, float]:
-    """Fill a microgrid's `course`, (3, steps), from `step` on, and return what is owed. `sums` is scratch space."""
-    hardware, owed, stayed = site.hardware, zeros(), zeros()
+    """Project one microgrid's plugged cars from this step to their departure.
+
+    Args:
+        site: The site.
+        cars: One env's cars.
+        slots: The microgrid's slots with a car plugged in.
+        levels_kwh: That env's `Projections.levels_kwh`.
+        price: The price of a kWh, (steps,).
+        step: The step to decide.
+        sums: Working memory, (PROFILE_ROWS, steps * WIDTH).
+        profile: Gets the projected profile from `step` on, (PROFILE_ROWS or more, steps).
+
+    Returns:
+        The cost-to-go of the plugged cars, and of those among them that were there a step ago.
+    """
+    hardware = site.hardware
     for later in range(step, len(price)):
-        for row in range(3):
+        for row in range(PROFILE_ROWS):
             store(sums[row], later * WIDTH, zeros())
+
+    plugged_cost, stayed_cost = zeros(), zeros()
     for slot in slots:
-        levels, energy_kwh, bill = levels_kwh[slot // np.uint64(WIDTH)], load(cars[at.ENERGY_KWH], slot), zeros()
-        arrived = is_plugged(cars, slot, step)
+        levels = levels_kwh[slot // np.uint64(WIDTH)]
+        arrive, depart = load(cars[at.ARRIVE], slot), load(cars[at.DEPART], slot)
+        plugged_now = is_plugged(cars, slot, step)
+        energy_kwh = load(cars[at.ENERGY_KWH], slot)
+        cost = zeros()
         for later in range(step, len(price)):
-            here, place = arrived & (later < load(cars[at.DEPART], slot)), later * WIDTH
+            here = plugged_now & is_within_stay(arrive, depart, later)
             if not any_lane(here):
                 break
-            goal_kwh = maximum(minimum(energy_kwh, load(levels[later], WIDTH)), load(levels[later], 0))
-            fastest_kwh = load(hardware[at.FULL_LOSS_KWH], slot), load(hardware[at.FULL_GAIN_KWH], slot)
-            change_kwh = where(here, clip(goal_kwh - energy_kwh, *fastest_kwh), 0.0)
+            goal_kwh = goal_between(energy_kwh, load(levels[later], 0), load(levels[later], WIDTH))
+            least_kwh, most_kwh = load(hardware[at.FULL_LOSS_KWH], slot), load(hardware[at.FULL_GAIN_KWH], slot)
+            change_kwh = where(here, clip(goal_kwh - energy_kwh, least_kwh, most_kwh), 0.0)
             power_kw = power_for(hardware, slot, change_kwh)
             energy_kwh += change_kwh
-            bill += power_kw * price[later]
-            store(sums[FLEET_KW], place, load(sums[FLEET_KW], place) + power_kw)
-            for row, rating in ((CHARGE_KW, at.CHARGE_KW), (LEAST_KW, at.LEAST_KW)):
-                store(sums[row], place, load(sums[row], place) + where(here, load(hardware[rating], slot), 0.0))
-        owed += bill
-        stayed += where(load(cars[at.ARRIVE], slot) < step, bill, 0.0)
+            cost += cost_per_hour(price[later], power_kw)
+            _add(sums[FLEET_KW], later, power_kw)
+            _add(sums[CHARGE_KW], later, where(here, load(hardware[at.CHARGE_KW], slot), 0.0))
+            _add(sums[LEAST_KW], later, where(here, load(hardware[at.LEAST_KW], slot), 0.0))
+        plugged_cost += cost
+        stayed_cost += where(arrive < step, cost, 0.0)
+
     for later in range(step, len(price)):
-        for row in range(3):
-            course[row, later] = total(load(sums[row], later * WIDTH))
-    return total(owed) * site.step_hours, total(stayed) * site.step_hours
+        for row in range(PROFILE_ROWS):
+            profile[row, later] = total(load(sums[row], later * WIDTH))
+    return total(plugged_cost) * site.step_hours, total(stayed_cost) * site.step_hours
+
+
+@inline_kernel
+def _add(sums: Floats, step: int, values: Lanes) -> None:
+    store(sums, step * WIDTH, load(sums, step * WIDTH) + values)

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 
 import reference
-from mmg_env.core.observe.lookahead import ADDITIONS, CLOCK_ENTRIES, OWN_ENTRIES, SHARED_ENTRIES
+from mmg_env.core.observe.entries import CLOCK_ENTRIES, OWN_ENTRIES, PRICE_OFFSETS, SHARED_ENTRIES
 from mmg_env.core.observe.projection import PLUGGED, STAYED
 from mmg_env.envs.single import MultiMicrogridEnv
 from support import close_to, days, play, random_actions, seeds
 
-ANSWER = SHARED_ENTRIES + 10 + ADDITIONS.index(0.0)  # of the first microgrid
+ANSWER = SHARED_ENTRIES + 10 + PRICE_OFFSETS.index(0.0)  # of the first microgrid
 
 
 @given(days(), seeds)
@@ -37,7 +37,7 @@ def test_it_holds_the_standard_observation_and_changes_no_plan(day, seed):
 @given(days(cars=12, steps=14))
 def test_the_projection_is_what_the_cars_then_do_and_pay(day):
     env = MultiMicrogridEnv(day=day, control="price", observation="lookahead")
-    (seen, _), owed = env.reset(), env._simulator.lookahead.owed[0]
+    (seen, _), owed = env.reset(), env._simulator.lookahead.cost_to_go[0]
     for step in range(day.steps):
         before, answer = owed[PLUGGED].copy(), env.fleet_action(env.fleet_choices_kw()[1])
         reach_kw = np.abs(env.fleet_choices_kw()[1] - np.clip(0, *env.fleet_choices_kw()[::2]))

@@ -1,0 +1,80 @@
+"""One step's choices, worked out without taking the step: for the single env, and for controllers with a view."""
+
+import numpy as np
+
+from mmg_env.core import layout as at
+from mmg_env.core.battery import list_plugged, set_power_ranges
+from mmg_env.core.compiler.jit import entry_kernel
+from mmg_env.core.control.actions import follow_price
+from mmg_env.core.control.allocators import allocate_by_value
+from mmg_env.core.control.ranking import rank_steps, strike_step
+from mmg_env.core.layout import Scratch, Site
+from mmg_env.day.operator_view import OperatorView
+from mmg_env.support.arrays import Floats
+
+
+class Dispatcher:
+    """The env's price response and its `value` allocator, for the cars of an `OperatorView`.
+
+    Args:
+        view: What the operator knows now.
+        price: The price of a kWh by which the cars are to judge each step, (steps,). It need not be the real one.
+    """
+
+    def __init__(self, view: OperatorView, price: Floats) -> None:
+        vehicles = view.remaining_stays()
+        self._step = view.step
+        self._site = at.site_for(view, vehicles)
+        self._cars = at.cars_of(vehicles, self._site, envs=1)[0]
+        self._series = at.series_of(price, envs=1)[0]
+        self._scratch = at.scratch_for(self._site, view.steps)
+
+    def choices_kw(self) -> Floats:
+        """Each fleet's least power, its cars' response to the price, and its most power: (3, microgrids)."""
+        choices_kw = np.zeros((3, len(self._site.line_limit_kw)))
+        survey_fleets(self._site, self._cars, self._series, self._scratch, self._step, choices_kw)
+        return choices_kw
+
+    def split(self, fleet_kw: Floats) -> Floats:
+        """Split each fleet's power among its cars, so that those that value energy most get it.
+
+        Args:
+            fleet_kw: A power for each microgrid. One that its fleet cannot take is clipped.
+
+        Returns:
+            A power for each plugged car.
+        """
+        target_kw = np.array(fleet_kw, np.float64)
+        _allocate_fleets(self._site, self._cars, self._series, self._scratch, self._step, target_kw)
+        return self._scratch.power_kw[at.POWER_KW, self._site.slot]
+
+
+@entry_kernel
+def survey_fleets(site: Site, cars: Floats, series: Floats, scratch: Scratch, step: int, choices_kw: Floats) -> None:
+    """Fill `choices_kw`, (3, microgrids): each fleet's least power, its response to the price, and its most power."""
+    price = series[at.PRICE, :-1]
+    for microgrid in range(len(site.line_limit_kw)):
+        slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
+        low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
+        choices_kw[0, microgrid] = low_kw
+        choices_kw[1, microgrid] = follow_price(site, cars, scratch, price, slots, step, price[step])
+        choices_kw[2, microgrid] = high_kw
+
+
+@entry_kernel
+def survey_cars(site: Site, cars: Floats, scratch: Scratch, step: int) -> None:
+    """Fill LOW_KW and HIGH_KW of `scratch.power_kw` for every car that is plugged in."""
+    for microgrid in range(len(site.line_limit_kw)):
+        slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
+        set_power_ranges(site, cars, scratch.power_kw, slots, step)
+
+
+@entry_kernel
+def _allocate_fleets(site: Site, cars: Floats, series: Floats, scratch: Scratch, step: int, target_kw: Floats) -> None:
+    rank_steps(series)
+    for past in range(step + 1):
+        strike_step(series, past)
+    for microgrid in range(len(target_kw)):
+        slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
+        low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
+        allocate_by_value(site, cars, scratch, series, slots, step, target_kw[microgrid], low_kw, high_kw)
