@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from mmg_env import Day
 
 ROOT = Path(__file__).parent.parent
+PACKAGES = {"mmg_env": ROOT, "mmg_baselines": ROOT / "baselines", "mmg_bench": ROOT / "experiments"}
 CASES = ROOT / "tests" / "cases"
 BOARD = ROOT / "experiments" / "results" / "leaderboard"
 EXPECTED = json.loads((CASES / "expected.json").read_text())

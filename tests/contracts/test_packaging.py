@@ -5,9 +5,8 @@ import zipfile
 
 import pytest
 
-from support import ROOT
+from support import PACKAGES, ROOT
 
-PACKAGES = {"mmg_env": ROOT, "mmg_baselines": ROOT / "baselines", "mmg_bench": ROOT / "experiments"}
 TORCH = {"torch", "stable_baselines3"}
 
 
