@@ -8,15 +8,9 @@ from mmg_env.day.operator_view import OperatorView
 from mmg_env.errors import InputError
 from mmg_env.support.moved import keep_old_paths
 from mmg_env.tasks.loading import get_task
+from mmg_env.tasks.shipped import ENV_IDS
 
 __all__ = ["Day", "InputError", "OperatorView", "Outcome", "account", "get_task"]
-
-ENV_IDS = {
-    "paper": "MultiMicrogrid-v0",
-    "dense": "MultiMicrogridDense-v0",
-    "market": "MultiMicrogridMarket-v0",
-    "city": "MultiMicrogridCity-v0",
-}
 
 for _task, _env_id in ENV_IDS.items():
     gymnasium.register(

@@ -20,25 +20,65 @@ class SolverError(RuntimeError):
 
 
 def shortened(value: object) -> str:
-    """A value's repr, cut so that a huge one cannot bury the message."""
+    """Quote a value in a message.
+
+    Args:
+        value: Anything that a user gave.
+
+    Returns:
+        Its repr, cut to 60 characters so that a huge one cannot bury the message.
+    """
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def unknown_name(kind: str, name: object, known: Collection[str]) -> str:
-    """The message for a name that is not among the known ones, with the nearest one suggested."""
+    """Word the message for a name that is not among the known ones.
+
+    Args:
+        kind: What it should name, such as `task`.
+        name: What was given.
+        known: The names that exist.
+
+    Returns:
+        Sentences that suggest the nearest name and list all.
+    """
     nearest = difflib.get_close_matches(str(name)[:100].lower(), list(known), n=1)
-    listed = ", ".join(known)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return f"unknown {kind} {shortened(name)}.{hint} {f'Choose from: {listed}.' if known else 'None is defined.'}"
+    choices = f"Choose from: {', '.join(known)}." if known else "None is defined."
+    return f"unknown {kind} {shortened(name)}.{hint} {choices}"
 
 
 def require_known(kind: str, name: object, known: Collection[str]) -> None:
+    """Check a name.
+
+    Args:
+        kind: What it should name, such as `task`.
+        name: What was given.
+        known: The names that exist.
+
+    Raises:
+        InputError: It is not among them.
+    """
     if not isinstance(name, str) or name not in known:
         raise InputError(unknown_name(kind, name, known))
 
 
 def require_whole(what: str, value: object, lowest: int, highest: int | None = None) -> int:
+    """Check a whole number.
+
+    Args:
+        what: The subject of the message, such as `the day's index`.
+        value: What was given.
+        lowest: The least that is allowed.
+        highest: The most that is allowed, or None for no limit.
+
+    Returns:
+        The value as an `int`.
+
+    Raises:
+        InputError: It is out of range, or of another type. A bool or a float such as 2.0 does not count.
+    """
     if isinstance(value, Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= lowest and (highest is None or number <= highest):
@@ -48,6 +88,20 @@ def require_whole(what: str, value: object, lowest: int, highest: int | None = N
 
 
 def require_number(what: str, value: object, lowest: float, highest: float) -> float:
+    """Check a number.
+
+    Args:
+        what: The subject of the message, such as `the power factor`.
+        value: What was given.
+        lowest: The least that is allowed.
+        highest: The most that is allowed.
+
+    Returns:
+        The value as a `float`.
+
+    Raises:
+        InputError: It is out of range, NaN, a bool or no number.
+    """
     number: Any = value  # compared as it is, since a huge integer has no float
     if isinstance(value, Real) and not isinstance(value, bool) and lowest <= number <= highest:
         return float(value)
@@ -55,6 +109,16 @@ def require_number(what: str, value: object, lowest: float, highest: float) -> f
 
 
 def require_extra(extra: str, what: str, *modules: str) -> None:
+    """Check that optional packages are installed, without importing them.
+
+    Args:
+        extra: The extra of mmg-env that brings them.
+        what: The feature that needs them, as the subject of the message.
+        *modules: Their names for `import`.
+
+    Raises:
+        MissingExtraError: One is missing.
+    """
     for module in modules:
         if find_spec(module) is None:
             raise MissingExtraError(

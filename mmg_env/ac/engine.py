@@ -14,26 +14,45 @@ from mmg_env.day import Day
 from mmg_env.errors import InputError, shortened
 from mmg_env.support.arrays import Bools, Floats
 
-_NODES_AT_ONCE, _LONG_BATCH = 256, 400  # larger models gain no more, and shorter batches do not repay building one
+_NODES_AT_ONCE = 256  # a model with more copies of the network gains no more
+_LONG_BATCH_STEPS = 400  # a shorter batch does not repay building that model
 
 
 class State(NamedTuple):
-    """A column for each step. Where the flow did not converge, its numbers mean nothing."""
+    """Solved power flows. In a step that did not converge, the numbers mean nothing.
 
-    voltage_pu: Floats  # (nodes, steps)
-    transformer_loading: Floats  # (transformers, steps): 1 is the rating
-    line_loading: Floats  # (lines, steps): NaN for a line without a rating
-    losses_kw: Floats  # (steps,), in all branches and shunts
-    converged: Bools  # (steps,)
+    Attributes:
+        voltage_pu: The magnitude at each node, (nodes, steps).
+        transformer_loading: 1 is the rating, (transformers, steps).
+        line_loading: 1 is the rating, and NaN a line without one, (lines, steps).
+        losses_kw: In all branches and shunts, (steps,).
+        converged: Whether each step has a solution, (steps,).
+    """
+
+    voltage_pu: Floats
+    transformer_loading: Floats
+    line_loading: Floats
+    losses_kw: Floats
+    converged: Bools
 
 
 class Engine:
-    """A network with a load of constant power for each microgrid."""
+    """A network with a load of constant power for each microgrid.
+
+    Args:
+        network: The network.
+        microgrids: The microgrids' names, in the order of a day's rows.
+
+    Raises:
+        InputError: `network` is of another type, or does not have exactly these microgrids.
+    """
 
     def __init__(self, network: AcNetwork, microgrids: Sequence[str]) -> None:
         if not isinstance(network, AcNetwork):
             raise InputError(f"expected a network from default_network or load_network, not {shortened(network)}.")
-        self.network, self._microgrids, self._nodes = network, microgrids, network.nodes_of(microgrids)
+        self.network = network
+        self._microgrids = microgrids
+        self._nodes = network.nodes_of(microgrids)
 
     def __reduce__(self) -> tuple[type, tuple]:
         return Engine, (self.network, self._microgrids)  # the models live in C, and hold no state of ours
@@ -43,34 +62,60 @@ class Engine:
         return Model(self.network.components, self._nodes, copies=1)
 
     @cached_property
-    def _wide(self) -> Model:
-        return Model(self.network.components, self._nodes, max(_NODES_AT_ONCE // len(self.network.node_ids), 1))
+    def _copied(self) -> Model:
+        copies = max(_NODES_AT_ONCE // len(self.network.node_ids), 1)
+        return Model(self.network.components, self._nodes, copies)
 
     def solve(self, exchange_kw: Floats, load_kw: Floats) -> State:
-        """Both are (microgrids, steps). Of the exchange, only the load takes reactive power."""
-        active_w, reactive_var = 1e3 * exchange_kw.T, 1e3 * math.tan(math.acos(self.network.power_factor)) * load_kw.T
-        # The first method factorises once for all steps. The second also converges near a collapse.
-        calculate = self._in_order_of_power if len(active_w) >= _LONG_BATCH else self._single.calculate
-        parts = calculate(active_w, reactive_var, CalculationMethod.iterative_current)
-        if len(hard := np.flatnonzero(~parts[-1])):
-            again = self._single.calculate(active_w[hard], reactive_var[hard], CalculationMethod.newton_raphson)
-            for part, own in zip(parts, again, strict=True):
-                part[hard] = own
-        return State(*(part.T for part in parts))
+        """Eq. (18): find the voltages V at which each node injects its given power, with Y the admittance matrix.
 
-    def _in_order_of_power(self, active_w: Floats, reactive_var: Floats, method: CalculationMethod) -> list[Any]:
-        """Steps that share a scenario all iterate as long as its hardest, so like goes with like."""
+            P[i] + j Q[i] = V[i] * conj(sum over k of Y[i, k] * V[k])
+
+        A microgrid draws P = exchange and Q = load * tan(acos(power_factor)): only its load takes reactive power.
+
+        Args:
+            exchange_kw: What each microgrid imports, (microgrids, steps).
+            load_kw: The load's part of that, (microgrids, steps).
+
+        Returns:
+            Each step's solution, and whether it converged.
+        """
+        reactive_per_active = math.tan(math.acos(self.network.power_factor))
+        active_w = 1e3 * exchange_kw.T
+        reactive_var = 1e3 * reactive_per_active * load_kw.T
+        # Iterating on currents factorises once for all steps. Newton-Raphson also converges near a collapse.
+        calculate = self._calculate_long if len(active_w) >= _LONG_BATCH_STEPS else self._single.calculate
+        results = calculate(active_w, reactive_var, CalculationMethod.iterative_current)
+        *_, converged = results
+        failed = np.flatnonzero(~converged)
+        if len(failed):
+            retries = self._single.calculate(active_w[failed], reactive_var[failed], CalculationMethod.newton_raphson)
+            for result, retry in zip(results, retries, strict=True):
+                result[failed] = retry
+        return State(*(result.T for result in results))
+
+    def _calculate_long(self, active_w: Floats, reactive_var: Floats, method: CalculationMethod) -> list[Any]:
+        """`Model.calculate` on many copies. Steps solved together iterate as long as the hardest, so sort by power."""
         order = np.argsort(np.abs(active_w).max(axis=1))
-        back = np.empty_like(order)
-        back[order] = np.arange(len(order))
-        parts = self._wide.calculate(active_w.take(order, axis=0), reactive_var.take(order, axis=0), method)
-        return [part.take(back, axis=0) for part in parts]
+        inverse = np.empty_like(order)
+        inverse[order] = np.arange(len(order))
+        results = self._copied.calculate(active_w.take(order, axis=0), reactive_var.take(order, axis=0), method)
+        return [result.take(inverse, axis=0) for result in results]
 
-    def no_solution(self, site: Day, step: int, exchange_kw: Floats) -> InputError:
-        """For a step that did not converge, with each microgrid's exchange in it."""
+    def no_solution(self, day: Day, step: int, exchange_kw: Floats) -> InputError:
+        """Explain a step that did not converge.
+
+        Args:
+            day: Gives the step's time on the clock.
+            step: The step.
+            exchange_kw: What each microgrid imports in it, (microgrids,).
+
+        Returns:
+            The error to raise, which names the step and the heaviest node.
+        """
         heaviest = int(np.abs(exchange_kw).argmax())
         return InputError(
-            f"step {step} ({site.clock(step)}): the power flow does not converge: {self.network.origin} cannot carry "
+            f"step {step} ({day.clock(step)}): the power flow does not converge: {self.network.origin} cannot carry "
             f"a total of {exchange_kw.sum():,.0f} kW. The largest part is {exchange_kw[heaviest]:,.0f} kW at "
             f"{self.network.node_label(self._nodes[heaviest])}. Check the impedances, which are in ohms, and the "
             "ratings, which are in VA, or use a stronger network."

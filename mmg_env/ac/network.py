@@ -14,13 +14,28 @@ _NOISE_PU = 1e-8  # a source that is set to a limit does not break it
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AcNetwork:
-    """`default_network` and `load_network` return one. Change its last three fields with `dataclasses.replace`."""
+    """A balanced AC network. `default_network` and `load_network` return one.
 
-    origin: str  # its file, or how it was sized
-    components: Mapping[str, Any]  # power-grid-model's input, without the microgrids
-    microgrid_nodes: Mapping[str, int]  # node ids, by the microgrid's name
+    Change its last three fields with `dataclasses.replace`.
+
+    Attributes:
+        origin: Its file, or how it was sized.
+        components: power-grid-model's input arrays by their kind, without the microgrids.
+        microgrid_nodes: Node ids, by the microgrid's name.
+        node_names: Labels, by the node's id. A node need not have one.
+        power_factor: Of the loads, lagging. Wind and cars run at 1.
+        min_voltage_pu: The lower limit at every node.
+        max_voltage_pu: The upper limit at every node.
+
+    Raises:
+        InputError: The power factor or a voltage limit is out of range.
+    """
+
+    origin: str
+    components: Mapping[str, Any]
+    microgrid_nodes: Mapping[str, int]
     node_names: Mapping[int, str]
-    power_factor: float = 0.95  # of the loads, lagging. Wind and cars run at 1.
+    power_factor: float = 0.95
     min_voltage_pu: float = 0.95
     max_voltage_pu: float = 1.05
 
@@ -35,17 +50,45 @@ class AcNetwork:
 
     @property
     def node_ids(self) -> list[int]:
-        """In the order of all rows of voltages."""
+        """The nodes' ids, in the order of all rows of voltages."""
         return self.components["node"]["id"].tolist()
 
     def node_name(self, node: int) -> str:
-        """The file's name for it, or else its microgrids', or else nothing."""
-        return self.node_names.get(node) or ", ".join(name for name, own in self.microgrid_nodes.items() if own == node)
+        """Name a node.
+
+        Args:
+            node: Its id.
+
+        Returns:
+            The file's name for it, or else the names of its microgrids, or else an empty string.
+        """
+        microgrids = (name for name, own_node in self.microgrid_nodes.items() if own_node == node)
+        return self.node_names.get(node) or ", ".join(microgrids)
 
     def node_label(self, node: int) -> str:
-        return f"node {node} ({name})" if (name := self.node_name(node)) else f"node {node}"
+        """Describe a node for a message or a legend.
+
+        Args:
+            node: Its id.
+
+        Returns:
+            Such as `node 2 (MG1)`, or `node 2` if it has no name.
+        """
+        name = self.node_name(node)
+        return f"node {node} ({name})" if name else f"node {node}"
 
     def nodes_of(self, microgrids: Sequence[str]) -> list[int]:
+        """Find a site's microgrids in the network.
+
+        Args:
+            microgrids: The names of all of them.
+
+        Returns:
+            The id of each one's node.
+
+        Raises:
+            InputError: A microgrid has no node, or the network names one that the site lacks.
+        """
         for name in self.microgrid_nodes:
             if name not in microgrids:
                 raise InputError(f"{self.origin}: {unknown_name('microgrid', name, microgrids)}")
@@ -58,10 +101,25 @@ class AcNetwork:
         return [self.microgrid_nodes[name] for name in microgrids]
 
     def is_outside(self, voltage_pu: Floats) -> Bools:
+        """Find the voltages that break a limit.
+
+        Args:
+            voltage_pu: Of any shape.
+
+        Returns:
+            Whether each lies beyond a limit by more than the power flow's noise.
+        """
         return (voltage_pu < self.min_voltage_pu - _NOISE_PU) | (voltage_pu > self.max_voltage_pu + _NOISE_PU)
 
     def violation_pu(self, voltage_pu: Floats) -> Floats:
-        """Eq. (19): by how much each voltage leaves its limits."""
+        """Eq. (19): by how much each voltage leaves its limits, max(lower - voltage, voltage - upper, 0).
+
+        Args:
+            voltage_pu: Of any shape.
+
+        Returns:
+            The violations in p.u., of the same shape.
+        """
         beyond_pu = np.maximum(self.min_voltage_pu - voltage_pu, voltage_pu - self.max_voltage_pu)
         return np.where(self.is_outside(voltage_pu), beyond_pu, 0.0)
 

@@ -15,23 +15,24 @@ from mmg_env.errors import InputError
 
 _TWO_ENDS = (("from_node", "from_status"), ("to_node", "to_status"))
 _THREE_ENDS = (("node_1", "status_1"), ("node_2", "status_2"), ("node_3", "status_3"))
+_MOST_IDS_SHOWN = 5
 
 
 def check_components(components: dict[Any, Any]) -> None:
+    """Check that a power flow can run on a network.
+
+    Args:
+        components: power-grid-model's input arrays, by their kind.
+
+    Raises:
+        InputError: It fails power-grid-model's validation, has a tap regulator that is on or a node that no source
+            reaches, or has no solution even without microgrids.
+    """
     for kind in ("node", "source"):
         if kind not in components:
             raise InputError(f"the network has no {kind}. Add one to `data`.")
-    with np.errstate(all="ignore"):
-        faults = validate_input_data(components, CalculationType.power_flow, symmetric=True)
-    for fault in faults or ():
-        ids = [each[1] if isinstance(each, tuple) else each for each in fault.ids or ()]
-        raise InputError(f"{fault}{f' See id {_listed(ids)}.' if ids else ''}")
-    regulators = components.get("transformer_tap_regulator")
-    if regulators is not None and regulators["status"].any():
-        raise InputError(
-            f"the tap regulator with id {_listed(regulators['id'][regulators['status'] != 0])} is on, but taps stay "
-            "fixed here. Set its status to 0, and its transformer's tap_pos to the position that you want."
-        )
+    _require_valid(components)
+    _require_fixed_taps(components)
     _require_connected(components)
     try:
         PowerGridModel(components).calculate_power_flow()
@@ -40,15 +41,50 @@ def check_components(components: dict[Any, Any]) -> None:
 
 
 def first_line(error: Exception) -> str:
-    return " ".join(str(error).partition("\n\n")[0].partition("Try validate_input_data")[0].split())[:300]
+    """Shorten an error of power-grid-model.
+
+    Args:
+        error: What it raised.
+
+    Returns:
+        The first paragraph as one line of up to 300 characters, without its advice to programmers.
+    """
+    paragraph = str(error).partition("\n\n")[0]
+    cause = paragraph.partition("Try validate_input_data")[0]
+    return " ".join(cause.split())[:300]
+
+
+def _require_valid(components: dict[Any, Any]) -> None:
+    with np.errstate(all="ignore"):
+        faults = validate_input_data(components, CalculationType.power_flow, symmetric=True)
+    if not faults:
+        return
+    fault = faults[0]
+    # A fault that spans several kinds of component lists pairs of a kind and an id.
+    ids = [each[1] if isinstance(each, tuple) else each for each in fault.ids or ()]
+    where = f" See id {_listed(ids)}." if ids else ""
+    raise InputError(f"{fault}{where}")
+
+
+def _require_fixed_taps(components: dict[Any, Any]) -> None:
+    regulators = components.get("transformer_tap_regulator")
+    if regulators is not None and regulators["status"].any():
+        raise InputError(
+            f"the tap regulator with id {_listed(regulators['id'][regulators['status'] != 0])} is on, but taps stay "
+            "fixed here. Set its status to 0, and its transformer's tap_pos to the position that you want."
+        )
 
 
 def _require_connected(components: dict[Any, Any]) -> None:
-    ids, sources = np.sort(components["node"]["id"]), components["source"]
-    ends = np.searchsorted(ids, np.hstack([np.zeros((2, 0)), *_closed_pairs(components)]))
-    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(ids), len(ids)))
-    island = connected_components(graph, directed=False)[1]
-    fed = np.isin(island, island[np.searchsorted(ids, sources["node"][sources["status"] != 0])])
+    ids = np.sort(components["node"]["id"])
+    pairs = np.hstack([np.zeros((2, 0)), *_closed_pairs(components)])
+    from_row, to_row = np.searchsorted(ids, pairs)
+    graph = sparse.coo_array((np.ones(len(from_row)), (from_row, to_row)), shape=(len(ids), len(ids)))
+    _, island = connected_components(graph, directed=False)
+
+    sources = components["source"]
+    source_rows = np.searchsorted(ids, sources["node"][sources["status"] != 0])
+    fed = np.isin(island, island[source_rows])
     if not fed.all():
         raise InputError(
             f"the network is disconnected: no source reaches node {_listed(ids[~fed])}. "
@@ -57,6 +93,7 @@ def _require_connected(components: dict[Any, Any]) -> None:
 
 
 def _closed_pairs(components: dict[Any, Any]) -> Iterator[Any]:
+    """The ids of the nodes that branches join with both switches closed, in arrays of (2, branches)."""
     for array in components.values():
         for (one, one_status), (other, other_status) in (_TWO_ENDS, *combinations(_THREE_ENDS, 2)):
             if one in array.dtype.names:
@@ -65,5 +102,7 @@ def _closed_pairs(components: dict[Any, Any]) -> Iterator[Any]:
 
 
 def _listed(ids: Any) -> str:
-    shown = [str(each) for each in dict.fromkeys(ids)]
-    return ", ".join(shown[:5]) + (f" and {len(shown) - 5:,} more" if len(shown) > 5 else "")
+    distinct = [str(each) for each in dict.fromkeys(ids)]
+    shown = ", ".join(distinct[:_MOST_IDS_SHOWN])
+    hidden = len(distinct) - _MOST_IDS_SHOWN
+    return f"{shown} and {hidden:,} more" if hidden > 0 else shown

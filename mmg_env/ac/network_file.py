@@ -16,6 +16,7 @@ from mmg_env.support.files import PathLike, errors_in, parse_json, read_text
 from mmg_env.support.schema import Strict, require_format, validated
 
 FORMAT = 1
+_LOWEST_ID = -(2**31)
 
 
 class _File(Strict):
@@ -29,25 +30,46 @@ class _File(Strict):
 
 
 def load_network(path: PathLike, nodes: Mapping[str, int] | None = None) -> AcNetwork:
-    """`nodes` gives node ids by microgrid name, beside or in place of those in the file's key `microgrids`."""
+    """Read and check a network.
+
+    Args:
+        path: An input dataset in power-grid-model's JSON format.
+        nodes: Node ids by microgrid name, beside or in place of those in the file's key `microgrids`.
+
+    Returns:
+        The network, with the default power factor and voltage limits.
+
+    Raises:
+        InputError: The file is no such dataset, no power flow can run on it, or a microgrid's node is not in it.
+    """
     with errors_in(path):
-        content = parse_json(read_text(path))
-        require_format(content, FORMAT)
-        if not isinstance(content, dict) or content.get("type") != "input" or content.get("is_batch"):
-            raise InputError(
-                'this is not a network in power-grid-model\'s JSON format, which says "type": "input" and '
-                '"is_batch": false. `mmg voltage --out DIR` writes an example.'
-            )
-        file = validated(_File, content)
+        file = _parsed(path)
         components = _components(file)
         check_components(components)
-        places, known = {}, set(components["node"]["id"].tolist())
-        for name, node in (file.microgrids | dict(nodes or {})).items():
-            places[name] = require_whole(f"the node of the microgrid {shortened(name)}", node, -(2**31))
-            if node not in known:
-                raise InputError(f"the microgrid {shortened(name)} is at node {node}, but no node has that id.")
+        microgrid_nodes = _checked_nodes(file.microgrids | dict(nodes or {}), components)
     named = (node for node in file.data["node"] if isinstance(node, dict) and isinstance(node.get("name"), str))
-    return AcNetwork(str(path), components, places, {node["id"]: node["name"] for node in named})
+    return AcNetwork(str(path), components, microgrid_nodes, {node["id"]: node["name"] for node in named})
+
+
+def _parsed(path: PathLike) -> _File:
+    content = parse_json(read_text(path))
+    require_format(content, FORMAT)
+    if not isinstance(content, dict) or content.get("type") != "input" or content.get("is_batch"):
+        raise InputError(
+            'this is not a network in power-grid-model\'s JSON format, which says "type": "input" and '
+            '"is_batch": false. `mmg voltage --out DIR` writes an example.'
+        )
+    return validated(_File, content)
+
+
+def _checked_nodes(given: Mapping[str, int], components: Mapping[str, Any]) -> dict[str, int]:
+    known = set(components["node"]["id"].tolist())
+    nodes = {}
+    for name, node in given.items():
+        nodes[name] = require_whole(f"the node of the microgrid {shortened(name)}", node, _LOWEST_ID)
+        if node not in known:
+            raise InputError(f"the microgrid {shortened(name)} is at node {node}, but no node has that id.")
+    return nodes
 
 
 def _components(file: _File) -> dict[str, Any]:
@@ -61,6 +83,14 @@ def _components(file: _File) -> dict[str, Any]:
 
 
 def network_text(network: AcNetwork) -> str:
+    """Write a network as `load_network` reads it.
+
+    Args:
+        network: The network. Its power factor and voltage limits are no part of the file.
+
+    Returns:
+        JSON that power-grid-model reads too.
+    """
     content = json.loads(json_serialize(dict(network.components), dataset_type="input"))  # type: ignore[arg-type]
     for node in content["data"]["node"]:
         if node["id"] in network.node_names:

@@ -29,9 +29,15 @@ class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
       figure of that name moves to `energy_cost`.
     - `voltage_pu`, `losses_kwh`: of the step.
 
-    ## Arguments
-    - `network`: an `AcNetwork` or its file. By default it is sized for the task, and is the same on every day.
-    - `penalty`: the reward falls by this times `cost`. By default 0.
+    A power flow that does not converge raises `InputError`, from `reset` or `step`.
+
+    Args:
+        env: A single env of mmg-env, with a `Box` of observations.
+        network: An `AcNetwork` or its file. By default it is sized for the task, and is the same on every day.
+        penalty: The reward falls by this times `cost`.
+
+    Raises:
+        InputError: The env is of another kind, the network does not fit it, or the penalty is negative.
     """
 
     def __init__(self, env: gymnasium.Env, network: AcNetwork | PathLike | None = None, penalty: float = 0.0) -> None:
@@ -46,20 +52,42 @@ class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         if isinstance(network, str | os.PathLike):
             network = load_network(network)
         self.network = default_network(inner.site) if network is None else network
-        self._inner, self._engine = inner, Engine(self.network, inner.site.names)
-        self._penalty, self._steps_done = require_number("penalty", penalty, 0, 1e12), 0
-        space, ones = env.observation_space, np.ones(len(self.network.node_ids), np.float32)
+        self._inner = inner
+        self._engine = Engine(self.network, inner.site.names)
+        self._penalty = require_number("penalty", penalty, 0, 1e12)
+        self._steps_done = 0
+        space = env.observation_space
+        ones = np.ones(len(self.network.node_ids), np.float32)
         self.observation_space = Box(np.append(space.low, -ones), np.append(space.high, ones), dtype=np.float32)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
+        """Begin a day.
+
+        Args:
+            seed: As for the env.
+            options: As for the env.
+
+        Returns:
+            The env's observation with the first step's forecast voltages, and the env's info.
+        """
         observation, info = self.env.reset(seed=seed, options=options)
-        day, self._steps_done = self._inner.day, 0
+        self._steps_done = 0
+        day = self._inner.day
         load_kw = day.load_forecast_kw[:, 0]
-        return self._extended(observation, self._state(load_kw - day.generation_forecast_kw[:, 0], load_kw)), info
+        exchange_kw = load_kw - day.generation_forecast_kw[:, 0]
+        return self._extended(observation, self._state(exchange_kw, load_kw)), info
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        """Step the env, and run the power flow of that step.
+
+        Args:
+            action: As for the env.
+
+        Returns:
+            The env's five results, with the voltages, the penalty and the info that the class describes.
+        """
         observation, reward, terminated, truncated, info = self.env.step(action)
         try:
             state = self._state(self._inner.last_exchange_kw, self._inner.day.load_kw[:, self._steps_done])
@@ -68,15 +96,17 @@ class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         voltage_pu = state.voltage_pu[:, 0]
         violation_pu = float(self.network.violation_pu(voltage_pu).sum())
         info = {"energy_cost" if key == "cost" else key: value for key, value in info.items()}
-        info |= {"cost": violation_pu, "voltage_pu": voltage_pu}
+        info["cost"] = violation_pu
+        info["voltage_pu"] = voltage_pu
         info["losses_kwh"] = float(state.losses_kw[0]) * self._inner.site.step_hours
         reward = float(reward) - self._penalty * violation_pu
         return self._extended(observation, state), reward, terminated, truncated, info
 
     def _state(self, exchange_kw: Floats, load_kw: Floats) -> State:
-        state, step = self._engine.solve(exchange_kw[:, None], load_kw[:, None]), self._steps_done
+        """The power flow of one step, from two arrays of (microgrids,)."""
+        state = self._engine.solve(exchange_kw[:, None], load_kw[:, None])
         if not state.converged[0]:
-            raise self._engine.no_solution(self._inner.site, step, exchange_kw)
+            raise self._engine.no_solution(self._inner.site, self._steps_done, exchange_kw)
         return state
 
     def _extended(self, observation: Observations, state: State) -> Observations:

@@ -17,7 +17,14 @@ MAX_JSON_BYTES = 128 * 2**20
 
 @contextmanager
 def errors_in(path: PathLike) -> Iterator[None]:
-    """Put the file's name before any complaint about its content."""
+    """Put a place before any complaint that the block raises.
+
+    Args:
+        path: A file, or a place within one.
+
+    Raises:
+        InputError: The block's own, with `path: ` before its message.
+    """
     try:
         yield
     except InputError as error:
@@ -25,6 +32,18 @@ def errors_in(path: PathLike) -> Iterator[None]:
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
+    """Read a whole file, or a pipe.
+
+    Args:
+        path: The file.
+        limit: The most bytes to accept.
+
+    Returns:
+        Its content.
+
+    Raises:
+        InputError: It cannot be read, or is too large. `errors_in` adds the file's name.
+    """
     try:
         with Path(path).open("rb") as file:
             # A pipe has no size to ask for, so the read is bounded as well.
@@ -38,12 +57,29 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 
 
 def unicode_encoding(content: bytes) -> str:
-    """From a byte-order mark, or from the zero bytes of the first letters. Otherwise `utf-8`."""
+    """Tell the Unicode encodings apart, by a byte-order mark or by the zero bytes of the first letters.
+
+    Args:
+        content: A text file's bytes.
+
+    Returns:
+        A codec's name, which is `utf-8` if there is neither sign.
+    """
     return json.detect_encoding(content)
 
 
 def read_text(path: PathLike) -> str:
-    """The text of a JSON or TOML file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    """Read a JSON or TOML file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its text.
+
+    Raises:
+        InputError: It cannot be read, is larger than `MAX_JSON_BYTES`, or is not Unicode.
+    """
     content = read_bytes(path, MAX_JSON_BYTES)
     try:
         return content.decode(unicode_encoding(content))
@@ -53,6 +89,17 @@ def read_text(path: PathLike) -> str:
 
 
 def parse_json(text: str) -> Any:
+    """Parse JSON from a user.
+
+    Args:
+        text: A file's text.
+
+    Returns:
+        Its content, as `json.loads` gives it.
+
+    Raises:
+        InputError: It is empty, not valid, nested too deeply, or has a key twice in one object.
+    """
     if not text.strip():
         raise InputError("the file is empty. It should hold one JSON object.")
     try:
@@ -77,7 +124,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def write_atomically(files: Mapping[Path, str | bytes]) -> None:
-    """Write all drafts first and rename them after, so that each file is either whole or as it was."""
+    """Write all drafts first and rename them after, so that each file is either whole or as it was.
+
+    Args:
+        files: The content for each path. Text is written as UTF-8.
+
+    Raises:
+        InputError: A file cannot be written.
+    """
     drafts = {target: target.parent / f".{target.name}.{secrets.token_hex(4)}.tmp" for target in files}
     try:
         for target, content in files.items():

@@ -17,7 +17,18 @@ def new_figure(
     height_ratios: tuple[float, ...] | None = None,
     share_x: bool = True,
 ) -> tuple[Figure, list[Axes]]:
-    """Stacked panels. It avoids pyplot, which would touch the user's backend."""
+    """Make a figure of stacked panels. It avoids pyplot, which would touch the user's backend.
+
+    Args:
+        rows: The number of panels.
+        width: In inches.
+        height: In inches.
+        height_ratios: The panels' relative heights. By default they are equal.
+        share_x: Whether the panels have one x axis.
+
+    Returns:
+        The figure, and its panels from the top.
+    """
     figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
     panels = list(figure.subplots(rows, 1, sharex=share_x, squeeze=False, height_ratios=height_ratios)[:, 0])
     for panel in panels:
@@ -27,17 +38,33 @@ def new_figure(
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Lines differ in dashes as well as in colour, and earlier ones are wider, so that equal lines all show."""
+    """Style one of several lines.
+
+    Lines differ in dashes as well as in colour, and earlier ones are wider, so that equal lines all show.
+
+    Args:
+        index: The line's number in its panel, from 0.
+
+    Returns:
+        Keyword arguments for `Axes.plot`.
+    """
     dashes = ("-", "--", "-.", ":")
+    lap, colour = divmod(index, len(COLOURS))
+    dash = (index - lap) % len(dashes)  # a colour that comes round again gets other dashes
     return {
-        "color": COLOURS[index % len(COLOURS)],
-        "linestyle": dashes[(index + index // len(COLOURS) * 3) % 4],
+        "color": COLOURS[colour],
+        "linestyle": dashes[dash],
         "linewidth": max(3 - index / 2, 1.5),
     }
 
 
 def label_clock(panel: Axes, times: Sequence[str]) -> None:
-    """Label an x axis that counts steps with the time of day at each step's start, and at the day's end."""
+    """Label an x axis that counts steps with the time of day.
+
+    Args:
+        panel: The panel whose axis it is.
+        times: The clock at each step's start and at the day's end, (steps + 1,).
+    """
     steps = len(times) - 1
     ticks = range(0, steps + 1, max(1, round(steps / 8)))
     panel.set_xticks(ticks, [times[step] for step in ticks])
@@ -46,5 +73,12 @@ def label_clock(panel: Axes, times: Sequence[str]) -> None:
 
 
 def plain(text: str) -> str:
-    """A user's text, which Matplotlib would otherwise read as mathematics between dollar signs."""
+    """Keep Matplotlib from reading what stands between dollar signs as mathematics.
+
+    Args:
+        text: A user's text, such as a microgrid's name.
+
+    Returns:
+        Text that is drawn as it was written.
+    """
     return text.replace("$", r"\$")

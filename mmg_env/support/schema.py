@@ -1,5 +1,6 @@
 """Check the structure of a file's content against a pydantic model, with one readable error."""
 
+from collections.abc import Mapping
 from types import UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
@@ -29,7 +30,15 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def require_format(content: Any, newest: int) -> None:
-    """Check the version first: a newer file may differ anywhere, and that would be the wrong complaint."""
+    """Check a file's version. Do so first: a newer file may differ anywhere, and that would be the wrong complaint.
+
+    Args:
+        content: The parsed file. One without the key `format` passes.
+        newest: The latest version that this release reads.
+
+    Raises:
+        InputError: The version is not one from 1 to `newest`.
+    """
     version = content.get("format", newest) if isinstance(content, dict) else newest
     if isinstance(version, bool) or not isinstance(version, int | float):
         raise InputError(f"format: expected a number such as {newest}, not {shortened(version)}.")
@@ -41,31 +50,54 @@ def require_format(content: Any, newest: int) -> None:
 
 
 def validated(model: type[Model], content: Any) -> Model:
+    """Check a parsed file against its model.
+
+    Args:
+        model: The structure that it must have.
+        content: The parsed file.
+
+    Returns:
+        The content as an instance of the model.
+
+    Raises:
+        InputError: It does not fit. The message names one fault, and its place, such as `microgrids[0].load`.
+    """
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        # A misspelt key also shows as a missing one, and the misspelling is the better hint.
-        first = min(error.errors(include_url=False), key=lambda item: item["type"] != "extra_forbidden")
-    *parents, key = first["loc"] or ("",)
-    if first["type"] == "extra_forbidden":
-        place, cause = parents, unknown_name("key", key, _keys_at(model, parents))
-        if key in model.model_fields:
-            cause = f"the key {key!r} belongs to the top level. In TOML, move it above the first [table]."
-    elif first["type"] == "missing":
-        place, cause = parents, f"the key {key!r} is missing. Add it."
-    elif first["type"] in _EXPECTED:
-        place, cause = [*first["loc"]], f"expected {_EXPECTED[first['type']]}, not {shortened(first['input'])}."
-    elif first["type"] == "value_error":
-        place, cause = [*first["loc"]], f"{first['ctx']['error']}."
-    else:
-        place, cause = [*first["loc"]], f"{first['msg'].replace('Input', 'it')}, not {shortened(first['input'])}."
+        faults = error.errors(include_url=False)
+    # A misspelt key also shows as a missing one, and the misspelling is the better hint.
+    unknown_keys = [fault for fault in faults if fault["type"] == "extra_forbidden"]
+    place, cause = _explained(model, (unknown_keys or faults)[0])
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     raise InputError(f"{path or 'top level'}: {cause}")
 
 
+def _explained(model: type[BaseModel], fault: Mapping[str, Any]) -> tuple[list[int | str], str]:
+    """The place and the cause of one of pydantic's errors, in a user's words."""
+    place = list(fault["loc"])
+    kind = fault["type"]
+    if kind == "extra_forbidden":
+        *table, key = place
+        if key in model.model_fields:
+            return table, f"the key {key!r} belongs to the top level. In TOML, move it above the first [table]."
+        return table, unknown_name("key", key, _keys_at(model, table))
+    if kind == "missing":
+        *table, key = place
+        return table, f"the key {key!r} is missing. Add it."
+    if kind in _EXPECTED:
+        return place, f"expected {_EXPECTED[kind]}, not {shortened(fault['input'])}."
+    if kind == "value_error":
+        return place, f"{fault['ctx']['error']}."
+    return place, f"{fault['msg'].replace('Input', 'it')}, not {shortened(fault['input'])}."
+
+
 def _keys_at(model: Any, place: list[int | str]) -> list[str]:
+    """The keys that the table at this place takes."""
     for part in place:
-        model = _bare(model.model_fields[part].annotation if get_origin(model) is None else get_args(model)[-1])
+        is_list_or_dict = get_origin(model) is not None
+        inner = get_args(model)[-1] if is_list_or_dict else model.model_fields[part].annotation
+        model = _bare(inner)
     return list(model.model_fields)
 
 

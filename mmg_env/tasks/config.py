@@ -1,67 +1,42 @@
-"""The site file: TOML, format 1. docs/sites.md describes each key."""
+"""The site file: TOML, format 1. docs/sites.md describes each key, and `series_config` has the forms of a series."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from mmg_env.day import PAPER_CYCLE_COST
 from mmg_env.day.checks import MAX_MAGNITUDE, MAX_MICROGRIDS, MAX_VEHICLES
 from mmg_env.readers.hints import Hints
 from mmg_env.support.schema import Strict
+from mmg_env.tasks.series_config import GivenSeries
 
 FORMAT = 1
-Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Size = Annotated[float, Field(ge=1e-3, le=1e6)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Hour = Annotated[float, Field(ge=0, le=24)]
-Numbers = Annotated[list[Number], Field(min_length=1, fail_fast=True)]
 
 
 class File(Hints):
+    """A data file, with any of the readers' `Hints`.
+
+    Attributes:
+        file: Its path, relative to the site file.
+    """
+
     file: str
 
 
-class Season(Strict):
-    """A day's normal scores are `mean` plus each of `factors` times a standard normal of its own."""
-
-    mean: Numbers
-    factors: list[Numbers] = Field([], max_length=100)
-
-
-class Generator(Strict):
-    levels: Numbers  # the values at normal scores that are evenly spaced over `draw_series.SCORE_RANGE`
-    seasons: list[Season] = Field(min_length=1, max_length=366)
-
-
-class Series(Hints):
-    values: Numbers | None = None
-    file: str | None = None
-    generator: Generator | None = None
-    use: str | None = None
-    scale: Number = 1.0
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        given = [key for key in ("values", "file", "generator", "use") if getattr(self, key) is not None]
-        if len(given) != 1:
-            raise ValueError("give exactly one of values, file, generator and use")
-        allowed = {"file": set(Hints.model_fields), "use": set()}.get(given[0], {"unit"})
-        for key in sorted(self.model_fields_set - allowed - {given[0], "scale"}):
-            raise ValueError(f"{key} has no meaning beside {given[0]}. Remove it")
-        return self
-
-
-def _as_table(given: Any) -> Any:
-    if isinstance(given, int | float):
-        return {"values": [given]}
-    return {"use": given} if isinstance(given, str) else {"values": given} if isinstance(given, list) else given
-
-
-GivenSeries = Annotated[Series, BeforeValidator(_as_table)]
-
-
 class Turbine(Strict):
+    """The power curve of eq. (4).
+
+    Attributes:
+        rated_kw: The most that it gives.
+        cut_in_m_s: The wind speed at which it starts.
+        rated_m_s: The speed at which it reaches `rated_kw`.
+        cut_out_m_s: The speed above which it stops.
+    """
+
     rated_kw: Amount = 500.0
     cut_in_m_s: Amount = 3.0
     rated_m_s: Size = 10.0
@@ -75,21 +50,41 @@ class Turbine(Strict):
 
 
 class ErrorLaw(Strict):
-    """Normal, and correlated from hour to hour and between microgrids."""
+    """A normal forecast error.
 
-    spread_share: Annotated[float, Field(ge=0, le=2)] = 0.0  # of the series' value
+    Attributes:
+        spread_share: Its standard deviation, as a share of the series' value.
+        hourly_correlation: Between errors that are an hour apart.
+        microgrid_correlation: Between two microgrids' errors in one step.
+    """
+
+    spread_share: Annotated[float, Field(ge=0, le=2)] = 0.0
     hourly_correlation: Share = 0.9
     microgrid_correlation: Share = 0.8
 
 
 class Errors(Strict):
+    """The forecast errors of a site. Prices have none.
+
+    Attributes:
+        load: That of every load.
+        wind: That of all wind power.
+        solar: That of all solar power.
+    """
+
     load: ErrorLaw = Field(default_factory=ErrorLaw)
     wind: ErrorLaw = Field(default_factory=ErrorLaw)
     solar: ErrorLaw = Field(default_factory=ErrorLaw)
 
 
 class Arrival(Strict):
-    """Eq. (2) for the cars that leave before `departs_before_hour`, and after the previous window's."""
+    """Eq. (2): the normal law of the clock time of arrival, for the cars that leave within a span of time.
+
+    Attributes:
+        mean_hour: Its mean, after midnight.
+        spread_hours: Its standard deviation.
+        departs_before_hour: The span's end. It begins at the previous law's, and the last law has none.
+    """
 
     mean_hour: Annotated[float, Field(ge=-24, le=48)]
     spread_hours: Hour
@@ -97,14 +92,31 @@ class Arrival(Strict):
 
 
 class Need(Strict):
-    """The energy that a stay takes from the charger is gamma distributed."""
+    """The energy that a stay takes from the charger is gamma distributed.
+
+    Attributes:
+        mean_kwh: Its mean.
+        spread_kwh: Its standard deviation.
+    """
 
     mean_kwh: Size
     spread_kwh: Size
 
 
 class Driving(Strict):
-    """When cars come and go, and what energy they need. The defaults are those of the task `paper`."""
+    """When cars come and go, and what energy they need. The defaults are those of the task `paper`.
+
+    Attributes:
+        overnight: Whether cars leave on the date after they arrive.
+        departure_window_hours: Eq. (1): the clock time of departure, counted in these windows, is chi-square.
+        departure_degrees: Its degrees of freedom.
+        arrivals: Eq. (2), in the order of departure.
+        need: The law of the energy, in place of trips.
+        trips_per_day: The mean number of trips.
+        trip_offset_miles: Eq. (3): a trip's length has the density (offset + miles)^-exponent exp(-miles / cutoff).
+        trip_exponent: That exponent.
+        trip_cutoff_miles: That cutoff.
+    """
 
     overnight: bool = True
     departure_window_hours: Annotated[float, Field(ge=1e-5, le=24)] = 1 / 12
@@ -119,7 +131,7 @@ class Driving(Strict):
     trip_cutoff_miles: Size = 20.0
 
     @model_validator(mode="after")
-    def _windows_in_order(self) -> Self:
+    def _arrivals_in_order(self) -> Self:
         *ends, last = (law.departs_before_hour for law in self.arrivals)
         if last is not None or None in ends or ends != sorted(end or 0 for end in ends):
             raise ValueError("give each of arrivals but the last a departs_before_hour, in rising order")
@@ -127,6 +139,21 @@ class Driving(Strict):
 
 
 class Car(Strict):
+    """A type of car. Shares are of its capacity, and powers are at the grid side.
+
+    Attributes:
+        capacity_kwh: The most that it holds.
+        charge_kw: The most that it takes.
+        discharge_kw: The most that it gives.
+        efficiency: One way.
+        reserve_share: The least that it holds.
+        driving: The name of a law in `Config.driving`. By default that of the task `paper`.
+        records: Real stays to replay in place of a law.
+        arrival_shares: With trips, it arrives with a share that is uniform between these two.
+        km_per_kwh: With trips, how far it goes.
+        leaving_share: With a need or with records, what it must leave with.
+    """
+
     capacity_kwh: Size
     charge_kw: Amount
     discharge_kw: Amount = 0.0
@@ -134,9 +161,9 @@ class Car(Strict):
     reserve_share: Share = 0.1
     driving: str | None = None
     records: File | None = None
-    arrival_shares: list[Share] = Field([0.1, 0.5], min_length=2, max_length=2)  # with trips: uniform between these
-    km_per_kwh: Size = 6.7  # with trips
-    leaving_share: Share = 0.9  # with a need or with records
+    arrival_shares: list[Share] = Field([0.1, 0.5], min_length=2, max_length=2)
+    km_per_kwh: Size = 6.7
+    leaving_share: Share = 0.9
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -150,6 +177,19 @@ class Car(Strict):
 
 
 class Microgrid(Strict):
+    """One entry of `[[microgrids]]`.
+
+    Attributes:
+        name: Its name.
+        copies: So many alike. Each draws its own cars and errors.
+        line_limit_kw: The exchange beyond which overload is billed. None is no limit.
+        load: Its demand without the cars.
+        wind: A power, or a speed if there is a turbine.
+        solar: A power.
+        turbine: Turns a wind speed into power, and limits the wind.
+        fleet: The count of each type in `Config.cars`.
+    """
+
     name: str
     copies: int = Field(1, ge=1, le=MAX_MICROGRIDS)
     line_limit_kw: Amount | None = None
@@ -161,7 +201,13 @@ class Microgrid(Strict):
 
 
 class Shift(Strict):
-    """How the split `shift` differs from the others."""
+    """How the split `shift` differs from the others.
+
+    Attributes:
+        later_arrival_hours: Added to every arrival. Departures stay.
+        energy_factor: On trips, needs and records.
+        error_factor: On the spread of every forecast error.
+    """
 
     later_arrival_hours: Hour = 1.5
     energy_factor: Annotated[float, Field(ge=0, le=10)] = 1.25
@@ -169,6 +215,31 @@ class Shift(Strict):
 
 
 class Config(Strict):
+    """A whole site file.
+
+    Attributes:
+        format: The version of the file's format.
+        name: The task's name. By default the file's.
+        base: A built-in task whose file this one changes.
+        currency: A label for money. By default the price's, or CNY.
+        timezone: The site's clock, and the default for its files.
+        align: Whether files are matched by date, or by month and day.
+        start_hour: The clock time at which a day begins.
+        step_minutes: The length of a step.
+        horizon_hours: The length of a day.
+        price: Of a kWh through the transformer.
+        peak_price: Of a kW of the day's highest exchange through the transformer.
+        overload_price: Of a kWh beyond a line's limit.
+        wear_price: Of a battery cycle, in the objective.
+        cycle_cost: Of a battery cycle, in the reported wear cost.
+        errors: The forecast errors.
+        shift: How the split `shift` differs.
+        series: Named series, for `Series.use`.
+        driving: Named laws, for `Car.driving`.
+        cars: Named types, for `Microgrid.fleet`.
+        microgrids: Those behind the transformer.
+    """
+
     format: int = FORMAT
     name: str | None = None
     base: str | None = None
@@ -198,12 +269,14 @@ class Config(Strict):
 
     @property
     def steps(self) -> int:
+        """The number of steps in a day."""
         return round(self.horizon_hours * 60 / self.step_minutes)
 
     @property
     def step_hours(self) -> float:
+        """The length of a step."""
         return self.step_minutes / 60
 
     def each_microgrid(self) -> list[tuple[int, Microgrid]]:
-        """With its place in the file, once for each copy."""
-        return [(place, grid) for place, grid in enumerate(self.microgrids) for _ in range(grid.copies)]
+        """A day's microgrids, one for each copy, each after the index of its entry in `microgrids`."""
+        return [(entry, microgrid) for entry, microgrid in enumerate(self.microgrids) for _ in range(microgrid.copies)]

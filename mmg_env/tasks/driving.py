@@ -4,43 +4,68 @@ import numpy as np
 
 from mmg_env.support.arrays import Floats, Ints
 from mmg_env.tasks.config import Driving, Need
-from mmg_env.tasks.sampling.bits import QUANTILES
+from mmg_env.tasks.quantiles import normal_quantiles, quantiles
 
 KM_PER_MILE = 1.609344
 
 
-def quantiles(values: Floats, density: Floats) -> Floats:
-    """The middle value of each of QUANTILES equally likely slices, for a density on an even grid."""
-    below = (np.cumsum(density) - density / 2) / density.sum()
-    # Rounded, so that the last bits of another machine's exp and log change no day.
-    return np.interp((np.arange(QUANTILES) + 0.5) / QUANTILES, below, values).round(6)
-
-
-def normal_quantiles() -> Floats:
-    values = np.linspace(-7, 7, 14_001)
-    return quantiles(values, np.exp(-(values**2) / 2))
-
-
 def departure_hours(driving: Driving) -> Floats:
-    """Eq. (1): the clock time of departure, counted in windows, is chi-square. Shape (QUANTILES,)."""
+    """Eq. (1): the clock time of departure, counted in windows, is chi-square.
+
+    With k degrees, x = hour / departure_window_hours has a density proportional to x^((k - 2) / 2) exp(-x / 2).
+
+    Args:
+        driving: The law's parameters.
+
+    Returns:
+        Equally likely hours after midnight, (QUANTILES,).
+    """
     degrees = driving.departure_degrees
-    windows = np.linspace(0, degrees + 12 * np.sqrt(2 * degrees), 20_001)[1:]
+    spread = np.sqrt(2 * degrees)
+    windows = np.linspace(0, degrees + 12 * spread, 20_001)[1:]
     log_density = (degrees - 2) / 2 * np.log(windows) - windows / 2
     return quantiles(windows * driving.departure_window_hours, np.exp(log_density - log_density.max()))
 
 
 def arrival_hours(driving: Driving) -> Floats:
-    """Eq. (2): the clock time of arrival is normal, given the departure. Shape (windows, QUANTILES)."""
+    """Eq. (2): the clock time of arrival is normal, with a mean and a spread that depend on the departure.
+
+    Args:
+        driving: The law's parameters.
+
+    Returns:
+        Equally likely hours after midnight, (arrival laws, QUANTILES). `arrival_law_of` picks the row.
+    """
     normal = normal_quantiles()
     return np.array([law.mean_hour + law.spread_hours * normal for law in driving.arrivals])
 
 
-def window_of(driving: Driving, departure_hour: Floats) -> Ints:
-    return np.searchsorted([law.departs_before_hour or 0 for law in driving.arrivals[:-1]], departure_hour, "right")
+def arrival_law_of(driving: Driving, departure_hour: Floats) -> Ints:
+    """Find which of `driving.arrivals` holds for each departure.
+
+    Args:
+        driving: The law's parameters.
+        departure_hour: Hours after midnight, (cars,).
+
+    Returns:
+        Indices into `driving.arrivals`, (cars,).
+    """
+    ends = [law.departs_before_hour or 0 for law in driving.arrivals[:-1]]
+    return np.searchsorted(ends, departure_hour, "right")
 
 
 def need_kwh(need: Need) -> Floats:
-    """Gamma, on a grid of logarithms so that a skewed law is resolved near zero. Shape (QUANTILES,)."""
+    """The energy that a stay takes is gamma distributed, with the shape a = (mean / spread)^2.
+
+    The table is made from y = log(energy / mean), whose density is proportional to exp(a (y - exp(y))), so that a
+    skewed law is resolved near zero.
+
+    Args:
+        need: The law's mean and spread.
+
+    Returns:
+        Equally likely kWh at the grid side, (QUANTILES,).
+    """
     shape = (need.mean_kwh / need.spread_kwh) ** 2
     reach = 12 / np.sqrt(shape) + 12 / shape
     logs = np.linspace(-min(reach, 200), np.log1p(reach), 20_001)
@@ -49,16 +74,34 @@ def need_kwh(need: Need) -> Floats:
 
 
 def trip_density(driving: Driving, miles: Floats) -> Floats:
-    """Eq. (3): a trip's length follows a truncated power law."""
-    return (driving.trip_offset_miles + miles) ** -driving.trip_exponent * np.exp(-miles / driving.trip_cutoff_miles)
+    """Eq. (3): a trip's length follows a truncated power law, (offset + miles)^-exponent exp(-miles / cutoff).
+
+    Args:
+        driving: The law's parameters.
+        miles: Lengths of a trip, of any shape.
+
+    Returns:
+        The density at each length, up to a common factor.
+    """
+    power_law = (driving.trip_offset_miles + miles) ** -driving.trip_exponent
+    return power_law * np.exp(-miles / driving.trip_cutoff_miles)
 
 
 def daily_km(driving: Driving) -> Floats:
-    """The sum of a day's trips: one, and a Poisson number of others. Shape (QUANTILES,)."""
+    """The sum of a day's trips: one, and a Poisson number of others.
+
+    Independent lengths add as their Fourier transforms multiply. With F that of one trip, the day's is
+    F exp((trips_per_day - 1) (F - 1)).
+
+    Args:
+        driving: The law's parameters.
+
+    Returns:
+        Equally likely km, (QUANTILES,).
+    """
     miles = np.linspace(0, 40 * driving.trip_cutoff_miles, 2**15)
-    trip = trip_density(driving, miles)
-    trip[0] /= 2  # the grid's first cell is half as wide
-    # Sums of independent lengths are products of their transforms.
-    one_trip = np.fft.rfft(trip / trip.sum())
-    day = np.fft.irfft(one_trip * np.exp((driving.trips_per_day - 1) * (one_trip - 1)))
-    return quantiles(miles * KM_PER_MILE, day.clip(min=0))
+    density = trip_density(driving, miles)
+    density[0] /= 2  # the first cell is half as wide
+    one_trip = np.fft.rfft(density / density.sum())
+    day_density = np.fft.irfft(one_trip * np.exp((driving.trips_per_day - 1) * (one_trip - 1)))
+    return quantiles(miles * KM_PER_MILE, day_density.clip(min=0))

@@ -10,13 +10,21 @@ from mmg_env.readers.stamps import DAY_S
 from mmg_env.support.arrays import Floats
 from mmg_env.tasks import driving as laws
 from mmg_env.tasks.config import Arrival, Driving, Need
+from mmg_env.tasks.quantiles import QUANTILES
 
 FEWEST_RECORDS = 20
-_MOST_WINDOWS, _RECORDS_PER_WINDOW = 6, 100
+_MOST_ARRIVAL_LAWS = 6
+_RECORDS_PER_ARRIVAL_LAW = 100
 
 
 class Stays(NamedTuple):
-    """Clock hours, counted from the midnight before the arrival."""
+    """Stays at a charger. Each field is (stays,).
+
+    Attributes:
+        arrival_hour: Counted from the midnight before the arrival.
+        departure_hour: Counted from the same midnight, so 24 or more for a stay overnight.
+        energy_kwh: Taken from the charger.
+    """
 
     arrival_hour: Floats
     departure_hour: Floats
@@ -24,28 +32,59 @@ class Stays(NamedTuple):
 
     @property
     def stay_hours(self) -> Floats:
+        """How long each stay lasts."""
         return self.departure_hour - self.arrival_hour
 
 
 class Fit(NamedTuple):
+    """A fitted law.
+
+    Attributes:
+        driving: The law, which has a `need`.
+        stays: Those that it was fitted to.
+    """
+
     driving: Driving
-    stays: Stays  # those that it was fitted to
+    stays: Stays
 
 
 def stays_of(records: Records) -> Stays:
-    """Those of up to 24 hours: a day's laws have no place for a longer one."""
-    midnight_s, short = records.plug_in_s // DAY_S * DAY_S, records.plug_out_s - records.plug_in_s <= DAY_S
-    hours = ((seconds - midnight_s)[short] / 3600 for seconds in (records.plug_in_s, records.plug_out_s))
-    return Stays(next(hours), next(hours), records.energy_kwh[short])
+    """Bring records to clock hours.
+
+    Args:
+        records: A file's charging records.
+
+    Returns:
+        The stays of up to 24 hours. A day's laws cannot describe a longer one.
+    """
+    midnight_s = records.plug_in_s // DAY_S * DAY_S
+    short = records.plug_out_s - records.plug_in_s <= DAY_S
+    return Stays(
+        arrival_hour=(records.plug_in_s - midnight_s)[short] / 3600,
+        departure_hour=(records.plug_out_s - midnight_s)[short] / 3600,
+        energy_kwh=records.energy_kwh[short],
+    )
 
 
 def fit_laws(records: Records) -> dict[str, Fit]:
-    """One law for the stays that pass midnight and one for the others, where there are enough of them."""
-    stays, fits = stays_of(records), {}
-    for name, own in {"overnight": stays.departure_hour >= 24, "daytime": stays.departure_hour < 24}.items():
-        if own.sum() >= FEWEST_RECORDS:
-            group = Stays(*(values[own] for values in stays))
-            fits[name] = Fit(_law_of(group, overnight=name == "overnight"), group)
+    """Fit one law to the stays that pass midnight, and one to the others.
+
+    Args:
+        records: A file's charging records.
+
+    Returns:
+        The fits `overnight` and `daytime`. One with fewer than `FEWEST_RECORDS` stays is left out.
+
+    Raises:
+        InputError: Both have too few.
+    """
+    stays = stays_of(records)
+    groups = {"overnight": stays.departure_hour >= 24, "daytime": stays.departure_hour < 24}
+    fits = {}
+    for name, in_group in groups.items():
+        if in_group.sum() >= FEWEST_RECORDS:
+            group = Stays(*(values[in_group] for values in stays))
+            fits[name] = Fit(_fitted_law(group, overnight=name == "overnight"), group)
     if not fits:
         raise InputError(
             f"a fit needs {FEWEST_RECORDS} stays of up to 24 hours that all pass midnight, or all do not, but there "
@@ -54,33 +93,38 @@ def fit_laws(records: Records) -> dict[str, Fit]:
     return fits
 
 
-def _law_of(stays: Stays, overnight: bool) -> Driving:
-    departure = stays.departure_hour % 24
-    # A chi-square of k degrees has the mean k and the variance 2k.
-    mean = max(departure.mean(), 0.1)
-    degrees = np.clip(2 * mean**2 / max(departure.var(), 1e-3), 2, 1e4)
-    count = int(np.clip(len(departure) // _RECORDS_PER_WINDOW, 1, _MOST_WINDOWS))
-    ends = np.unique(np.quantile(departure, np.arange(1, count) / count).round(2))
-    window = np.searchsorted(ends, departure, side="right")
-    used = np.unique(window)
-    arrivals = [
-        Arrival(
-            mean_hour=_rounded(stays.arrival_hour[window == each].mean()),
-            spread_hours=_rounded(stays.arrival_hour[window == each].std()),
-            departs_before_hour=None if each == used[-1] else float(ends[each]),
-        )
-        for each in used
-    ]
-    mean_kwh, spread_kwh = (
-        _rounded(np.clip(each, 0.01, 1e6)) for each in (stays.energy_kwh.mean(), stays.energy_kwh.std())
-    )
+def _fitted_law(stays: Stays, overnight: bool) -> Driving:
+    """A chi-square of k degrees has the mean k and the variance 2k, so k = 2 mean^2 / variance at any scale."""
+    departure_hour = stays.departure_hour % 24
+    mean_hour = max(departure_hour.mean(), 0.1)
+    variance = max(departure_hour.var(), 1e-3)
+    degrees = np.clip(2 * mean_hour**2 / variance, 2, 1e4)
     return Driving(
         overnight=overnight,
-        departure_window_hours=_rounded(mean / degrees),
+        departure_window_hours=_rounded(mean_hour / degrees),
         departure_degrees=_rounded(degrees),
-        arrivals=arrivals,
-        need=Need(mean_kwh=mean_kwh, spread_kwh=spread_kwh),
+        arrivals=_fitted_arrivals(stays.arrival_hour, departure_hour),
+        need=Need(
+            mean_kwh=_rounded(np.clip(stays.energy_kwh.mean(), 0.01, 1e6)),
+            spread_kwh=_rounded(np.clip(stays.energy_kwh.std(), 0.01, 1e6)),
+        ),
     )
+
+
+def _fitted_arrivals(arrival_hour: Floats, departure_hour: Floats) -> list[Arrival]:
+    """Split the stays by departure into groups of about equal size, and fit a normal law to each group's arrivals."""
+    count = int(np.clip(len(departure_hour) // _RECORDS_PER_ARRIVAL_LAW, 1, _MOST_ARRIVAL_LAWS))
+    ends = np.unique(np.quantile(departure_hour, np.arange(1, count) / count).round(2))
+    group_of = np.searchsorted(ends, departure_hour, side="right")
+    groups = np.unique(group_of)
+    return [
+        Arrival(
+            mean_hour=_rounded(arrival_hour[group_of == group].mean()),
+            spread_hours=_rounded(arrival_hour[group_of == group].std()),
+            departs_before_hour=None if group == groups[-1] else float(ends[group]),
+        )
+        for group in groups
+    ]
 
 
 def _rounded(value: float) -> float:
@@ -88,26 +132,55 @@ def _rounded(value: float) -> float:
 
 
 def drawn_stays(driving: Driving, count: int) -> Stays:
-    """A sample of a fitted law, before a site rounds it to its steps."""
+    """Sample a fitted law, to compare it with its records.
+
+    Args:
+        driving: A law with a `need`.
+        count: How many stays to draw.
+
+    Returns:
+        The same stays on every call, not yet rounded to a site's steps.
+    """
     assert driving.need
-    tables = laws.departure_hours(driving), laws.arrival_hours(driving), laws.need_kwh(driving.need)
-    picks = np.random.PCG64(0).random_raw((3, count)) % len(tables[0])
-    departure = tables[0][picks[0]]
-    arrival = tables[1][laws.window_of(driving, departure), picks[1]]
-    departure = departure + 24 * driving.overnight
-    return Stays(np.minimum(arrival, departure), departure, tables[2][picks[2]])
+    departure_pick, arrival_pick, need_pick = np.random.PCG64(0).random_raw((3, count)) % QUANTILES
+    departure_hour = laws.departure_hours(driving)[departure_pick]
+    arrival_hour = laws.arrival_hours(driving)[laws.arrival_law_of(driving, departure_hour), arrival_pick]
+    if driving.overnight:
+        departure_hour = departure_hour + 24
+    return Stays(np.minimum(arrival_hour, departure_hour), departure_hour, laws.need_kwh(driving.need)[need_pick])
 
 
 def toml_text(fits: dict[str, Fit]) -> str:
-    total, sections = sum(len(fit.stays.energy_kwh) for fit in fits.values()), []
-    for name, (law, stays) in fits.items():
-        assert law.need
-        windows = (", ".join(f"{key} = {value}" for key, value in each if value is not None) for each in law.arrivals)
-        sections.append(
-            f"# Fitted to {len(stays.energy_kwh):,} stays, {len(stays.energy_kwh) / total:.0%} of those used.\n"
-            f"[driving.{name}]\novernight = {str(law.overnight).lower()}\n"
-            f"departure_window_hours = {law.departure_window_hours}\ndeparture_degrees = {law.departure_degrees}\n"
-            f"need = {{ mean_kwh = {law.need.mean_kwh}, spread_kwh = {law.need.spread_kwh} }}\n"
-            f"arrivals = [\n{''.join(f'    {{ {window} }},{chr(10)}' for window in windows)}]\n"
-        )
-    return "\n".join(sections)
+    """Write fits as sections of a site file.
+
+    Args:
+        fits: What `fit_laws` returned.
+
+    Returns:
+        A `[driving.NAME]` for each, under a comment with its share of the stays.
+    """
+    total = sum(len(fit.stays.energy_kwh) for fit in fits.values())
+    return "\n".join(_section(name, fit, total) for name, fit in fits.items())
+
+
+def _section(name: str, fit: Fit, total_stays: int) -> str:
+    law = fit.driving
+    assert law.need
+    count = len(fit.stays.energy_kwh)
+    lines = [
+        f"# Fitted to {count:,} stays, {count / total_stays:.0%} of those used.",
+        f"[driving.{name}]",
+        f"overnight = {str(law.overnight).lower()}",
+        f"departure_window_hours = {law.departure_window_hours}",
+        f"departure_degrees = {law.departure_degrees}",
+        f"need = {_inline_table(law.need)}",
+        "arrivals = [",
+        *(f"    {_inline_table(arrival)}," for arrival in law.arrivals),
+        "]",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _inline_table(law: Arrival | Need) -> str:
+    pairs = ", ".join(f"{key} = {value}" for key, value in law.model_dump(exclude_none=True).items())
+    return f"{{ {pairs} }}"

@@ -14,18 +14,33 @@ import numpy as np
 from mmg_env.errors import InputError, require_known, shortened, unknown_name
 from mmg_env.support.files import PathLike, errors_in, read_text
 from mmg_env.support.schema import require_format, validated
+from mmg_env.tasks.building import task_of
 from mmg_env.tasks.config import FORMAT, Config
-from mmg_env.tasks.task import Task, task_of
+from mmg_env.tasks.shipped import SITES, TASKS
+from mmg_env.tasks.task import Task
 
-TASKS = ("paper", "dense", "market", "city")
-SITES = Path(__file__).with_name("sites")
 TaskLike = str | PathLike | Mapping[str, Any] | Task
+
+_DEEPEST_NESTING = 20
+# Patterns of common mistakes in TOML, and the remedy for each.
+_TOML_MISTAKES = {
+    r"\\": " Write a path with / or in single quotes.",
+    r"= *\d+,\d": " Write decimals with a point.",
+}
 
 
 def get_task(task: TaskLike) -> Task:
-    """A built-in task by its name, or a site from its TOML file or from a mapping with the same content.
+    """Load a task. All its files are read and checked now.
 
-    All files are read and checked now. A `Task` is returned as it is.
+    Args:
+        task: The name of a built-in task, the path of a site's TOML file, or a mapping with such a file's content.
+            A `Task` is returned as it is.
+
+    Returns:
+        The task. What was skipped or filled in its files is logged as a warning.
+
+    Raises:
+        InputError: The name is unknown, or the site or one of its files cannot be used.
     """
     if isinstance(task, Task):
         return task
@@ -33,15 +48,26 @@ def get_task(task: TaskLike) -> Task:
         return _built_in(task)
     if isinstance(task, Mapping):
         with errors_in("config"):
-            return _site("site", _plain(task), Path())
-    if isinstance(task, os.PathLike) or (isinstance(task, str) and (_is_path(task) or os.path.isfile(task))):  # noqa: PTH113
+            return _task_from("site", _plain(task), Path())
+    if isinstance(task, os.PathLike) or (isinstance(task, str) and _is_path(task)):
         with errors_in(task):
-            return _site(Path(task).stem, _parsed(task), Path(task).parent)
+            return _task_from(Path(task).stem, _parsed(task), Path(task).parent)
     raise InputError(f"{unknown_name('task', task, TASKS)} The path of a site's TOML file works too.")
 
 
 def configured(task: TaskLike, config: TaskLike | None) -> Task:
-    """An env's task. A mapping that lists no microgrids changes the task of the env's id."""
+    """Load the task of an env.
+
+    Args:
+        task: The task of the env's id.
+        config: The env's argument `config`, which takes its place. A mapping that lists no microgrids changes it.
+
+    Returns:
+        The task.
+
+    Raises:
+        InputError: `config` is of another type, or `get_task` refuses the result.
+    """
     if isinstance(config, Mapping) and isinstance(task, str) and "microgrids" not in config:
         config = {"base": task, **config}
     if config is not None and not isinstance(config, str | os.PathLike | Mapping | Task):
@@ -50,15 +76,16 @@ def configured(task: TaskLike, config: TaskLike | None) -> Task:
 
 
 def _is_path(name: str) -> bool:
-    return name.lower().endswith(".toml") or os.sep in name
+    # Unlike Path.is_file, this does not raise on a name that is too long for a path.
+    return name.lower().endswith(".toml") or os.sep in name or os.path.isfile(name)  # noqa: PTH113
 
 
 @cache
 def _built_in(name: str) -> Task:
-    return _site(name, _parsed(SITES / f"{name}.toml"), SITES)
+    return _task_from(name, _parsed(SITES / f"{name}.toml"), SITES)
 
 
-def _site(default_name: str, content: dict[str, Any], folder: Path) -> Task:
+def _task_from(default_name: str, content: dict[str, Any], folder: Path) -> Task:
     require_format(content, FORMAT)
     if isinstance(content.get("microgrids"), dict):
         raise InputError("microgrids: begin each with [[microgrids]], in double brackets.")
@@ -76,12 +103,12 @@ def _parsed(path: PathLike) -> dict[str, Any]:
     except RecursionError:
         raise InputError("lists or tables are nested too deeply. Check that this is the right file.") from None
     except ValueError as error:
-        mistakes = {r"\\": " Write a path with / or in single quotes.", r"= *\d+,\d": " Write decimals with a point."}
-        advice = "".join(remedy for pattern, remedy in mistakes.items() if re.search(pattern, text))
+        advice = "".join(remedy for pattern, remedy in _TOML_MISTAKES.items() if re.search(pattern, text))
         raise InputError(f"not valid TOML: {error}.{advice}") from None
 
 
 def _with_base(content: dict[str, Any]) -> dict[str, Any]:
+    """Lay the content over that of the built-in task that its key `base` names."""
     if "base" not in content:
         return content
     require_known("base", content["base"], TASKS)
@@ -94,14 +121,15 @@ def _with_base(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _merged(base: Any, own: Any) -> Any:
+    """Tables are merged key by key, and anything else is replaced."""
     if isinstance(base, dict) and isinstance(own, dict):
         return base | {key: _merged(base.get(key), value) for key, value in own.items()}
     return own
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
-    """A mapping from Python may hold arrays, tuples and paths."""
-    if depth > 20:
+    """Turn the arrays, tuples and paths that a mapping from Python may hold into what TOML would give."""
+    if depth > _DEEPEST_NESTING:
         raise InputError("lists or tables are nested too deeply.")
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}

@@ -1,159 +1,123 @@
-"""From a site's fleets to the tables that days are drawn from."""
+"""From a site's fleets to the tables that a day's cars are drawn from."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mmg_env.errors import InputError, require_known
-from mmg_env.readers.stamps import DAY_S
 from mmg_env.support.arrays import Floats, Ints
-from mmg_env.support.files import errors_in
 from mmg_env.tasks import driving as laws
-from mmg_env.tasks.config import Car, Config, Driving, Shift
+from mmg_env.tasks.config import Config, Driving, Shift
+from mmg_env.tasks.quantiles import QUANTILES
 from mmg_env.tasks.sampling import draw_cars as at
-from mmg_env.tasks.sampling.bits import QUANTILES
 from mmg_env.tasks.sampling.draw_cars import CarTables
-from mmg_env.tasks.sampling.sources import Sources
+from mmg_env.tasks.sampling.fleets import Fleet, records_by_day
 
 if TYPE_CHECKING:
     from mmg_env.readers.charging import Records
 
-
-class Fleet(NamedTuple):
-    """The cars of one type in one microgrid."""
-
-    grid: int
-    name: str
-    car: Car
-    size: int
-    driving: Driving
-    records: "Records | None"
-
-    @property
-    def origin(self) -> str:
-        return f"cars.{self.name}.records"
-
-    def share_kwh(self, share: float) -> float:
-        """Never below the reserve, nor rounded past the capacity."""
-        return min(
-            float(np.round(max(share, self.car.reserve_share) * self.car.capacity_kwh, 3)), self.car.capacity_kwh
-        )
-
-
-def fleets_of(config: Config, sources: Sources) -> list[Fleet]:
-    for name, car in config.cars.items():
-        if car.driving is not None:
-            with errors_in(f"cars.{name}.driving"):
-                require_known("driving", car.driving, config.driving)
-    fleets = []
-    for index, (place, grid) in enumerate(config.each_microgrid()):
-        for name, size in grid.fleet.items():
-            with errors_in(f"microgrids[{place}].fleet"):
-                require_known("car", name, config.cars)
-            car = config.cars[name]
-            records = sources.records(f"cars.{name}.records", car.records) if car.records else None
-            fleets.append(Fleet(index, name, car, size, config.driving.get(car.driving or "") or Driving(), records))
-    return fleets
-
-
-def cut_stays(config: Config, fleets: list[Fleet]) -> list[str]:
-    """A remark on each type of car whose typical stay does not fit in the day."""
-    remarks = []
-    for name, driving in {fleet.name: fleet.driving for fleet in fleets if not fleet.records}.items():
-        departure = np.array([driving.departure_degrees * driving.departure_window_hours])
-        later = 24 * (not driving.overnight and departure[0] <= config.start_hour)
-        arrival = driving.arrivals[laws.window_of(driving, departure)[0]].mean_hour + later
-        if (
-            arrival < config.start_hour
-            or departure[0] + later + 24 * driving.overnight > config.start_hour + config.horizon_hours
-        ):
-            remarks.append(f"cars.{name}: the day's start or end cuts most of their stays. Check start_hour.")
-    return remarks
-
-
-def record_dates(config: Config, records: "Records") -> Ints:
-    """The days that lie within the dates of the file."""
-    first, after_last = records.plug_in_s[0] // DAY_S, records.plug_in_s[-1] // DAY_S + 1
-    return np.arange(first, after_last + 1e-9 - (config.start_hour + config.horizon_hours) / 24).astype(np.int64)
-
-
-def _day_edges(config: Config, records: "Records", dates: Ints) -> tuple[Floats, Ints, Ints]:
-    start_s = dates.astype(np.float64) * DAY_S + config.start_hour * 3600
-    first, last = np.searchsorted(records.plug_in_s, [start_s, start_s + config.horizon_hours * 3600])
-    return start_s, first, last
-
-
-def require_room(config: Config, fleet: Fleet, records: "Records") -> None:
-    _, first, last = _day_edges(config, records, record_dates(config, records))
-    if (busiest := int((last - first).max(initial=0))) > fleet.size:
-        raise InputError(
-            f"{fleet.origin}: the busiest day has {busiest} records, but the fleet has room for {fleet.size}. "
-            f"Write {fleet.name} = {busiest} in it."
-        )
+_ROUNDING_STEPS = 1e-9  # a time this near to a step's edge is on it
 
 
 def car_tables(config: Config, fleets: list[Fleet], dates: dict[str, Ints], shift: Shift) -> CarTables:
-    quantiles, replayed = [np.zeros((0, QUANTILES))], [np.zeros((0, 3))]
-    first_record: list[Ints] = []
-    sources: dict[tuple[str | None, ...], int] = {}
-    rows, batteries, first_car = [], [], 0
+    """Tabulate the cars of one split.
+
+    Args:
+        config: The site file.
+        fleets: Its fleets.
+        dates: The split's dates in each dated file.
+        shift: How the split's cars differ from the site file's.
+
+    Returns:
+        The tables. Fleets with the same law or the same records share their rows.
+    """
+    quantiles, first_row_of_law = _stacked_laws(config, fleets, shift)
+    records, first_record_of_type = _stacked_records(config, fleets, dates, shift)
+    rows = []
+    first_car = 0
     for fleet in fleets:
-        car, driving = fleet.car, fleet.driving
-        key = ("records", fleet.name) if fleet.records else (car.driving,)
-        if key not in sources and fleet.records:
-            days = _replayed(config, fleet.records, dates[fleet.origin], shift)
-            sources[key] = len(first_record)
-            first_record.append(np.cumsum([sum(map(len, replayed)), *map(len, days)]))
-            replayed += days
-        elif key not in sources:
-            sources[key] = sum(map(len, quantiles))
-            quantiles.append(_law_rows(config, driving, shift))
-        model = at.RECORDS if fleet.records else at.NEED if driving.need else at.TRIPS
-        rows.append((first_car, first_car + fleet.size, model, sources[key]))
-        batteries.append(
-            (*map(fleet.share_kwh, car.arrival_shares), 1 / car.km_per_kwh, fleet.share_kwh(car.leaving_share))
-        )
+        if fleet.records:
+            model = at.RECORDS
+            source = list(first_record_of_type).index(fleet.name)
+        else:
+            model = at.NEED if fleet.driving.need else at.TRIPS
+            source = first_row_of_law[fleet.car.driving]
+        rows.append((first_car, first_car + fleet.size, model, source))
         first_car += fleet.size
     return CarTables(
         fleets=np.array(rows, np.int64).reshape(-1, 4),
-        batteries=np.array(batteries, np.float64).reshape(-1, 4),
-        quantiles=np.vstack(quantiles),
-        records=np.vstack(replayed),
-        first_record=np.array(first_record, np.int64, ndmin=2),
+        batteries=np.array([_battery_row(fleet) for fleet in fleets], np.float64).reshape(-1, 4),
+        quantiles=quantiles,
+        records=records,
+        first_record=np.array(list(first_record_of_type.values()), np.int64, ndmin=2),
     )
+
+
+def _battery_row(fleet: Fleet) -> tuple[float, float, float, float]:
+    lowest_share, highest_share = fleet.car.arrival_shares
+    return (
+        fleet.share_kwh(lowest_share),
+        fleet.share_kwh(highest_share),
+        1 / fleet.car.km_per_kwh,
+        fleet.share_kwh(fleet.car.leaving_share),
+    )
+
+
+def _stacked_laws(config: Config, fleets: list[Fleet], shift: Shift) -> tuple[Floats, dict[str | None, int]]:
+    """`CarTables.quantiles`, and each law's first row by its name. The default law's name is None."""
+    named_laws = {fleet.car.driving: fleet.driving for fleet in fleets if not fleet.records}
+    blocks = [np.zeros((0, QUANTILES))]
+    first_row = {}
+    for name, driving in named_laws.items():
+        first_row[name] = sum(map(len, blocks))
+        blocks.append(_law_rows(config, driving, shift))
+    return np.vstack(blocks), first_row
 
 
 def _law_rows(config: Config, driving: Driving, shift: Shift) -> Floats:
-    """Only whole steps at the charger count."""
-    departure = laws.departure_hours(driving)
-    window = laws.window_of(driving, departure)
+    """One law's rows of `CarTables.quantiles`. Only whole steps at the charger count."""
+    departure_hour = laws.departure_hours(driving)
     # A stay within one date that is over when the day begins is that of the next date.
-    next_date = (departure <= config.start_hour) & (not driving.overnight)
-    depart_hours = departure + 24 * (next_date | driving.overnight) - config.start_hour
-    arrival_hours = laws.arrival_hours(driving) + shift.later_arrival_hours - config.start_hour
-    arrival_hours = np.vstack([arrival_hours] if driving.overnight else [arrival_hours, arrival_hours + 24])
+    next_date = (departure_hour <= config.start_hour) & (not driving.overnight)
+    hours_to_depart = departure_hour + 24 * (next_date | driving.overnight) - config.start_hour
+    hours_to_arrive = laws.arrival_hours(driving) + shift.later_arrival_hours - config.start_hour
+    if not driving.overnight:
+        hours_to_arrive = np.vstack([hours_to_arrive, hours_to_arrive + 24])
+    arrival_law = laws.arrival_law_of(driving, departure_hour)
+
     demand = laws.need_kwh(driving.need) if driving.need else laws.daily_km(driving)
-    return np.vstack(
-        [
-            demand * shift.energy_factor,
-            np.floor(depart_hours / config.step_hours).clip(1, config.steps),
-            at.FIRST_ARRIVAL_ROW + window + len(driving.arrivals) * next_date,
-            np.ceil(arrival_hours / config.step_hours).clip(0, config.steps),
-        ]
-    )
+    depart_step = np.floor(hours_to_depart / config.step_hours).clip(1, config.steps)
+    arrival_row = at.FIRST_ARRIVAL_ROW + arrival_law + np.where(next_date, len(driving.arrivals), 0)
+    arrive_steps = np.ceil(hours_to_arrive / config.step_hours).clip(0, config.steps)
+    return np.vstack([demand * shift.energy_factor, depart_step, arrival_row, arrive_steps])
 
 
-def _replayed(config: Config, records: "Records", dates: Ints, shift: Shift) -> list[Floats]:
-    """Each date's records. One that runs past the day's end needs the share of its energy that falls inside."""
+def _stacked_records(
+    config: Config, fleets: list[Fleet], dates: dict[str, Ints], shift: Shift
+) -> tuple[Floats, dict[str, Ints]]:
+    """`CarTables.records`, and each car type's row of `CarTables.first_record` by its name."""
+    blocks = [np.zeros((0, 3))]
+    first_record: dict[str, Ints] = {}
+    for fleet in fleets:
+        if fleet.records and fleet.name not in first_record:
+            days = _replayed_days(config, fleet.records, dates[fleet.origin], shift)
+            rows_before = sum(map(len, blocks))
+            first_record[fleet.name] = np.cumsum([rows_before, *map(len, days)])
+            blocks += days
+    return np.vstack(blocks), first_record
+
+
+def _replayed_days(config: Config, records: "Records", dates: Ints, shift: Shift) -> list[Floats]:
+    """Each date's rows of `CarTables.records`. A stay past the day's end needs the share of its energy inside."""
     days = []
-    for start_s, first, last in zip(*_day_edges(config, records, dates), strict=True):
-        plug_in_h, plug_out_h = (
-            (seconds[first:last] - start_s) / 3600 for seconds in (records.plug_in_s, records.plug_out_s)
-        )
-        inside = (np.minimum(plug_out_h, config.horizon_hours) - plug_in_h) / (plug_out_h - plug_in_h)
-        depart = np.floor(plug_out_h / config.step_hours + 1e-9).clip(1, config.steps)
-        arrive = np.minimum(np.ceil((plug_in_h + shift.later_arrival_hours) / config.step_hours - 1e-9), depart - 1)
-        days.append(
-            np.column_stack([arrive.clip(0), depart, records.energy_kwh[first:last] * inside * shift.energy_factor])
-        )
+    for start_s, first, end in zip(*records_by_day(config, records, dates), strict=True):
+        plug_in_hours = (records.plug_in_s[first:end] - start_s) / 3600
+        plug_out_hours = (records.plug_out_s[first:end] - start_s) / 3600
+        hours_inside = np.minimum(plug_out_hours, config.horizon_hours) - plug_in_hours
+        share_inside = hours_inside / (plug_out_hours - plug_in_hours)
+        energy_kwh = records.energy_kwh[first:end] * share_inside * shift.energy_factor
+
+        depart = np.floor(plug_out_hours / config.step_hours + _ROUNDING_STEPS).clip(1, config.steps)
+        arrive = np.ceil((plug_in_hours + shift.later_arrival_hours) / config.step_hours - _ROUNDING_STEPS)
+        arrive = np.minimum(arrive, depart - 1).clip(0)
+        days.append(np.column_stack([arrive, depart, energy_kwh]))
     return days

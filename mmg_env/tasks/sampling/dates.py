@@ -1,4 +1,4 @@
-"""Which dates of real data make a site's days, and the split of each."""
+"""Which dates of real data make a site's days, and the split of each. A date is a count of days from 1970."""
 
 from collections.abc import Mapping
 
@@ -11,33 +11,61 @@ SPLITS = ("train", "validation", "test", "shift")
 # By the date's number. Eight and seven have no common factor, so every split gets every weekday and season.
 _SPLIT_CYCLE = np.array([0, 0, 1, 0, 0, 2, 0, 3])
 _GOLDEN_SHARE = (5**0.5 - 1) / 2
+_LEAP_JANUARY = np.datetime64("1972-01")
 
 
 def dates_by_split(usable: Mapping[str, Ints], align: str, days_apart: int) -> list[dict[str, Ints]]:
-    """For each split, the date that each source gives to each of its days. Dates count from 1970.
+    """Match the dates of a site's files, and deal them to the splits.
 
-    The days are spread over the year, so that the first few of a split are a fair sample of it.
+    Args:
+        usable: The dates that each file covers, by its place in the site file. The first file leads.
+        align: `date` matches equal dates, and `day-of-year` equal months and days.
+        days_apart: Only one date in so many is used, so that long days do not overlap.
+
+    Returns:
+        For each of `SPLITS`, the date that each file gives to each of the split's days. The days are spread over
+        the year, so that the first few are a fair sample of it.
+
+    Raises:
+        InputError: The files share too few dates to give each split one.
     """
     if not usable:
         return [{} for _ in SPLITS]
-    keys = {name: dates if align == "date" else _day_of_year(dates) for name, dates in usable.items()}
-    lead = next(iter(usable))
-    shared = np.logical_and.reduce([np.isin(keys[lead], own) for own in keys.values()])
-    shared &= keys[lead] % days_apart == 0  # so that long days do not overlap
-    key, year = keys[lead][shared], _years(usable[lead][shared])
-    chosen = {lead: usable[lead][shared]}
-    for name in list(usable)[1:]:
-        order = np.argsort(keys[name], kind="stable")
-        first, last = (np.searchsorted(keys[name][order], key, side) for side in ("left", "right"))
-        chosen[name] = usable[name][order][first + year % np.maximum(last - first, 1)]
-    split_of, splits = _SPLIT_CYCLE[key // days_apart % len(_SPLIT_CYCLE)], []
+    keys, matched = _matched(usable, align, days_apart)
+    split_of_day = _SPLIT_CYCLE[keys // days_apart % len(_SPLIT_CYCLE)]
+    splits = []
     for number, split in enumerate(SPLITS):
-        own = np.flatnonzero(split_of == number)
-        if not len(own):
-            raise InputError(_too_few(usable, len(key), split, align))
-        own = own[(np.arange(len(own)) * _GOLDEN_SHARE % 1).argsort().argsort()]
-        splits.append({name: dates[own] for name, dates in chosen.items()})
+        days = np.flatnonzero(split_of_day == number)
+        if not len(days):
+            raise InputError(_too_few(usable, len(keys), split, align))
+        days = days[_spread_order(len(days))]
+        splits.append({name: dates[days] for name, dates in matched.items()})
     return splits
+
+
+def _matched(usable: Mapping[str, Ints], align: str, days_apart: int) -> tuple[Ints, dict[str, Ints]]:
+    """For the days that all files cover: the key that they are matched on, and each file's date. All are (days,)."""
+    keys = {name: dates if align == "date" else _day_of_year(dates) for name, dates in usable.items()}
+    lead, *others = usable
+    shared = np.logical_and.reduce([np.isin(keys[lead], own) for own in keys.values()])
+    shared &= keys[lead] % days_apart == 0
+    shared_keys = keys[lead][shared]
+    matched = {lead: usable[lead][shared]}
+    lead_years = _years(matched[lead])
+    for name in others:
+        order = np.argsort(keys[name], kind="stable")
+        first = np.searchsorted(keys[name][order], shared_keys, "left")
+        end = np.searchsorted(keys[name][order], shared_keys, "right")
+        # A file of several years has several dates for a key, and they take turns with the lead's years.
+        turn = lead_years % np.maximum(end - first, 1)
+        matched[name] = usable[name][order][first + turn]
+    return shared_keys, matched
+
+
+def _spread_order(count: int) -> Ints:
+    """A permutation whose first entries lie far apart: the ranks of the golden ratio's multiples, modulo 1."""
+    positions = np.arange(count) * _GOLDEN_SHARE % 1
+    return positions.argsort().argsort()
 
 
 def _years(dates: Ints) -> Ints:
@@ -45,19 +73,24 @@ def _years(dates: Ints) -> Ints:
 
 
 def _day_of_year(dates: Ints) -> Ints:
-    """Counted as in a leap year, so that a number names one month and day."""
+    """Counted from 0 as in a leap year, so that a number names one month and day."""
     months = dates.astype("datetime64[D]").astype("datetime64[M]")
-    in_1972 = (months.astype(np.int64) % 12 + 24).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
-    return in_1972 - 730 + dates - months.astype("datetime64[D]").astype(np.int64)
+    day_of_month = dates - months.astype("datetime64[D]").astype(np.int64)
+    leap_months = _LEAP_JANUARY + months.astype(np.int64) % 12
+    days_before_month = leap_months.astype("datetime64[D]") - _LEAP_JANUARY.astype("datetime64[D]")
+    return days_before_month.astype(np.int64) + day_of_month
 
 
 def _too_few(usable: Mapping[str, Ints], count: int, split: str, align: str) -> str:
-    spans = "; ".join(
-        f"{name} has {len(dates)}"
-        + (" from {} to {}".format(*dates[[0, -1]].astype("datetime64[D]")) if len(dates) else "")
-        for name, dates in usable.items()
-    )
+    spans = "; ".join(_span(name, dates) for name, dates in usable.items())
     remedy = f"Give at least {len(_SPLIT_CYCLE)} whole days in a row, or one day's profile without dates."
     if align == "date" and not count and all(len(dates) for dates in usable.values()):
         remedy = 'To combine different years, set align = "day-of-year".'
     return f"the files share {count} whole day(s), which leaves none for the split {split!r}: {spans}. {remedy}"
+
+
+def _span(name: str, dates: Ints) -> str:
+    if not len(dates):
+        return f"{name} has 0"
+    first, last = dates[[0, -1]].astype("datetime64[D]")
+    return f"{name} has {len(dates)} from {first} to {last}"

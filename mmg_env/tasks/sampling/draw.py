@@ -13,32 +13,60 @@ from mmg_env.tasks.sampling.draw_series import SeriesTables, draw_series
 
 INDEX_BITS = 53  # so that a day's index survives as a JSON number
 MAX_DAY_INDEX = 2**INDEX_BITS - 1
+_CARS_KEY = 0  # its position in a day's stream. `draw_series` takes its keys from the next ones.
 
 
 class Tables(NamedTuple):
-    """The laws of one split of a task, in the form that the kernels draw from."""
+    """The laws of one split of a task, in the form that the kernels draw from.
+
+    Attributes:
+        cars: The laws of stays and needs.
+        series: The laws of prices, loads and generation.
+        split: The split's index in `SPLITS`.
+        dates: How many days of real data the split has, or 1 if it uses none.
+    """
 
     cars: CarTables
     series: SeriesTables
     split: int
-    dates: int  # how many days of real data the split has; 1 if it uses none
+    dates: int
 
 
 @entry_kernel
 def pick_indices(seeds: Ints, days_begun: Ints, envs: Ints, indices: Ints) -> None:
-    """Give each of these envs the next day in the sequence of its seed."""
+    """Give some envs the next day in the sequence of their seed, uniform over all indices.
+
+    Args:
+        seeds: Each env's seed, (all envs,).
+        days_begun: How many days each has picked with it, (all envs,). It is counted up.
+        envs: The envs that need a day.
+        indices: Receives their days' indices, (all envs,).
+    """
     for env in envs:
-        bits = random_bits(random_bits(seeds[env], 0), days_begun[env])
-        indices[env] = bits >> np.uint64(64 - INDEX_BITS)
+        seed_key = random_bits(seeds[env], 0)
+        indices[env] = random_bits(seed_key, days_begun[env]) >> np.uint64(64 - INDEX_BITS)
         days_begun[env] += 1
 
 
 @entry_kernel
 def draw_days(site: Site, tables: Tables, days: Days, work: Scratch, envs: Ints, indices: Ints) -> None:
-    """Overwrite these envs' cars and series."""
+    """Draw new cars and series for some envs.
+
+    A day's key is a one-to-one hash of its split and index, so no two days share one. Its real data are those of
+    the split's date number `index % tables.dates`.
+
+    Args:
+        site: The task's site.
+        tables: The split's laws.
+        days: The batch, which is overwritten for these envs.
+        work: This thread's scratch space.
+        envs: The envs that need a day.
+        indices: Each env's index in the split, (all envs,).
+    """
+    steps = days.microgrids.shape[3]
     for env in envs:
-        key, date = random_bits(np.uint64((tables.split << INDEX_BITS) | indices[env]), 0), indices[env] % tables.dates
-        draw_cars(
-            site, tables.cars, days.cars[env], work.indices[: days.microgrids.shape[3] + 1], date, random_bits(key, 0)
-        )
+        split_and_index = np.uint64((tables.split << INDEX_BITS) | indices[env])
+        key = random_bits(split_and_index, 0)
+        date = indices[env] % tables.dates
+        draw_cars(site, tables.cars, days.cars[env], work.indices[: steps + 1], date, random_bits(key, _CARS_KEY))
         draw_series(tables.series, days.microgrids[env], days.series[env], date, key)

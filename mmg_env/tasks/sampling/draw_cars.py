@@ -1,4 +1,13 @@
-"""Draw a day's cars. Within a fleet of one type they are listed by arrival, which lets a step skip the absent."""
+"""Draw a day's cars: when each comes and goes, what it holds on arrival, and what it must leave with.
+
+A fleet follows one of three models:
+
+    TRIPS    The stay follows eq. (1)-(2). The car arrives with a uniform energy, and needs that of its trips, eq. (3).
+    NEED     The stay follows eq. (1)-(2). The car must leave at a fixed level, and arrives short of it by a gamma draw.
+    RECORDS  As NEED, but the stay and the energy are those of a real record of the day's date.
+
+Within a fleet, cars are listed by arrival, which lets a step skip those that are absent.
+"""
 
 from typing import NamedTuple
 
@@ -8,100 +17,156 @@ from mmg_env.core import layout as at
 from mmg_env.core.compiler.jit import inline_kernel, kernel
 from mmg_env.core.layout import Site
 from mmg_env.support.arrays import Floats, Indices, Ints
-from mmg_env.tasks.sampling.bits import QUANTILE_BITS, random_bits, slice_of, to_thousandths
+from mmg_env.tasks.quantiles import QUANTILE_BITS
+from mmg_env.tasks.sampling.bits import quantile_index, random_bits, to_thousandths
 
-# Entries of CarTables.fleets. SOURCE is a law's first row of quantiles, or a row of `first_record`.
-FIRST_CAR, LAST_CAR, MODEL, SOURCE = range(4)
+# Columns of CarTables.fleets. SOURCE is a law's first row of `quantiles`, or a row of `first_record`.
+FIRST_CAR, END_CAR, MODEL, SOURCE = range(4)
+# Values of MODEL.
 TRIPS, NEED, RECORDS = range(3)
-# A law's rows of quantiles. DEMAND is in km with TRIPS, else in kWh. Rows of arrival steps follow the last.
-DEMAND, DEPART_STEP, ARRIVAL_ROW, FIRST_ARRIVAL_ROW = range(4)
-# Entries of CarTables.batteries.
+# Columns of CarTables.batteries.
 LOWEST_ARRIVAL_KWH, HIGHEST_ARRIVAL_KWH, KWH_PER_KM, LEAVING_KWH = range(4)
+# A law's rows of CarTables.quantiles. DEMAND is in km with TRIPS, and else in kWh. The rows from FIRST_ARRIVAL_ROW on
+# hold steps of arrival, and ARRIVAL_ROW names the one that goes with each entry of DEPART_STEP.
+DEMAND, DEPART_STEP, ARRIVAL_ROW, FIRST_ARRIVAL_ROW = range(4)
+# Columns of CarTables.records.
+RECORD_ARRIVE, RECORD_DEPART, RECORD_KWH = range(3)
+# A car's 64 random bits hold three indices into quantiles, and the rest are a uniform share.
+_DEPART_DRAW, _ARRIVE_DRAW, _DEMAND_DRAW = range(3)
 _SHARE_BITS = 64 - 3 * QUANTILE_BITS
 
 
 class CarTables(NamedTuple):
-    fleets: Ints  # (fleets, 4): the cars of one type in one microgrid
-    batteries: Floats  # (fleets, 4)
-    quantiles: Floats  # (rows, QUANTILES)
-    records: Floats  # (records, 3): the steps of arrival and departure, and the kWh taken
-    first_record: Ints  # (files, dates + 1)
+    """The laws of a split's cars. The constants above name the rows and columns.
+
+    Attributes:
+        fleets: Each fleet's cars, from FIRST_CAR to before END_CAR, and where they come from, (fleets, 4).
+        batteries: Each fleet's energies, (fleets, 4).
+        quantiles: The rows of all laws, one law below the other, (rows, QUANTILES).
+        records: The steps of arrival and departure, and the kWh taken at the grid side, (records, 3).
+        first_record: Where each date's records begin, (car types with records, dates + 1).
+    """
+
+    fleets: Ints
+    batteries: Floats
+    quantiles: Floats
+    records: Floats
+    first_record: Ints
 
 
 @kernel
 def draw_cars(site: Site, tables: CarTables, cars: Floats, counts: Indices, date: int, key: np.uint64) -> None:
+    """Draw every fleet of one day.
+
+    Args:
+        site: The cars' hardware and slots.
+        tables: The split's laws.
+        cars: One env's `Days.cars`, (rows, slots). ARRIVE, DEPART, ARRIVAL_KWH and REQUIRED_KWH are overwritten.
+        counts: Scratch space, (steps + 1,).
+        date: Which of the split's dates gives the records.
+        key: The random stream of the day's cars.
+    """
     for index in range(len(tables.fleets)):
-        fleet, battery = tables.fleets[index], tables.batteries[index]
+        fleet = tables.fleets[index]
+        battery = tables.batteries[index]
         if fleet[MODEL] == RECORDS:
-            first, last = tables.first_record[fleet[SOURCE], date], tables.first_record[fleet[SOURCE], date + 1]
-            _replay(site, fleet, battery, tables.records[first:last], cars)
+            first = tables.first_record[fleet[SOURCE], date]
+            end = tables.first_record[fleet[SOURCE], date + 1]
+            _replay(site, fleet, battery, tables.records[first:end], cars)
         else:
             _draw_fleet(site, fleet, battery, tables.quantiles[fleet[SOURCE] :], cars, counts, key)
 
 
 @inline_kernel
-def _stay(quantiles: Floats, bits: np.uint64) -> tuple[float, float]:
-    depart = quantiles[DEPART_STEP, slice_of(bits, 0)]
-    window = np.uint64(np.int64(quantiles[ARRIVAL_ROW, slice_of(bits, 0)]))
-    return min(quantiles[window, slice_of(bits, 1)], depart - 1), depart
+def _draw_fleet(
+    site: Site, fleet: Ints, battery: Floats, law: Floats, cars: Floats, next_car: Indices, key: np.uint64
+) -> None:
+    """Draw each car, and list it by its arrival: the second pass of a counting sort."""
+    _count_arrivals(fleet, law, next_car, key)
+    for drawn in range(fleet[FIRST_CAR], fleet[END_CAR]):
+        bits = random_bits(key, drawn)
+        arrive, depart = _draw_stay(law, bits)
+        slot = np.uint64(site.slot[next_car[np.int64(arrive)]])
+        next_car[np.int64(arrive)] += np.uint64(1)
+        cars[at.ARRIVE, slot] = arrive
+        cars[at.DEPART, slot] = depart
+        demand = law[DEMAND, quantile_index(bits, _DEMAND_DRAW)]
+        if fleet[MODEL] == TRIPS:
+            share = np.int64(bits >> np.uint64(64 - _SHARE_BITS)) / 2**_SHARE_BITS
+            _need_trips(site, battery, cars, slot, share, demand)
+        else:
+            _need_energy(site, battery, cars, slot, demand)
 
 
 @inline_kernel
-def _draw_fleet(
-    site: Site, fleet: Ints, battery: Floats, quantiles: Floats, cars: Floats, next_car: Indices, key: np.uint64
-) -> None:
-    """A counting sort: the first pass only counts the arrivals of each step."""
-    next_car[:] = 0
-    next_car[0] = fleet[FIRST_CAR]
-    for drawn in range(fleet[FIRST_CAR], fleet[LAST_CAR]):
-        next_car[np.int64(_stay(quantiles, random_bits(key, drawn))[0]) + 1] += np.uint64(1)
-    for step in range(1, len(next_car)):
-        next_car[step] += next_car[step - 1]
-    for drawn in range(fleet[FIRST_CAR], fleet[LAST_CAR]):
-        bits = random_bits(key, drawn)
-        arrive, depart = _stay(quantiles, bits)
-        slot = np.uint64(site.slot[next_car[np.int64(arrive)]])
-        next_car[np.int64(arrive)] += np.uint64(1)
-        cars[at.ARRIVE, slot], cars[at.DEPART, slot] = arrive, depart
-        if fleet[MODEL] == TRIPS:
-            share = np.int64(bits >> np.uint64(64 - _SHARE_BITS)) / 2**_SHARE_BITS
-            _need_trips(site, battery, cars, slot, share, quantiles[DEMAND, slice_of(bits, 2)])
-        else:
-            _need_energy(site, battery, cars, slot, quantiles[DEMAND, slice_of(bits, 2)])
+def _count_arrivals(fleet: Ints, law: Floats, first_car: Indices, key: np.uint64) -> None:
+    """Set `first_car[step]` to where the cars that arrive in that step begin in the list."""
+    first_car[:] = 0
+    first_car[0] = fleet[FIRST_CAR]
+    for drawn in range(fleet[FIRST_CAR], fleet[END_CAR]):
+        arrive, _ = _draw_stay(law, random_bits(key, drawn))
+        first_car[np.int64(arrive) + 1] += np.uint64(1)
+    for step in range(1, len(first_car)):
+        first_car[step] += first_car[step - 1]
+
+
+@inline_kernel
+def _draw_stay(law: Floats, bits: np.uint64) -> tuple[float, float]:
+    """Eq. (1)-(2): the step of departure, and that of arrival given it. Every car stays at least one step."""
+    departure = quantile_index(bits, _DEPART_DRAW)
+    depart = law[DEPART_STEP, departure]
+    arrival_row = np.uint64(np.int64(law[ARRIVAL_ROW, departure]))
+    arrive = law[arrival_row, quantile_index(bits, _ARRIVE_DRAW)]
+    return min(arrive, depart - 1), depart
 
 
 @kernel
 def _replay(site: Site, fleet: Ints, battery: Floats, records: Floats, cars: Floats) -> None:
-    """The places beyond the date's records get a stay of no steps, which means no car."""
-    for index in range(fleet[LAST_CAR] - fleet[FIRST_CAR]):
-        slot, here = np.uint64(site.slot[fleet[FIRST_CAR] + index]), index < len(records)
-        cars[at.ARRIVE, slot], cars[at.DEPART, slot] = (records[index, 0], records[index, 1]) if here else (0.0, 0.0)
-        _need_energy(site, battery, cars, slot, records[index, 2] if here else 0.0)
+    """Give each car one of the date's records. Those left over get a stay of no steps, which means no car."""
+    for index in range(fleet[END_CAR] - fleet[FIRST_CAR]):
+        slot = np.uint64(site.slot[fleet[FIRST_CAR] + index])
+        comes = index < len(records)
+        cars[at.ARRIVE, slot] = records[index, RECORD_ARRIVE] if comes else 0.0
+        cars[at.DEPART, slot] = records[index, RECORD_DEPART] if comes else 0.0
+        _need_energy(site, battery, cars, slot, records[index, RECORD_KWH] if comes else 0.0)
 
 
 @inline_kernel
 def _stay_kwh(site: Site, cars: Floats, slot: np.uint64) -> float:
+    """What the battery gains from charging at full power for the whole stay."""
+    # Steps times the hardware's FULL_GAIN_KWH is the same product in another order. Its last bit can differ, and
+    # that would change the released days.
     hours = (cars[at.DEPART, slot] - cars[at.ARRIVE, slot]) * site.step_hours
     return hours * site.hardware[at.CHARGE_KW, slot] * site.hardware[at.EFFICIENCY, slot]
 
 
 @inline_kernel
 def _need_trips(site: Site, battery: Floats, cars: Floats, slot: np.uint64, share: float, km: float) -> None:
-    """Eq. (21), with the reserve. A car that cannot get this much asks for what it can get."""
+    """Eq. (21), with the reserve. A car that cannot get this much asks for what it can get.
+
+    arrival  = lowest + share * (highest - lowest)
+    required = min(reserve + km * kwh_per_km, arrival + stay_kwh, capacity)
+    """
     lowest_kwh, highest_kwh = battery[LOWEST_ARRIVAL_KWH], battery[HIGHEST_ARRIVAL_KWH]
     arrival_kwh = max(to_thousandths(lowest_kwh + share * (highest_kwh - lowest_kwh)), lowest_kwh)
     reserve_kwh = site.hardware[at.MIN_KWH, slot]
-    most_kwh = min(arrival_kwh + _stay_kwh(site, cars, slot), site.hardware[at.CAPACITY_KWH, slot])
+    wanted_kwh = to_thousandths(reserve_kwh + km * battery[KWH_PER_KM])
+    reachable_kwh = min(arrival_kwh + _stay_kwh(site, cars, slot), site.hardware[at.CAPACITY_KWH, slot])
     cars[at.ARRIVAL_KWH, slot] = arrival_kwh
-    cars[at.REQUIRED_KWH, slot] = max(
-        min(to_thousandths(reserve_kwh + km * battery[KWH_PER_KM]), most_kwh), reserve_kwh
-    )
+    cars[at.REQUIRED_KWH, slot] = max(min(wanted_kwh, reachable_kwh), reserve_kwh)
 
 
 @inline_kernel
 def _need_energy(site: Site, battery: Floats, cars: Floats, slot: np.uint64, metered_kwh: float) -> None:
-    """The car arrives this much short of its level at leaving, as far as its battery and its stay allow."""
-    gain_kwh = min(metered_kwh * site.hardware[at.EFFICIENCY, slot], _stay_kwh(site, cars, slot))
-    arrival_kwh = min(0.0 - to_thousandths(gain_kwh - battery[LEAVING_KWH]), battery[LEAVING_KWH])
-    cars[at.ARRIVAL_KWH, slot] = max(arrival_kwh, site.hardware[at.MIN_KWH, slot])
-    cars[at.REQUIRED_KWH, slot] = min(battery[LEAVING_KWH], cars[at.ARRIVAL_KWH, slot] + _stay_kwh(site, cars, slot))
+    """The car arrives short of its level at leaving by what it takes, as far as its reserve and its stay allow.
+
+    arrival  = max(leaving - min(metered * efficiency, stay_kwh), reserve)
+    required = min(leaving, arrival + stay_kwh)
+    """
+    leaving_kwh = battery[LEAVING_KWH]
+    stay_kwh = _stay_kwh(site, cars, slot)
+    gain_kwh = min(metered_kwh * site.hardware[at.EFFICIENCY, slot], stay_kwh)
+    rounded_up_kwh = 0.0 - to_thousandths(gain_kwh - leaving_kwh)  # a bare minus could give -0.0
+    arrival_kwh = max(min(rounded_up_kwh, leaving_kwh), site.hardware[at.MIN_KWH, slot])
+    cars[at.ARRIVAL_KWH, slot] = arrival_kwh
+    cars[at.REQUIRED_KWH, slot] = min(leaving_kwh, arrival_kwh + stay_kwh)

@@ -1,4 +1,13 @@
-"""Draw a day's prices, loads and generation, and their forecasts."""
+"""Draw a day's prices, loads and generation, and their forecasts.
+
+A part is one series: the price, or one microgrid's load, wind or solar. It follows one of three models:
+
+    FIXED      The same profile every day.
+    DATED      The real profile of the day's date.
+    GENERATED  A profile from a Gaussian copula, drawn anew each day.
+
+Every part but the price then gets a forecast error.
+"""
 
 from typing import NamedTuple
 
@@ -7,83 +16,134 @@ import numpy as np
 from mmg_env.core import layout as at
 from mmg_env.core.compiler.jit import inline_kernel, kernel
 from mmg_env.support.arrays import Floats, Ints
-from mmg_env.tasks.sampling.bits import QUANTILE_BITS, QUANTILES, random_bits, slice_of, to_thousandths
+from mmg_env.tasks.quantiles import QUANTILE_BITS, QUANTILES
+from mmg_env.tasks.sampling.bits import quantile_index, random_bits, to_thousandths
 
 SCORE_RANGE = 3.5  # a generator's normal scores are cut at this distance from zero
 SCORES = SCORE_RANGE * (2 * (np.arange(QUANTILES) + 0.5) / QUANTILES - 1)  # the middle one of each level
-# What a part is. The first three are also the rows of SeriesTables.errors.
+# Columns of SeriesTables.parts. Those from STREAM on are a generator's, which has 1 + FACTORS profiles for each season.
+KIND, MICROGRID, MODEL, FIRST_PROFILE, STREAM, SEASONS, FACTORS, LEVELS_ROW = range(8)
+# Values of KIND. The first three are also the rows of SeriesTables.errors.
 WIND, LOAD, SOLAR, PRICE = range(4)
-# Where a part comes from: the same every day, a row for each date, or a generator.
+# Values of MODEL.
 FIXED, DATED, GENERATED = range(3)
-# Entries of SeriesTables.parts. A generator has 1 + FACTORS profiles for each season.
-WHAT, GRID, ORIGIN, FIRST_PROFILE, STREAM, SEASONS, FACTORS, LEVELS_ROW = range(8)
+# Columns of SeriesTables.errors.
 SPREAD_SHARE, STEP_CORRELATION, MICROGRID_CORRELATION = range(3)
-_GENERATORS = 4  # the position of their key in a day's stream, after the cars' and the errors'
+# Positions of keys in a day's stream. The cars' comes first, then one for each kind of error.
+_FIRST_ERROR_KEY = 1
+_GENERATORS_KEY = 4
 
 
 class SeriesTables(NamedTuple):
-    parts: Ints  # (parts, 8): the price, and each microgrid's load, wind and solar
-    most_kw: Floats  # (parts,): what no error takes a part beyond
-    profiles: Floats  # (rows, steps)
-    levels: Floats  # (rows, QUANTILES): a generated part's value for each score
-    errors: Floats  # (3, 3)
-    normal: Floats  # (QUANTILES,)
+    """The laws of a split's series. The constants above name the rows and columns.
+
+    Attributes:
+        parts: The price, and each microgrid's load, wind and solar, (parts, 8).
+        most_kw: What no error takes a part beyond, (parts,).
+        profiles: In kW or money per kWh, or a generator's normal scores, (rows, steps).
+        levels: A generated part's value at each of `SCORES`, (rows, QUANTILES).
+        errors: The law of each kind's forecast error, (3, 3).
+        normal: The quantiles of the standard normal, (QUANTILES,).
+    """
+
+    parts: Ints
+    most_kw: Floats
+    profiles: Floats
+    levels: Floats
+    errors: Floats
+    normal: Floats
 
 
 @kernel
-def draw_series(tables: SeriesTables, grids: Floats, series: Floats, date: int, key: np.uint64) -> None:
-    grids[: at.FLEET_KW] = 0.0
-    steps = grids.shape[2]
+def draw_series(tables: SeriesTables, microgrids: Floats, series: Floats, date: int, key: np.uint64) -> None:
+    """Draw every part of one day.
+
+    Args:
+        tables: The split's laws.
+        microgrids: One env's `Days.microgrids`, (rows, microgrids, steps). It receives the load, the generation and
+            their forecasts, in kW.
+        series: One env's `Days.series`, (rows, steps + 1). It receives the price, per kWh.
+        date: Which of the split's dates gives the real data.
+        key: The day's random stream.
+    """
+    microgrids[: at.FLEET_KW] = 0.0
+    steps = microgrids.shape[2]
     for index in range(len(tables.parts)):
         part = tables.parts[index]
         # The row of the total forecast is free until the day starts.
-        values = series[at.PRICE if part[WHAT] == PRICE else at.TOTAL_FORECAST_KW, :steps]
-        if part[ORIGIN] == GENERATED:
-            _generate(tables, part, values, random_bits(key, _GENERATORS))
+        values = series[at.PRICE if part[KIND] == PRICE else at.TOTAL_FORECAST_KW, :steps]
+        if part[MODEL] == GENERATED:
+            _generate(tables, part, values, random_bits(key, _GENERATORS_KEY))
         else:
+            row = part[FIRST_PROFILE] + (date if part[MODEL] == DATED else 0)
             for step in range(steps):
-                values[step] = tables.profiles[part[FIRST_PROFILE] + date * (part[ORIGIN] == DATED), step]
-        if part[WHAT] != PRICE:
-            _add_with_errors(tables, index, values, grids, random_bits(key, 1 + part[WHAT]))
+                values[step] = tables.profiles[row, step]
+        if part[KIND] != PRICE:
+            _add_with_errors(tables, index, values, microgrids, random_bits(key, _FIRST_ERROR_KEY + part[KIND]))
+
+
+@inline_kernel
+def _draw_normal(tables: SeriesTables, key: np.uint64, position: int) -> float:
+    return tables.normal[quantile_index(random_bits(key, position), 0)]
 
 
 @inline_kernel
 def _generate(tables: SeriesTables, part: Ints, values: Floats, key: np.uint64) -> None:
-    """All generators of a day share its season, and all parts of one generator share its draws."""
-    season = (np.int64(slice_of(random_bits(key, 0), 0)) * part[SEASONS]) >> QUANTILE_BITS
-    first, own_key = part[FIRST_PROFILE] + season * (1 + part[FACTORS]), random_bits(key, 1 + part[STREAM])
+    """Fill `values`, (steps,), from a Gaussian copula, with a uniform season and a standard normal z for each factor.
+
+        score[t] = mean[season, t] + sum over f of z[f] * factor[season, f, t]
+        value[t] = level(score[t])
+
+    All generators of a day share its season, and all parts of one generator share its z.
+    """
+    season_draw = np.int64(quantile_index(random_bits(key, 0), 0))
+    season = (season_draw * part[SEASONS]) >> QUANTILE_BITS
+    mean_row = part[FIRST_PROFILE] + season * (1 + part[FACTORS])
+    own_key = random_bits(key, 1 + part[STREAM])
     values[:] = 0.0
-    for factor in range(1 + part[FACTORS]):
-        weight = tables.normal[slice_of(random_bits(own_key, factor), 0)] if factor else 1.0
+    for term in range(1 + part[FACTORS]):
+        weight = _draw_normal(tables, own_key, term) if term > 0 else 1.0
         for step in range(len(values)):
-            values[step] += weight * tables.profiles[first + factor, step]
+            values[step] += weight * tables.profiles[mean_row + term, step]
     for step in range(len(values)):
-        place = min(max((values[step] / SCORE_RANGE + 1) * (QUANTILES / 2), 0.0), QUANTILES - 1.0)
-        values[step] = tables.levels[part[LEVELS_ROW], int(place)]
+        position = (values[step] / SCORE_RANGE + 1) * (QUANTILES / 2)
+        level = int(min(max(position, 0.0), QUANTILES - 1.0))
+        values[step] = tables.levels[part[LEVELS_ROW], level]
 
 
 @inline_kernel
-def _add_with_errors(tables: SeriesTables, index: int, values: Floats, grids: Floats, key: np.uint64) -> None:
-    """Each error is a standard normal: a part that all microgrids share and an own part, both AR(1).
+def _add_with_errors(tables: SeriesTables, index: int, values: Floats, microgrids: Floats, key: np.uint64) -> None:
+    """Add a part's `values`, (steps,) in kW, to its microgrid: once as they are, and once with an error.
+
+    The error is a standard normal AR(1) process. With c the correlation between microgrids and r that between steps:
+
+        shock[t] = sqrt(c) * shared[t] + sqrt(1 - c) * own[t]
+        error[t] = r * error[t - 1] + sqrt(1 - r^2) * shock[t],  from error[0] = shock[0]
+        noisy[t] = min(value[t] * max(1 + spread_share * error[t], 0), most_kw)
 
     Real data are what happened, so their forecast gets the error. Any other series is the forecast.
     """
-    part, steps = tables.parts[index], len(values)
-    real = grids[at.LOAD_KW if part[WHAT] == LOAD else at.GENERATION_KW, part[GRID]]
-    forecast = grids[at.LOAD_FORECAST_KW if part[WHAT] == LOAD else at.GENERATION_FORECAST_KW, part[GRID]]
-    exact, noisy = (real, forecast) if part[ORIGIN] == DATED else (forecast, real)
-    law = tables.errors[part[WHAT]]
-    shared_weight, own_weight = np.sqrt(law[MICROGRID_CORRELATION]), np.sqrt(1 - law[MICROGRID_CORRELATION])
-    renewal, error = np.sqrt(1 - law[STEP_CORRELATION] ** 2), 0.0
+    part = tables.parts[index]
+    steps = len(values)
+    is_load = part[KIND] == LOAD
+    real_kw = microgrids[at.LOAD_KW if is_load else at.GENERATION_KW, part[MICROGRID]]
+    forecast_kw = microgrids[at.LOAD_FORECAST_KW if is_load else at.GENERATION_FORECAST_KW, part[MICROGRID]]
+    exact_kw, noisy_kw = (real_kw, forecast_kw) if part[MODEL] == DATED else (forecast_kw, real_kw)
+
+    law = tables.errors[part[KIND]]
+    shared_weight = np.sqrt(law[MICROGRID_CORRELATION])
+    own_weight = np.sqrt(1 - law[MICROGRID_CORRELATION])
+    shock_weight = np.sqrt(1 - law[STEP_CORRELATION] ** 2)
+    error = 0.0
     for step in range(steps):
-        exact[step] += values[step]
+        exact_kw[step] += values[step]
         if law[SPREAD_SHARE] == 0:
-            noisy[step] += values[step]
+            noisy_kw[step] += values[step]
             continue
-        shared = tables.normal[slice_of(random_bits(key, step), 0)]
-        own = tables.normal[slice_of(random_bits(key, (part[GRID] + 1) * steps + step), 0)]
+        # The stream holds a day of shared draws, and then a day for each microgrid.
+        shared = _draw_normal(tables, key, step)
+        own = _draw_normal(tables, key, (part[MICROGRID] + 1) * steps + step)
         shock = shared_weight * shared + own_weight * own
-        error = law[STEP_CORRELATION] * error + renewal * shock if step else shock
-        noisy[step] += to_thousandths(
-            min(values[step] * max(1 + law[SPREAD_SHARE] * error, 0.0), tables.most_kw[index])
-        )
+        error = law[STEP_CORRELATION] * error + shock_weight * shock if step > 0 else shock
+        factor = max(1 + law[SPREAD_SHARE] * error, 0.0)
+        noisy_kw[step] += to_thousandths(min(values[step] * factor, tables.most_kw[index]))

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import mmg_bench
 from mmg_env import Day, InputError, account, get_task
-from mmg_env.tasks.loading import SITES
 from mmg_env.tasks.sampling.dates import SPLITS
+from mmg_env.tasks.shipped import SITES
 from support import CASES, DATA, close_to, needs_data, play, random_actions
 
 PAPER = "MultiMicrogrid-v0"
@@ -157,8 +157,8 @@ def test_short_gaps_are_filled_and_days_with_long_ones_left_out(tmp_path, caplog
 
 def test_real_data_are_what_happens_and_their_forecast_errs(tmp_path):
     wind = {"file": write_series(tmp_path / "wind.csv", "km/h", lambda time: 21.6 * (time.minute > 0), every="30min")}
-    grid = {"name": "A", "wind": wind, "turbine": {"rated_kw": 973}}
-    day = get_task(site(microgrids=[grid], errors={"wind": {"spread_share": 0.2}})).day("test", 0)
+    microgrid = {"name": "A", "wind": wind, "turbine": {"rated_kw": 973}}
+    day = get_task(site(microgrids=[microgrid], errors={"wind": {"spread_share": 0.2}})).day("test", 0)
     assert day.generation_kw == close_to(np.full((1, 24), 189 / 2))  # the mean of the powers, not of the speeds
     assert day.generation_forecast_kw.std() > 1
 
@@ -216,8 +216,8 @@ def test_the_fit_recovers_the_laws_that_made_the_records(mmg, tmp_path):
     fitted = tomllib.loads((tmp_path / "laws.toml").read_text())
     law = fitted["driving"]["overnight"]
     assert (law["departure_degrees"], *law["need"].values()) == pytest.approx((80, 12, 6), rel=0.06)
-    grids, kinds = [{"name": "A", "fleet": {"a": count}}], {"a": CAR | {"driving": "overnight"}}
-    cars = get_task(site(microgrids=grids, cars=kinds, step_minutes=5, **fitted)).day("train", 0).vehicles
+    microgrids, kinds = [{"name": "A", "fleet": {"a": count}}], {"a": CAR | {"driving": "overnight"}}
+    cars = get_task(site(microgrids=microgrids, cars=kinds, step_minutes=5, **fitted)).day("train", 0).vehicles
     drawn = 12 + cars.arrive.mean() / 12, cars.depart.mean() / 12 - 12, (45 - cars.arrival_kwh).mean() / 0.8
     assert drawn == pytest.approx((18, 80 / 12, 12), rel=0.03)
 
@@ -240,10 +240,10 @@ def test_a_site_that_loads_draws_only_valid_days(data):
         "leaving_share": one(0.9, 1),
         "driving": "a",
     }
-    grids = [{"name": "A", "load": [-3, 5], "solar": 2, "fleet": {"a": one(0, 1, 30)}, "copies": 2}]
+    microgrids = [{"name": "A", "load": [-3, 5], "solar": 2, "fleet": {"a": one(0, 1, 30)}, "copies": 2}]
     errors = {kind: {"spread_share": one(0, 2), "hourly_correlation": one(0, 1)} for kind in ("load", "solar")}
     times = {"start_hour": one(0, 12, 23.5), "step_minutes": one(20, 180), "horizon_hours": one(6, 24, 48)}
-    config = site(microgrids=grids, cars={"a": car}, driving={"a": law}, errors=errors, **times)
+    config = site(microgrids=microgrids, cars={"a": car}, driving={"a": law}, errors=errors, **times)
     env = gym.make(PAPER, config=config, split=one("train", "shift"))
     observations, _, info = play(env, random_actions(env, 0, get_task(config).template.steps))
     assert account(env.unwrapped.day, env.unwrapped.power_kw).objective == close_to(info["objective"])

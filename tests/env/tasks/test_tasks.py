@@ -6,9 +6,9 @@ import pytest
 from mmg_env import InputError, get_task
 from mmg_env.tasks import driving
 from mmg_env.tasks.config import Driving, Need, Turbine
-from mmg_env.tasks.loading import TASKS
-from mmg_env.tasks.sampling.bits import QUANTILES
+from mmg_env.tasks.quantiles import QUANTILES
 from mmg_env.tasks.sampling.dates import SPLITS
+from mmg_env.tasks.shipped import TASKS
 from mmg_env.tasks.wind import wind_power_kw
 from support import case
 

@@ -1,0 +1,134 @@
+"""From a checked site file to a `Task`: read its data, split its dates, and make its typical day."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmg_env.day import Day, Vehicles
+from mmg_env.day.checks import MAX_MICROGRIDS, MAX_STEPS, MAX_VEHICLES, check_size
+from mmg_env.errors import InputError
+from mmg_env.readers.units import currency_of
+from mmg_env.support.arrays import Floats, Ints
+from mmg_env.tasks.config import Config
+from mmg_env.tasks.sampling import draw_series
+from mmg_env.tasks.sampling.dates import SPLITS, dates_by_split
+from mmg_env.tasks.sampling.fleets import Fleet, cut_stays, fleets_of, record_dates, require_room
+from mmg_env.tasks.sampling.series_tables import Part, parts_of, typical_profile
+from mmg_env.tasks.sampling.sources import Source, Sources
+from mmg_env.tasks.task import Task
+
+
+def task_of(name: str, config: Config, folder: Path) -> Task:
+    """Build a task. Every file is read now, so that no fault is left for the middle of a run.
+
+    Args:
+        name: The task's name.
+        config: The content of its site file.
+        folder: Where that file's relative paths begin.
+
+    Returns:
+        The task.
+
+    Raises:
+        InputError: The site is too large, a file cannot be used, or the files share too few days.
+    """
+    _check_sizes(config)
+    sources = Sources(config, folder)
+    parts = parts_of(config, sources)
+    fleets = fleets_of(config, sources)
+    sources.require_one_clock()
+    for fleet in fleets:
+        require_room(config, fleet)
+    days_apart = math.ceil(config.horizon_hours / 24)
+    dates = dates_by_split(_usable_dates(config, parts, fleets), config.align, days_apart)
+    template = _template(config, parts, fleets, training_dates=dates[SPLITS.index("train")])
+    remarks = (*sources.remarks, *cut_stays(config, fleets))
+    return Task(name, config, template, remarks, parts, fleets, dates)
+
+
+def _check_sizes(config: Config) -> None:
+    microgrids = sum(microgrid.copies for microgrid in config.microgrids)
+    cars = sum(microgrid.copies * sum(microgrid.fleet.values()) for microgrid in config.microgrids)
+    check_size("steps", config.steps, MAX_STEPS)
+    check_size("microgrids", microgrids, MAX_MICROGRIDS)
+    check_size("vehicles", cars, MAX_VEHICLES)
+
+
+def _usable_dates(config: Config, parts: list[Part], fleets: list[Fleet]) -> dict[str, Ints]:
+    """The dates whose whole day each dated file covers, by the file's place in the site file."""
+    of_series = {part.source.origin: part.source.dates for part in parts if part.source.dates is not None}
+    of_records = {fleet.origin: record_dates(config, fleet.records) for fleet in fleets if fleet.records}
+    return of_series | of_records
+
+
+def _template(config: Config, parts: list[Part], fleets: list[Fleet], training_dates: dict[str, Ints]) -> Day:
+    price, *powers = parts
+    limits_kw = [microgrid.line_limit_kw for _, microgrid in config.each_microgrid()]
+    load_kw, generation_kw = _typical_powers_kw(config, powers, training_dates)
+    return Day(
+        start_hour=config.start_hour,
+        step_hours=config.step_hours,
+        currency=_currency(config, price.source),
+        price=typical_profile(price.source, training_dates),
+        peak_price=config.peak_price,
+        overload_price=config.overload_price,
+        wear_price=config.wear_price,
+        cycle_cost=config.cycle_cost,
+        names=_microgrid_names(config),
+        line_limit_kw=np.array([np.inf if limit_kw is None else limit_kw for limit_kw in limits_kw]),
+        load_kw=load_kw,
+        load_forecast_kw=load_kw,
+        generation_kw=generation_kw,
+        generation_forecast_kw=generation_kw,
+        vehicles=_idle_cars(fleets, config.steps),
+    )
+
+
+def _typical_powers_kw(config: Config, powers: list[Part], dates: dict[str, Ints]) -> tuple[Floats, Floats]:
+    """The load and the generation, each (microgrids, steps)."""
+    load_kw, generation_kw = np.zeros((2, len(config.each_microgrid()), config.steps))
+    for part in powers:
+        total_kw = load_kw if part.kind == draw_series.LOAD else generation_kw
+        total_kw[part.microgrid] += typical_profile(part.source, dates)
+    return load_kw, generation_kw
+
+
+def _currency(config: Config, price: Source) -> str:
+    if config.currency and price.currency not in (None, currency_of(config.currency)):
+        raise InputError(
+            f"price: it is in {price.currency}, but the site's currency is {config.currency!r}. "
+            "Change the currency, or give the price a scale that converts it."
+        )
+    return config.currency or price.currency or "CNY"
+
+
+def _microgrid_names(config: Config) -> tuple[str, ...]:
+    return tuple(
+        microgrid.name if microgrid.copies == 1 else f"{microgrid.name}-{copy + 1}"
+        for microgrid in config.microgrids
+        for copy in range(microgrid.copies)
+    )
+
+
+def _idle_cars(fleets: list[Fleet], steps: int) -> Vehicles:
+    """Every car that the fleets have room for, plugged in all day and resting at its reserve."""
+    sizes = np.array([fleet.size for fleet in fleets], np.int64)
+
+    def each_car(by_fleet: list[float]) -> Any:
+        return np.repeat(by_fleet, sizes)
+
+    reserve_kwh = each_car([fleet.share_kwh(fleet.car.reserve_share) for fleet in fleets])
+    return Vehicles(
+        microgrid=each_car([fleet.microgrid for fleet in fleets]),
+        arrive=each_car([0] * len(fleets)),
+        depart=each_car([steps] * len(fleets)),
+        min_kwh=reserve_kwh,
+        arrival_kwh=reserve_kwh,
+        required_kwh=reserve_kwh,
+        capacity_kwh=each_car([fleet.car.capacity_kwh for fleet in fleets]),
+        charge_kw=each_car([fleet.car.charge_kw for fleet in fleets]),
+        discharge_kw=each_car([fleet.car.discharge_kw for fleet in fleets]),
+        efficiency=each_car([fleet.car.efficiency for fleet in fleets]),
+    )

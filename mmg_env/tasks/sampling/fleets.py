@@ -1,0 +1,166 @@
+"""A site's fleets, each with its driving law or its records."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mmg_env.errors import InputError, require_known
+from mmg_env.readers.stamps import DAY_S
+from mmg_env.support.arrays import Floats, Ints
+from mmg_env.support.files import errors_in
+from mmg_env.tasks.config import Car, Config, Driving
+from mmg_env.tasks.driving import arrival_law_of
+from mmg_env.tasks.sampling.sources import Sources
+
+if TYPE_CHECKING:
+    from mmg_env.readers.charging import Records
+
+
+class Fleet(NamedTuple):
+    """The cars of one type in one microgrid.
+
+    Attributes:
+        microgrid: The microgrid's index in a day.
+        name: The type's name in the site file.
+        car: The type.
+        size: How many cars there are. With records, how many there is room for.
+        driving: The law of their stays, unless there are records.
+        records: Real stays to replay.
+    """
+
+    microgrid: int
+    name: str
+    car: Car
+    size: int
+    driving: Driving
+    records: "Records | None"
+
+    @property
+    def origin(self) -> str:
+        """The place of its records in the site file."""
+        return f"cars.{self.name}.records"
+
+    def share_kwh(self, share: float) -> float:
+        """Turn a state of charge into an energy.
+
+        Args:
+            share: Of the capacity.
+
+        Returns:
+            The kWh, to three decimals: never below the reserve, nor rounded past the capacity.
+        """
+        energy_kwh = max(share, self.car.reserve_share) * self.car.capacity_kwh
+        return min(float(np.round(energy_kwh, 3)), self.car.capacity_kwh)
+
+
+def fleets_of(config: Config, sources: Sources) -> list[Fleet]:
+    """List a site's fleets, and read their records.
+
+    Args:
+        config: The site file.
+        sources: Reads its files.
+
+    Returns:
+        The fleets, in the order of a day's cars.
+
+    Raises:
+        InputError: A car type or a driving law is not defined, or records cannot be read.
+    """
+    for name, car in config.cars.items():
+        if car.driving is not None:
+            with errors_in(f"cars.{name}.driving"):
+                require_known("driving", car.driving, config.driving)
+    fleets = []
+    for index, (entry, microgrid) in enumerate(config.each_microgrid()):
+        for name, size in microgrid.fleet.items():
+            with errors_in(f"microgrids[{entry}].fleet"):
+                require_known("car", name, config.cars)
+            car = config.cars[name]
+            driving = config.driving.get(car.driving or "", Driving())
+            records = sources.records(f"cars.{name}.records", car.records) if car.records else None
+            fleets.append(Fleet(index, name, car, size, driving, records))
+    return fleets
+
+
+def cut_stays(config: Config, fleets: list[Fleet]) -> list[str]:
+    """Warn of stays that do not fit in the day.
+
+    Args:
+        config: The site file.
+        fleets: Its fleets.
+
+    Returns:
+        A remark on each car type whose mean stay begins before the day or ends after it.
+    """
+    laws = {fleet.name: fleet.driving for fleet in fleets if not fleet.records}
+    remarks = []
+    for name, driving in laws.items():
+        arrival_hour, departure_hour = _mean_stay(driving, config.start_hour)
+        if arrival_hour < config.start_hour or departure_hour > config.start_hour + config.horizon_hours:
+            remarks.append(f"cars.{name}: the day's start or end cuts most of their stays. Check start_hour.")
+    return remarks
+
+
+def _mean_stay(driving: Driving, start_hour: float) -> tuple[float, float]:
+    """The hours of arrival and departure, counted from the midnight before the day's start."""
+    departure_hour = driving.departure_degrees * driving.departure_window_hours
+    law = arrival_law_of(driving, np.array([departure_hour]))[0]
+    arrival_hour = driving.arrivals[law].mean_hour
+    if driving.overnight:
+        return arrival_hour, departure_hour + 24
+    if departure_hour <= start_hour:
+        return arrival_hour + 24, departure_hour + 24
+    return arrival_hour, departure_hour
+
+
+def record_dates(config: Config, records: "Records") -> Ints:
+    """Find the days that records cover.
+
+    Args:
+        config: The site file.
+        records: A file's charging records.
+
+    Returns:
+        The dates, counted from 1970, whose whole day lies between the file's first and last date.
+    """
+    first_date = records.plug_in_s[0] // DAY_S
+    end_date = records.plug_in_s[-1] // DAY_S + 1
+    days_to_end = (config.start_hour + config.horizon_hours) / 24
+    return np.arange(first_date, end_date + 1e-9 - days_to_end).astype(np.int64)
+
+
+def records_by_day(config: Config, records: "Records", dates: Ints) -> tuple[Floats, Ints, Ints]:
+    """Find the records that plug in during each day.
+
+    Args:
+        config: The site file.
+        records: A file's charging records.
+        dates: Counted from 1970, (dates,).
+
+    Returns:
+        Each day's start in seconds since 1970, its first record, and the record after its last. Each is (dates,).
+    """
+    start_s = dates.astype(np.float64) * DAY_S + config.start_hour * 3600
+    first, end = np.searchsorted(records.plug_in_s, [start_s, start_s + config.horizon_hours * 3600])
+    return start_s, first, end
+
+
+def require_room(config: Config, fleet: Fleet) -> None:
+    """Check that a fleet has a car for each record of any day.
+
+    Args:
+        config: The site file.
+        fleet: One of its fleets. One without records always passes.
+
+    Raises:
+        InputError: The busiest day has more records.
+    """
+    if not fleet.records:
+        return
+    _, first, end = records_by_day(config, fleet.records, record_dates(config, fleet.records))
+    busiest = int((end - first).max(initial=0))
+    if busiest > fleet.size:
+        raise InputError(
+            f"{fleet.origin}: the busiest day has {busiest} records, but the fleet has room for {fleet.size}. "
+            f"Write {fleet.name} = {busiest} in it."
+        )
