@@ -6,71 +6,110 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
+from numpy.typing import ArrayLike
 
 from mmg_baselines.controllers.registry import PAST_AND_FORECASTS
 from mmg_bench.results.comparison import ANCHORS, Comparison, Result, score
+from mmg_env.support.arrays import Floats
 from mmg_env.support.plotting import COLOURS, label_clock, line_style, new_figure, plain
 
-_WIDTH = 5.4
-_RIVALS = ("mpc", "rule")
+_PAGE_WIDTH = 5.4  # inches
+_TUNED_BASELINES = ("mpc", "rule")
+_TRIVIAL_BASELINES = ("idle", "random")
+_LEGEND_BELOW: dict[str, Any] = {"loc": "outside lower center", "frameon": False}
+_MARKERS = "osD^v"
+_SMALLEST_GAP = 1e-4  # a log scale cannot show zero
+_TINY_KW = 1e-6
 
 
 def exchange_figure(comparison: Comparison) -> Figure:
-    """All controllers, as the mean over the days."""
-    figure, panels = new_figure(rows=2, width=9.0, height=5.5, height_ratios=(4, 1))
-    results = [result for result in comparison.ranked() if result.day_count == comparison.day_count]
-    lines = _draw_exchange(panels, comparison, [result.exchange_kw.mean(axis=0) for result in results], mean=True)
-    panels[0].legend(lines, [plain(result.name) for result in results], loc="upper left", bbox_to_anchor=(1, 1))
-    panels[0].set_title(f"{plain(comparison.task)}: mean over {comparison.day_count} {comparison.split} day(s)")
+    """Draw the total exchange above the price, both as the mean over the days.
+
+    Args:
+        comparison: Its controllers that ran on all days are drawn.
+
+    Returns:
+        The wide figure of a result folder.
+    """
+    figure, (exchange_panel, price_panel) = new_figure(rows=2, width=9.0, height=5.5, height_ratios=(4, 1))
+    results = _on_all_days(comparison)
+    lines = _draw_exchanges(exchange_panel, [result.exchange_kw.mean(axis=0) for result in results])
+    _draw_price(price_panel, comparison, comparison.setting.mean_price)
+    exchange_panel.legend(lines, [plain(result.name) for result in results], loc="upper left", bbox_to_anchor=(1, 1))
+    exchange_panel.set_title(f"{plain(comparison.task)}: mean over {comparison.day_count} {comparison.split} day(s)")
     return figure
 
 
 def day_figure(comparison: Comparison) -> Figure:
-    figure, panels = new_figure(rows=2, width=_WIDTH, height=4.9, height_ratios=(3, 1))
+    """Draw the total exchange above the price, on day 0.
+
+    Args:
+        comparison: Up to four of its controllers are drawn.
+
+    Returns:
+        A figure for the page.
+    """
+    figure, (exchange_panel, price_panel) = new_figure(rows=2, width=_PAGE_WIDTH, height=4.9, height_ratios=(3, 1))
     results = _featured(comparison)
-    _legend_below(figure, _draw_exchange(panels, comparison, [each.exchange_kw[0] for each in results]), results)
+    lines = _draw_exchanges(exchange_panel, [result.exchange_kw[0] for result in results])
+    _draw_price(price_panel, comparison, comparison.setting.first_price)
+    figure.legend(lines, [_short(result.name) for result in results], ncols=2, **_LEGEND_BELOW)
     return figure
 
 
 def schedule_figure(comparison: Comparison) -> Figure | None:
-    plans = {each.name: each.schedule_kw for each in _featured(comparison) if each.schedule_kw is not None}
+    """Draw each car's power on day 0 as a heat map, with a panel for each controller.
+
+    Args:
+        comparison: The same controllers are drawn as in `day_figure`.
+
+    Returns:
+        A figure for the page, or None if the comparison holds no car's power.
+    """
+    plans = {result.name: result.schedule_kw for result in _featured(comparison) if result.schedule_kw is not None}
     if not any(plan.size for plan in plans.values()):
         return None
-    figure, panels = new_figure(rows=len(plans), width=_WIDTH, height=0.8 + 1.2 * len(plans))
-    most_kw = max(*(np.abs(plan).max() for plan in plans.values()), 1e-6)
+    figure, panels = new_figure(rows=len(plans), width=_PAGE_WIDTH, height=0.8 + 1.2 * len(plans))
+    most_kw = max(_TINY_KW, *(np.abs(plan).max() for plan in plans.values()))
     for panel, (name, plan) in zip(panels, plans.items(), strict=True):
-        extent = 0, plan.shape[1], len(plan) + 0.5, 0.5
+        cars, steps = plan.shape
+        extent = 0, steps, cars + 0.5, 0.5  # car 1 is at the top
         picture = panel.imshow(
             plan, "RdBu", vmin=-most_kw, vmax=most_kw, aspect="auto", interpolation="none", extent=extent
         )
         panel.set_title(_short(name), fontsize=10, loc="left")
         panel.set_ylabel("Car")
         panel.grid(visible=False)
-    _clock(panels[-1], comparison)
+    _label_times(panels[-1], comparison)
     figure.colorbar(picture, ax=panels, label="Power (kW), positive when charging", shrink=0.8, aspect=35)
     return figure
 
 
 def trade_off_figure(comparison: Comparison) -> Figure:
-    """A row for each controller, since a scatter would pile up those that reach the optimum."""
-    results = [result for result in comparison.ranked() if result.day_count == comparison.day_count]
-    figure = Figure(figsize=(_WIDTH, 1.2 + 0.27 * len(results)), layout="constrained")
-    panels, cars = figure.subplots(1, 3, sharey=True), max(comparison.setting.vehicles, 1)
+    """Draw cost, peak and cycles side by side, with their intervals.
+
+    Each controller has a row, since a scatter would pile up those that reach the optimum.
+
+    Args:
+        comparison: Its controllers that ran on all days are drawn.
+
+    Returns:
+        A figure for the page.
+    """
+    results = _on_all_days(comparison)
+    figure = Figure(figsize=(_PAGE_WIDTH, 1.2 + 0.27 * len(results)), layout="constrained")
+    panels = figure.subplots(1, 3, sharey=True)
     labels = {
         "cost": f"Cost ({plain(comparison.setting.currency)})",
         "peak_kw": "Peak (kW)",
         "cycles": "Cycles per car",
     }
+    cars = max(comparison.setting.vehicles, 1)
     for panel, (name, label) in zip(panels, labels.items(), strict=True):
-        per = cars if name == "cycles" else 1
-        for row, result in enumerate(results):
-            colour, marker = (COLOURS[0], "o") if result.knows == PAST_AND_FORECASTS else (COLOURS[1], "s")
-            panel.plot(
-                np.divide(result.intervals.get(name, ()), per), [row] * len(result.intervals.get(name, ())), colour
-            )
-            panel.plot(result.means[name] / per, row, marker, color=colour, markersize=5)
+        is_per_car = name == "cycles"
+        _draw_means(panel, results, name, per=cars if is_per_car else 1)
         panel.set_xlabel(label)
-        panel.xaxis.set_major_formatter(EngFormatter(sep="") if name != "cycles" else "{x:g}")
+        panel.xaxis.set_major_formatter("{x:g}" if is_per_car else EngFormatter(sep=""))
         panel.locator_params(axis="x", nbins=3)
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(alpha=0.25)
@@ -80,62 +119,89 @@ def trade_off_figure(comparison: Comparison) -> Figure:
 
 
 def learning_figure(comparison: Comparison) -> Figure | None:
-    """The gap to the optimum on a log scale, where scores of 0.99 and 0.999 can be told apart."""
-    learners, validation = [result for result in comparison.ranked() if result.curve], comparison.validation
-    if not learners or score(0.0, validation["uncoordinated"], validation["centralized"]) is None:
+    """Draw `1 - score` over training, on a log scale, where scores of 0.99 and 0.999 can be told apart.
+
+    Args:
+        comparison: Its learning curves are drawn, with the baselines on the same validation days as level lines.
+
+    Returns:
+        A figure for the page, or None if there is no curve or those days leave nothing to save.
+    """
+    curves = {result.name: result.curve for result in comparison.ranked() if result.curve}
+    validation = comparison.validation
+    if not curves or score(0.0, validation["uncoordinated"], validation["centralized"]) is None:
         return None
-
-    def gap(objective: Any) -> Any:
-        possible = validation["uncoordinated"] - validation["centralized"]
-        return np.maximum((np.asarray(objective) - validation["centralized"]) / possible, 1e-4)
-
-    figure, (panel,) = new_figure(width=_WIDTH, height=4.4)
-    lines, rivals = [], [name for name in (*_RIVALS, "uncoordinated") if name in validation]
-    for index, result in enumerate(learners):
-        assert result.curve
-        steps, gaps, colour = result.curve.steps, gap(result.curve.objective), COLOURS[index % len(COLOURS)]
-        panel.fill_between(steps, gaps.min(axis=0), gaps.max(axis=0), color=colour, alpha=0.2, linewidth=0)
-        lines += panel.plot(steps, gaps.mean(axis=0), color=colour, marker="osD^v"[index % 5], markersize=3.5)
-    for name, dashes in zip(rivals, ("--", ":", "-."), strict=False):
-        lines.append(panel.axhline(gap(validation[name]), color="#444444", linestyle=dashes, linewidth=1.2))
+    figure, (panel,) = new_figure(width=_PAGE_WIDTH, height=4.4)
+    lines = []
+    for index, curve in enumerate(curves.values()):
+        gaps = _gap_to_optimum(curve.objective, validation)  # (seeds, checkpoints)
+        colour = COLOURS[index % len(COLOURS)]
+        marker = _MARKERS[index % len(_MARKERS)]
+        panel.fill_between(curve.steps, gaps.min(axis=0), gaps.max(axis=0), color=colour, alpha=0.2, linewidth=0)
+        lines += panel.plot(curve.steps, gaps.mean(axis=0), color=colour, marker=marker, markersize=3.5)
+    baselines = [name for name in (*_TUNED_BASELINES, "uncoordinated") if name in validation]
+    for name, dashes in zip(baselines, ("--", ":", "-."), strict=False):
+        gap = _gap_to_optimum(validation[name], validation)
+        lines.append(panel.axhline(gap, color="#444444", linestyle=dashes, linewidth=1.2))
     panel.set(yscale="log", xlabel="Env steps of training", ylabel="1 - score (lower is better)")
     panel.xaxis.set_major_formatter(EngFormatter(sep=""))
-    figure.legend(lines, [*(_short(each.name) for each in learners), *rivals], **_BELOW)
+    figure.legend(lines, [*map(_short, curves), *baselines], ncols=3, **_LEGEND_BELOW)
     return figure
 
 
-_BELOW: dict[str, Any] = {"loc": "outside lower center", "ncols": 3, "frameon": False}
+def _gap_to_optimum(objective: ArrayLike, validation: dict[str, float]) -> Any:
+    possible_saving = validation["uncoordinated"] - validation["centralized"]
+    missed_saving = np.asarray(objective) - validation["centralized"]
+    return np.maximum(missed_saving / possible_saving, _SMALLEST_GAP)
+
+
+def _on_all_days(comparison: Comparison) -> list[Result]:
+    return [result for result in comparison.ranked() if result.day_count == comparison.day_count]
 
 
 def _featured(comparison: Comparison) -> list[Result]:
-    """The optimum, the best learned or own policy, the best causal baseline, and no coordination."""
-    causal = [each for each in comparison.ranked() if each.knows == PAST_AND_FORECASTS and each.name not in ANCHORS]
-    own = [each for each in causal if each.name not in (*_RIVALS, "idle", "random")][:1]
-    others = [each for each in (*causal, *comparison.ranked()) if each.name not in ANCHORS and each not in own]
-    rival = next(([each] for each in others if each.name in _RIVALS), others[:1])
-    return [comparison["centralized"], *own, *rival, comparison["uncoordinated"]]
+    """The optimum, the best learned or own controller, the best baseline beside it, and no coordination."""
+    ranked = [result for result in comparison.ranked() if result.name not in ANCHORS]
+    causal = [result for result in ranked if result.knows == PAST_AND_FORECASTS]
+    own = [result for result in causal if result.name not in (*_TUNED_BASELINES, *_TRIVIAL_BASELINES)]
+    best_own = own[:1]
+    others = [result for result in (*causal, *ranked) if result not in best_own]
+    tuned = [result for result in others if result.name in _TUNED_BASELINES]
+    best_other = (tuned or others)[:1]
+    return [comparison["centralized"], *best_own, *best_other, comparison["uncoordinated"]]
 
 
-def _draw_exchange(panels: list[Axes], comparison: Comparison, series_kw: list[Any], mean: bool = False) -> list[Any]:
-    (exchange, price), setting = panels, comparison.setting
-    edges = np.arange(len(setting.times))
-    lines = [exchange.stairs(each, edges, baseline=None, **line_style(index)) for index, each in enumerate(series_kw)]
-    exchange.set_ylabel("Total exchange (kW)")
-    price.stairs(setting.mean_price if mean else setting.first_price, edges, baseline=None, color="grey", linewidth=2)
-    price.set_ylabel(f"Price\n({plain(setting.currency)}/kWh)")
-    _clock(price, comparison)
-    return lines
+def _draw_means(panel: Axes, results: list[Result], name: str, per: float) -> None:
+    """A row for each result: the mean of one figure, on the line of its interval."""
+    for row, result in enumerate(results):
+        is_causal = result.knows == PAST_AND_FORECASTS
+        colour = COLOURS[0] if is_causal else COLOURS[1]
+        marker = "o" if is_causal else "s"
+        ends = np.divide(result.intervals.get(name, ()), per)
+        panel.plot(ends, [row] * len(ends), colour)
+        panel.plot(result.means[name] / per, row, marker, color=colour, markersize=5)
 
 
-def _clock(panel: Axes, comparison: Comparison) -> None:
+def _draw_exchanges(panel: Axes, exchanges_kw: list[Floats]) -> list[Any]:
+    panel.set_ylabel("Total exchange (kW)")
+    return [panel.stairs(series, baseline=None, **line_style(index)) for index, series in enumerate(exchanges_kw)]
+
+
+def _draw_price(panel: Axes, comparison: Comparison, price: list[float]) -> None:
+    panel.stairs(price, baseline=None, color="grey", linewidth=2)
+    panel.set_ylabel(f"Price\n({plain(comparison.setting.currency)}/kWh)")
+    _label_times(panel, comparison)
+
+
+def _label_times(panel: Axes, comparison: Comparison) -> None:
+    """A narrow figure gets every second label."""
     label_clock(panel, comparison.setting.times)
-    if panel.figure.bbox.width / panel.figure.dpi <= _WIDTH:
-        panel.set_xticks(panel.get_xticks()[::2], [label.get_text() for label in panel.get_xticklabels()[::2]])
-
-
-def _legend_below(figure: Figure, lines: list[Any], results: list[Result]) -> None:
-    figure.legend(lines, [_short(result.name) for result in results], **(_BELOW | {"ncols": 2}))
+    width = panel.figure.bbox.width / panel.figure.dpi
+    if width <= _PAGE_WIDTH:
+        labels = [label.get_text() for label in panel.get_xticklabels()]
+        panel.set_xticks(panel.get_xticks()[::2], labels[::2])
 
 
 def _short(name: str) -> str:
+    """A long name is usually a path, so its end is kept."""
     return plain(name if len(name) <= 20 else f"...{name[-17:]}")

@@ -1,62 +1,115 @@
-"""Sheets as Markdown and LaTeX. Names are users' text, and stay text."""
+"""Sheets as Markdown and LaTeX. Names are users' text, so they are escaped."""
 
 import re
 
 from mmg_bench.reports.sheets import Cell, Sheet
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"}
-_LATEX |= {sign: f"\\{sign}" for sign in "&%$#_{}"}
+_MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]<>|&$~#!])")
+_LATEX_ESCAPES = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    # At the start of a row, the line break before it would read these as its argument.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+}
 
 
 def markdown(sheets: list[Sheet]) -> str:
-    return "\n".join(
-        f"## {_plain(sheet.title)}\n\n{markdown_table(sheet)}\n{_markdown_notes(sheet)}" for sheet in sheets
-    )
+    """Write sheets as a Markdown document.
+
+    Args:
+        sheets: The tables, in order.
+
+    Returns:
+        A section for each sheet, with its title, table and notes.
+    """
+    return "\n".join(map(_markdown_section, sheets))
 
 
 def markdown_table(sheet: Sheet) -> str:
-    columns = len(sheet.header) - 1
-    lines = [" | ".join(map(_plain, sheet.header)), " | ".join(["---", *["--:"] * columns])]
+    """Write a sheet as a Markdown table.
+
+    Args:
+        sheet: Its title and notes are left out.
+
+    Returns:
+        The table, in which a bold row heads each group.
+    """
+    number_columns = len(sheet.header) - 1
+    lines = [[_markdown_text(name) for name in sheet.header], ["---"] + ["--:"] * number_columns]
     for group, rows in sheet.groups.items():
-        lines.append(" | ".join([f"**Knows {group}**", *[""] * columns]))
-        lines += [
-            " | ".join([_plain(row[0].text), *(str(cell).replace("*", r"\*") for cell in row[1:])]) for row in rows
-        ]
-    return "".join(f"| {line} |\n" for line in lines)
-
-
-def _markdown_notes(sheet: Sheet) -> str:
-    return "".join(f"{_plain(note)}\n" for note in sheet.notes)
-
-
-def _plain(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&$~#!])", r"\\\1", " ".join(text.split()))
+        lines.append([f"**Knows {group}**"] + [""] * number_columns)
+        for name, *numbers in rows:
+            lines.append([_markdown_text(name.text), *map(_markdown_number, numbers)])
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
 def latex(sheets: list[Sheet]) -> str:
+    """Write sheets as LaTeX tables.
+
+    Args:
+        sheets: The tables, in order.
+
+    Returns:
+        A `table*` for each sheet, with its title and notes as the caption. They need booktabs and adjustbox.
+    """
     return "% Needs \\usepackage{booktabs, adjustbox}\n" + "".join(map(_latex_table, sheets))
 
 
+def _markdown_section(sheet: Sheet) -> str:
+    notes = "".join(f"{_markdown_text(note)}\n" for note in sheet.notes)
+    return f"## {_markdown_text(sheet.title)}\n\n{markdown_table(sheet)}\n{notes}"
+
+
+def _markdown_number(cell: Cell) -> str:
+    return str(cell).replace("*", r"\*")
+
+
+def _markdown_text(text: str) -> str:
+    return _MARKDOWN_SIGNS.sub(r"\\\1", _on_one_line(text))
+
+
 def _latex_table(sheet: Sheet) -> str:
+    columns = len(sheet.header)
+    caption = _latex_text(f"{sheet.title}. {' '.join(sheet.notes)}")
+    alignment = "l" + "r" * (columns - 1)
     lines = [
         r"\begin{table*}\centering",
-        rf"\caption{{{_escaped('. '.join([sheet.title, ' '.join(sheet.notes)]))}}}",
+        rf"\caption{{{caption}}}",
         r"\begin{adjustbox}{max width=\linewidth}",
-        rf"\begin{{tabular}}{{l{'r' * (len(sheet.header) - 1)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
-        " & ".join(map(_escaped, sheet.header)) + r" \\",
+        _latex_row([_latex_text(name) for name in sheet.header]),
     ]
     for group, rows in sheet.groups.items():
-        lines += [r"\midrule", rf"\multicolumn{{{len(sheet.header)}}}{{l}}{{\emph{{Knows {group}}}}} \\"]
-        lines += [" & ".join([_escaped(row[0].text), *map(_latex_number, row[1:])]) + r" \\" for row in rows]
-    return "\n".join(["", *lines, r"\bottomrule", r"\end{tabular}", r"\end{adjustbox}", r"\end{table*}", ""])
+        lines.append(r"\midrule")
+        lines.append(_latex_row([rf"\multicolumn{{{columns}}}{{l}}{{\emph{{Knows {group}}}}}"]))
+        for name, *numbers in rows:
+            lines.append(_latex_row([_latex_text(name.text), *map(_latex_number, numbers)]))
+    lines += [r"\bottomrule", r"\end{tabular}", r"\end{adjustbox}", r"\end{table*}"]
+    return "\n" + "\n".join(lines) + "\n"
+
+
+def _latex_row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
 
 
 def _latex_number(cell: Cell) -> str:
-    text = cell.text + (rf" {{\scriptsize {cell.interval}}}" if cell.interval else "")
-    return re.sub(r"-(?=\d)", "$-$", text)
+    text = cell.text
+    if cell.interval:
+        text += rf" {{\scriptsize {cell.interval}}}"
+    return re.sub(r"-(?=\d)", "$-$", text)  # a minus, not a hyphen
 
 
-def _escaped(text: str) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in " ".join(text.split()))
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX_ESCAPES.get(sign, sign) for sign in _on_one_line(text))
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,4 +1,4 @@
-"""One HTML page that needs nothing else: its figures are inside it, and it may ask the network for nothing."""
+"""The report: its tables as Markdown and LaTeX, and one HTML page that holds its figures and loads nothing."""
 
 import base64
 import io
@@ -8,12 +8,14 @@ from typing import Any
 
 import jinja2
 import matplotlib
+from matplotlib.figure import Figure
 
 from mmg_bench.reports import figures, markup, sheets
 from mmg_bench.results.comparison import Comparison
 
 FILES = ("report.md", "report.tex", "report.html")
-_FIGURES = {
+_TEMPLATE = Path(__file__).with_name("page.html")
+_FIGURES_BY_CAPTION = {
     "Learning curves, on validation days. A band spans the seeds. Gaps below 0.0001 are drawn there.": (
         figures.learning_figure
     ),
@@ -24,33 +26,52 @@ _FIGURES = {
 
 
 def report_files(comparisons: Sequence[Comparison]) -> dict[str, str | bytes]:
+    """Make the files of `mmg report`, without writing them.
+
+    Args:
+        comparisons: Each gets a section. If there are several, their scores also stand side by side at the top.
+
+    Returns:
+        The content of each of `FILES`. The same results always give the same bytes.
+    """
     headlines = sheets.headline_sheets(comparisons) if len(comparisons) > 1 else []
-    tables = headlines + [sheet for each in comparisons for sheet in (sheets.full_sheet(each), *sheets.ac_sheets(each))]
+    tables = list(headlines)
+    for comparison in comparisons:
+        tables += [sheets.full_sheet(comparison), *sheets.ac_sheets(comparison)]
+    contents = markup.markdown(tables), markup.latex(tables), _html(headlines, comparisons)
+    return dict(zip(FILES, contents, strict=True))
+
+
+def _html(headlines: list[sheets.Sheet], comparisons: Sequence[Comparison]) -> str:
     template = jinja2.Template(
-        Path(__file__).with_name("page.html").read_text("utf-8"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
+        _TEMPLATE.read_text("utf-8"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    html = template.render(headlines=headlines, sections=[_section(each) for each in comparisons])
-    return dict(zip(FILES, (markup.markdown(tables), markup.latex(tables), html), strict=True))
+    return template.render(headlines=headlines, sections=[_section(comparison) for comparison in comparisons])
 
 
 def _section(comparison: Comparison) -> dict[str, Any]:
-    drawn = {caption: draw(comparison) for caption, draw in _FIGURES.items()} if comparison.setting.times else {}
+    """What the template shows of one comparison."""
     differences = sheets.difference_sheets(comparison)
+    shown_first = next((name for name in ("mpc", "rule") if name in differences), "centralized")
     return {
         "label": f"{comparison.task}, {comparison.split}",
         "sheet": sheets.full_sheet(comparison),
         "ac": sheets.ac_sheets(comparison),
         "differences": differences,
-        "against": next((name for name in ("mpc", "rule") if name in differences), "centralized"),
-        "figures": {caption: _embedded(figure) for caption, figure in drawn.items() if figure},
+        "against": shown_first,
+        "figures": _embedded_figures(comparison),
         "versions": ", ".join(f"{name} {version}" for name, version in comparison.versions.items()),
     }
 
 
-def _embedded(figure: Any) -> str:
+def _embedded_figures(comparison: Comparison) -> dict[str, str]:
+    if not comparison.setting.times:  # it was read from a folder without traces
+        return {}
+    drawn = {caption: draw(comparison) for caption, draw in _FIGURES_BY_CAPTION.items()}
+    return {caption: _data_url(figure) for caption, figure in drawn.items() if figure is not None}
+
+
+def _data_url(figure: Figure) -> str:
     content = io.BytesIO()
     # Without a date or random ids, the same results make the same page.
     with matplotlib.rc_context({"svg.hashsalt": "mmg", "svg.fonttype": "none"}):

@@ -9,7 +9,13 @@ from rich.text import Text
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
-    """The first columns hold text and the rest numbers. No cell is read as markup."""
+    """Print a table to standard output. No cell is read as markup.
+
+    Args:
+        header: Each column's heading.
+        rows: The cells, already formatted.
+        text_columns: How many of the first columns hold text. The rest hold numbers, and align right.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
         table.add_column(Text(name), justify="left" if index < text_columns else "right", overflow="fold")
@@ -22,6 +28,11 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_colum
 
 
 def print_figures(figures: dict[str, object]) -> None:
+    """Print named values as a table of two columns.
+
+    Args:
+        figures: The values by name. Lists and dicts among them are left out.
+    """
     rows = [
         (name, f"{value:,.4f}" if isinstance(value, float) else str(value))
         for name, value in figures.items()

@@ -11,14 +11,18 @@ _NAMED_NODES = 7
 
 
 def flow_figure(policy: str, flow: Flow) -> Figure:
+    """Draw a day's voltages, the loading of its transformer and lines, and its losses.
+
+    Args:
+        policy: The controller's name, for the title.
+        flow: The power flow of its plan.
+
+    Returns:
+        A figure of three panels over the clock.
+    """
     figure, (voltages, loading, losses) = new_figure(3, width=9, height=7, height_ratios=(3, 1.3, 1))
     _draw_voltages(voltages, flow)
-    branches = {"Transformer": flow.transformer_loading, "Fullest line": flow.line_loading}
-    for colour, (label, rows) in zip(COLOURS, branches.items(), strict=False):
-        if np.isfinite(rows).any():
-            loading.stairs(100 * np.fmax.reduce(rows), baseline=None, color=colour, linewidth=1.8, label=label)
-    loading.axhline(100, color="black", linestyle="--", linewidth=1, label="Rating")
-    loading.set(ylabel="Loading (%)", ylim=(0, None))
+    _draw_loading(loading, flow)
     losses.stairs(flow.losses_kw, fill=True, color=COLOURS[-1])
     losses.set_ylabel("Losses (kW)")
     for panel in (voltages, loading):
@@ -28,10 +32,23 @@ def flow_figure(policy: str, flow: Flow) -> Figure:
     return figure
 
 
+def _draw_loading(panel: Axes, flow: Flow) -> None:
+    """In each step, the fullest branch of each kind. A branch without a rating has no loading."""
+    kinds = {"Transformer": flow.transformer_loading, "Fullest line": flow.line_loading}
+    for colour, (label, loading) in zip(COLOURS, kinds.items(), strict=False):
+        if np.isfinite(loading).any():
+            fullest_percent = 100 * np.fmax.reduce(loading)
+            panel.stairs(fullest_percent, baseline=None, color=colour, linewidth=1.8, label=label)
+    panel.axhline(100, color="black", linestyle="--", linewidth=1, label="Rating")
+    panel.set(ylabel="Loading (%)", ylim=(0, None))
+
+
 def _draw_voltages(panel: Axes, flow: Flow) -> None:
     """The nodes that stray furthest are named, and a band holds the rest."""
-    network, voltage_pu = flow.network, flow.voltage_pu
-    named = np.sort(np.argsort(-np.abs(voltage_pu - 1).max(axis=1))[:_NAMED_NODES])
+    network = flow.network
+    voltage_pu = flow.voltage_pu  # (nodes, steps)
+    furthest_pu = np.abs(voltage_pu - 1).max(axis=1)
+    named = np.sort(np.argsort(-furthest_pu)[:_NAMED_NODES])
     if len(voltage_pu) > len(named):
         panel.stairs(
             voltage_pu.max(axis=0), baseline=voltage_pu.min(axis=0), fill=True, color="0.88", label="All nodes"

@@ -1,0 +1,106 @@
+"""The files of a result folder, format 1, and the keys that are read from them. docs/cli.md describes them."""
+
+from pydantic import ConfigDict, Field
+
+from mmg_env.support.schema import Strict
+
+FORMAT = 1
+DAYS_FILE = "days.csv"
+FIGURE_FILE = "exchange.png"
+TRACES_FILE = "traces.json"
+SUMMARY_FILE = "summary.json"
+FILES = (DAYS_FILE, FIGURE_FILE, TRACES_FILE, SUMMARY_FILE)
+
+# Means, scores and intervals are not read, but worked out anew from the days.
+_IGNORE_OTHER_KEYS = Strict.model_config | ConfigDict(extra="ignore")
+
+
+class ControllerEntry(Strict):
+    """One entry of `policies` in summary.json.
+
+    Attributes:
+        knows: What the controller knows when it decides.
+        days: How many days it ran. Older folders leave it out, and then it ran on all.
+        seeds: How many training seeds it stands for.
+        decision_ms: Its median time for a whole day.
+    """
+
+    model_config = _IGNORE_OTHER_KEYS
+    knows: str
+    days: int | None = None
+    seeds: int = 1
+    decision_ms: float | None = None
+
+
+class NetworkEntry(Strict):
+    """The terms of the AC check in summary.json.
+
+    Attributes:
+        origin: Where the network came from, in words.
+        power_factor: That of the loads.
+        voltage_limits_pu: The lowest and the highest allowed voltage.
+    """
+
+    origin: str
+    power_factor: float
+    voltage_limits_pu: tuple[float, float] = Field(strict=False)
+
+
+class Summary(Strict):
+    """summary.json. Keys that are not listed here are the fields of `Comparison` and `Setting` of the same name.
+
+    Attributes:
+        days: How many days the comparison covers.
+        policies: Each controller's entry, by its name.
+    """
+
+    model_config = _IGNORE_OTHER_KEYS
+    task: str
+    split: str
+    days: int
+    policies: dict[str, ControllerEntry]
+    unproven_days: int
+    optimum_gap: float
+    left_out: list[str]
+    vehicles: float
+    currency: str
+    wear_price: float
+    versions: dict[str, str]
+    failures: dict[str, str] = Field(default_factory=dict)
+    network: NetworkEntry | None = None
+
+
+class Trace(Strict):
+    """One entry of `policies` in traces.json. A list is empty if the controller has no such data.
+
+    Attributes:
+        exchange_kw: The total exchange on day 0, (steps,).
+        schedule_kw: Some cars' power on day 0, (cars, steps).
+        curve_steps: The env steps of training at each checkpoint.
+        curve_objective: The mean objective on validation days, (seeds, checkpoints).
+    """
+
+    exchange_kw: list[float]
+    schedule_kw: list[list[float]]
+    curve_steps: list[int]
+    curve_objective: list[list[float]]
+
+
+class Traces(Strict):
+    """traces.json, which holds what the page's figures need.
+
+    Attributes:
+        format: The format's number.
+        times: The clock at each step's start and at the day's end, (steps + 1,).
+        mean_price: The price of a kWh as the mean over the days, (steps,).
+        first_price: The price of a kWh on day 0, (steps,).
+        validation: The baselines' mean objective on the days of the learning curves.
+        policies: Each controller's trace, by its name.
+    """
+
+    format: int
+    times: list[str]
+    mean_price: list[float]
+    first_price: list[float]
+    validation: dict[str, float]
+    policies: dict[str, Trace]

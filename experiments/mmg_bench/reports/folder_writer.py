@@ -1,0 +1,100 @@
+"""From a comparison to the files of a result folder."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from mmg_bench.execution.folders import csv_text, json_text, png_bytes
+from mmg_bench.reports.folder_format import DAYS_FILE, FIGURE_FILE, FORMAT, SUMMARY_FILE, TRACES_FILE, Trace, Traces
+from mmg_bench.results.comparison import Comparison, Result
+
+
+def summary(comparison: Comparison) -> dict[str, Any]:
+    """Summarise a comparison for JSON.
+
+    Args:
+        comparison: A scored comparison.
+
+    Returns:
+        The content of summary.json, which `mmg bench --json` also prints. The best controller comes first.
+    """
+    content = {
+        "format": FORMAT,
+        "task": comparison.task,
+        "split": comparison.split,
+        "days": comparison.day_count,
+        "unproven_days": comparison.unproven_days,
+        "optimum_gap": comparison.optimum_gap,
+        "left_out": list(comparison.left_out),
+        "failures": comparison.failures,
+        "vehicles": comparison.setting.vehicles,
+        "currency": comparison.setting.currency,
+        "wear_price": comparison.setting.wear_price,
+        "policies": {result.name: _summary_of(result) for result in comparison.ranked()},
+        "differences": [difference._asdict() for difference in comparison.differences()],
+        "versions": comparison.versions,
+    }
+    if comparison.network:
+        content["network"] = comparison.network
+    return content
+
+
+def folder_files(comparison: Comparison, figure: bool = True) -> dict[str, str | bytes]:
+    """Make the files of a result folder, without writing them.
+
+    Args:
+        comparison: A scored comparison.
+        figure: Whether to draw exchange.png, which needs every day's exchange.
+
+    Returns:
+        Each file's content by its name.
+    """
+    files: dict[str, str | bytes] = {DAYS_FILE: csv_text(_days_table(comparison))}
+    if figure:
+        from mmg_bench.reports.figures import exchange_figure
+
+        files[FIGURE_FILE] = png_bytes(exchange_figure(comparison))
+    files[TRACES_FILE] = json.dumps(_traces(comparison).model_dump(), separators=(",", ":")) + "\n"
+    files[SUMMARY_FILE] = json_text(summary(comparison))
+    return files
+
+
+def _summary_of(result: Result) -> dict[str, Any]:
+    return {
+        "knows": result.knows,
+        "score": result.score,
+        "worst_peak_kw": result.worst_peak_kw,
+        **result.means,
+        "days": result.day_count,
+        "seeds": result.seed_count,
+        "decision_ms": result.decision_ms,
+        "intervals": result.intervals,
+    }
+
+
+def _days_table(comparison: Comparison) -> pd.DataFrame:
+    """A row for each controller, seed and day."""
+    table = pd.concat([result.days.assign(policy=result.name) for result in comparison.ranked()])
+    keys = [column for column in ("policy", "seed", "day") if column in table]
+    return table[[*keys, *table.columns.drop(keys)]]
+
+
+def _traces(comparison: Comparison) -> Traces:
+    return Traces(
+        format=FORMAT,
+        times=comparison.setting.times,
+        mean_price=comparison.setting.mean_price,
+        first_price=comparison.setting.first_price,
+        validation=comparison.validation,
+        policies={result.name: _trace_of(result) for result in comparison.ranked()},
+    )
+
+
+def _trace_of(result: Result) -> Trace:
+    return Trace(
+        exchange_kw=result.exchange_kw[0].round(2).tolist(),
+        schedule_kw=[] if result.schedule_kw is None else result.schedule_kw.tolist(),
+        curve_steps=result.curve.steps if result.curve else [],
+        curve_objective=result.curve.objective if result.curve else [],
+    )
