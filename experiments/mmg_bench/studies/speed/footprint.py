@@ -8,63 +8,101 @@ from functools import partial
 import numpy as np
 
 from mmg_bench.studies.speed.ratios import Ratio, in_turns, one_core, timed
+from mmg_env.support.arrays import Floats
 
-_FIRST_STEP = "import gymnasium, mmg_env; e = gymnasium.make('MultiMicrogrid-v0'); e.reset(); e.step([0] * 5)"
-# Linux's own record of the process. `getrusage` would begin at the parent's peak.
-_MEMORY = """
+_FIRST_STEP = """
+import gymnasium, mmg_env
+env = gymnasium.make("MultiMicrogrid-v0")
+env.reset()
+env.step([0] * 5)
+"""
+# This comes before each of the programs below it. It reads Linux's own record of the process, since `getrusage`
+# would begin at the parent's peak.
+_MEMORY_HELPERS = """
 import re, gymnasium, mmg_env
-def held(field="VmRSS"):
-    print(int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024)
-def play(env, calls):
+
+def print_bytes(field="VmRSS"):
+    status = open("/proc/self/status").read()
+    print(int(re.search(field + r":\\s*(\\d+)", status)[1]) * 1024)
+
+def stepped_batch(task, envs):
+    env = gymnasium.make_vec(mmg_env.ENV_IDS[task], envs)
     env.reset(seed=0)
-    for _ in range(calls):
+    for _ in range(30):
         env.step(env.action_space.sample())
+    return env
 """
-_BATCH = """
-make = lambda envs: gymnasium.make_vec(mmg_env.ENV_IDS[{task!r}], envs)
-play(small := make(1), 30); held()
-play(large := make({envs}), 30); held()
+_TWO_BATCHES = """
+small = stepped_batch({task!r}, 1)
+print_bytes()
+large = stepped_batch({task!r}, {envs})
+print_bytes()
 """
-_LONG_RUN = """
-env = gymnasium.make("MultiMicrogrid-v0"); action = env.action_space.sample()
+_MILLION_STEPS = """
+env = gymnasium.make("MultiMicrogrid-v0")
+action = env.action_space.sample()
 for days in (1_000, 41_667):
     for _ in range(days):
         env.reset()
-        while not env.step(action)[2]: pass
-    held()
+        terminated = False
+        while not terminated:
+            terminated = env.step(action)[2]
+    print_bytes()
 """
 _CITY_SOLVE = """
 import mmg_baselines
-assert mmg_baselines.solve(mmg_env.get_task("city").day("test", 0), "centralized").optimal; held("VmHWM")
+day = mmg_env.get_task("city").day("test", 0)
+assert mmg_baselines.solve(day, "centralized").optimal
+print_bytes("VmHWM")
 """
-
-
-def _python(*arguments: str) -> str:
-    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True).stdout
+_CARS_IN_BATCH = 1_000_000
 
 
 def start_up(rounds: int) -> Iterator[Ratio]:
+    """Time `mmg --help` and the first step of an env, against importing pandas.
+
+    Args:
+        rounds: How often each is timed.
+
+    Yields:
+        The ratios `help` and `first_step`.
+    """
     commands = {"pandas": ("-c", "import pandas"), "help": ("-m", "mmg_bench", "--help"), "step": ("-c", _FIRST_STEP)}
+    trials = {name: timed(partial(_run_python, *arguments)) for name, arguments in commands.items()}
     with one_core():
-        cost = in_turns("Starting", {name: timed(partial(_python, *each)) for name, each in commands.items()}, rounds)
+        cost = in_turns("Starting", trials, rounds)
     yield Ratio("help", "mmg --help against importing pandas", cost["help"], cost["pandas"], at_most=1)
     yield Ratio("first_step", "import and first step against importing pandas", cost["step"], cost["pandas"], at_most=4)
 
 
 def memory() -> Iterator[Ratio]:
+    """Measure the memory of a large batch, of a long run and of a large solve, once each.
+
+    Yields:
+        A ratio for each of the three, or nothing if the system is not Linux.
+    """
     if sys.platform != "linux":
         return
-
-    def held(code: str) -> np.ndarray:
-        return np.array(_python("-c", _MEMORY + code).split(), dtype=np.float64)[:, None]
-
-    held(_CITY_SOLVE + _BATCH.format(task="paper", envs=1))  # the compiler's own memory must not count
-    small, large = (np.diff(held(_BATCH.format(task=task, envs=envs)), axis=0)[0] / 1e6 for task, envs in _MILLION_CARS)
+    _bytes_held(_CITY_SOLVE + _TWO_BATCHES.format(task="paper", envs=1))  # the compiler's own memory must not count
+    small = _bytes_per_car("paper", cars=500)
+    large = _bytes_per_car("city", cars=50_000)
     yield Ratio("memory_50000_cars", "memory per car, 50,000 cars against 500", large, small, "B", at_most=1.5)
-    before, after = held(_LONG_RUN)
+    before, after = _bytes_held(_MILLION_STEPS)
     yield Ratio("memory_million_steps", "memory after a million steps against before", after, before, "B", at_most=1.01)
-    peak = held(_CITY_SOLVE)[0]
+    (peak,) = _bytes_held(_CITY_SOLVE)
     yield Ratio("memory_city_solve", "peak memory of a city solve against 1 GB", peak, np.array([1e9]), "B", at_most=1)
 
 
-_MILLION_CARS = (("paper", 2_000), ("city", 20))
+def _bytes_per_car(task: str, cars: int) -> Floats:
+    before, after = _bytes_held(_TWO_BATCHES.format(task=task, envs=_CARS_IN_BATCH // cars))
+    return (after - before) / _CARS_IN_BATCH
+
+
+def _bytes_held(program: str) -> list[Floats]:
+    """Each number that the program prints, as the array of one round that a `Ratio` takes."""
+    printed = _run_python("-c", _MEMORY_HELPERS + program)
+    return [np.array([float(number)]) for number in printed.split()]
+
+
+def _run_python(*arguments: str) -> str:
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True).stdout

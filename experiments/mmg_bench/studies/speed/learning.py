@@ -26,15 +26,24 @@ def _new_ppo() -> Any:
 
 
 def share_of_training(rounds: int) -> Iterator[Ratio]:
+    """Time the env's steps inside PPO training, against the whole of it.
+
+    Args:
+        rounds: How often three rollouts and their updates are timed.
+
+    Yields:
+        The ratio `training_share`, or nothing without stable-baselines3.
+    """
     if find_spec("stable_baselines3") is None:
         return
-    env_seconds: list[float] = []
+    env_seconds: list[float] = []  # in each round
     with one_core():
         model = _new_ppo()
         step = model.env.step
 
         def timed_step(actions: Any) -> Any:
-            start, result = time.perf_counter(), step(actions)
+            start = time.perf_counter()
+            result = step(actions)
             env_seconds[-1] += time.perf_counter() - start
             return result
 
@@ -43,7 +52,6 @@ def share_of_training(rounds: int) -> Iterator[Ratio]:
             model.learn(3 * BATCH * _PPO["n_steps"], reset_num_timesteps=False)
 
         model.env.step = timed_step
-        whole = in_turns("Training", {"all": timed(learn)}, rounds)["all"]
-    yield Ratio(
-        "training_share", "the env's share of PPO training", np.array(env_seconds[1:]), whole, at_most=0.2, aim=0.1
-    )
+        in_all = in_turns("Training", {"all": timed(learn)}, rounds)["all"]
+    in_env = np.array(env_seconds[1:])  # without the first round, which `in_turns` drops too
+    yield Ratio("training_share", "the env's share of PPO training", in_env, in_all, at_most=0.2, aim=0.1)

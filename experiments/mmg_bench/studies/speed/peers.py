@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, NamedTuple
 
 from mmg_bench.studies.speed.ratios import Trial
 from mmg_env import InputError
@@ -14,39 +15,83 @@ PEERS = ("ev2gym", "chargax")
 _SCRIPT = Path(__file__).with_name("peer_script.py")
 
 
-def find_peers(pythons: Sequence[Path]) -> dict[str, tuple[Path, str]]:
-    """Each installed peer's interpreter and version. Our own interpreter is searched last."""
-    found: dict[str, tuple[Path, str]] = {}
+class Peer(NamedTuple):
+    """An installed simulator.
+
+    Attributes:
+        python: The absolute path of the interpreter that can import it.
+        version: That of its package.
+    """
+
+    python: Path
+    version: str
+
+
+def find_peers(pythons: Sequence[Path]) -> dict[str, Peer]:
+    """Find out which of `PEERS` are installed.
+
+    Args:
+        pythons: The interpreters to search, in order. Our own is searched last.
+
+    Returns:
+        Each peer by its name, from the first interpreter that has it.
+
+    Raises:
+        InputError: One of `pythons` does not run, or has no peer.
+    """
+    found: dict[str, Peer] = {}
     for python in (*pythons, Path(sys.executable)):
-        try:
-            listed = subprocess.run([python, "-I", _SCRIPT, "list", *PEERS], capture_output=True, text=True, check=True)
-        except (OSError, subprocess.CalledProcessError):
-            raise InputError(f"{python}: it does not run as Python. Give the path of a venv's bin/python.") from None
-        versions = dict(line.split()[1:] for line in listed.stdout.splitlines() if line.startswith("peer "))
+        versions = _installed_versions(python)
         if not versions and python in pythons:
             raise InputError(f"{python}: neither {' nor '.join(PEERS)} is installed there. Install one with its pip.")
-        found = {name: (python.absolute(), version) for name, version in versions.items()} | found
+        found = {name: Peer(python.absolute(), version) for name, version in versions.items()} | found
     return found
 
 
 @contextmanager
 def peer_trial(name: str, python: Path) -> Iterator[Trial]:
-    """The peer waits between its turns, so it starts and compiles only once."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        pipe, command = subprocess.PIPE, (python, "-I", _SCRIPT, name)
-        with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, bufsize=0, cwd=folder) as process:
+    """Keep a peer running. It waits between its turns, so it starts and compiles only once.
 
-            def trial() -> float:
-                assert process.stdin and process.stdout
-                try:
-                    process.stdin.write(b"\n")
-                    return float(process.stdout.readline())
-                except (OSError, ValueError):
-                    log.seek(0)
-                    cause = (log.read().strip().splitlines() or ["it gave no reason"])[-1]
-                    raise InputError(f"{python}: {name} failed: {cause}. Check its install.") from None
+    Args:
+        name: One of `PEERS`.
+        python: The interpreter that can import it.
 
+    Yields:
+        A trial that plays a day and returns the seconds per step. It raises `InputError` if the peer fails.
+    """
+    command = (python, "-I", _SCRIPT, name)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tempfile.TemporaryFile("w+") as log,
+        subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, bufsize=0, cwd=folder
+        ) as process,
+    ):
+
+        def trial() -> float:
+            assert process.stdin and process.stdout
             try:
-                yield trial
-            finally:
-                process.kill()
+                process.stdin.write(b"\n")
+                return float(process.stdout.readline())
+            except (OSError, ValueError):
+                raise InputError(f"{python}: {name} failed: {_last_line(log)}. Check its install.") from None
+
+        try:
+            yield trial
+        finally:
+            process.kill()
+
+
+def _installed_versions(python: Path) -> dict[str, str]:
+    try:
+        listed = subprocess.run([python, "-I", _SCRIPT, "list", *PEERS], capture_output=True, text=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        raise InputError(f"{python}: it does not run as Python. Give the path of a venv's bin/python.") from None
+    lines = [line.split() for line in listed.stdout.splitlines() if line.startswith("peer ")]
+    return {name: version for _, name, version in lines}
+
+
+def _last_line(log: IO[str]) -> str:
+    log.seek(0)
+    lines = log.read().strip().splitlines()
+    return lines[-1] if lines else "it gave no reason"

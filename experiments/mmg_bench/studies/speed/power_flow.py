@@ -14,7 +14,19 @@ _DAYS = 100
 
 
 def against_opendss(rounds: int) -> Iterator[Ratio]:
-    """Each side has its network built already, and goes from the exchanges to voltages, loading and losses."""
+    """Time the AC check of the optimal plans of `dense`, against OpenDSS.
+
+    Each side has its network built already, and goes from the exchanges to voltages, loading and losses.
+
+    Args:
+        rounds: How often each side is timed.
+
+    Yields:
+        The ratio `ac_opendss`, or nothing if either side is not installed.
+
+    Raises:
+        SolverError: The two sides find different voltages.
+    """
     if not (find_spec("power_grid_model") and find_spec("opendssdirect")):
         return
     from mmg_bench.studies.speed.opendss import OpenDss
@@ -23,15 +35,20 @@ def against_opendss(rounds: int) -> Iterator[Ratio]:
     from mmg_env.ac.flow import figures_of_days
 
     task = get_task("dense")
-    days, network = [task.day("test", index) for index in range(_DAYS)], default_network(task.template)
-    exchanges_kw, loads_kw = [solve(day, "centralized").outcome.exchange_kw for day in days], [d.load_kw for d in days]
-    engine, rival = Engine(network, task.template.names), OpenDss(network, task.template.names)
+    days = [task.day("test", index) for index in range(_DAYS)]
+    exchanges_kw = [solve(day, "centralized").outcome.exchange_kw for day in days]
+    loads_kw = [day.load_kw for day in days]
+    network = default_network(task.template)
+    engine = Engine(network, task.template.names)
+    rival = OpenDss(network, task.template.names)
 
     def ours() -> list[float]:
-        return [each["min_voltage_pu"] for each in figures_of_days(engine, task.template, exchanges_kw, loads_kw)]
+        by_day = figures_of_days(engine, task.template, exchanges_kw, loads_kw)
+        return [figures["min_voltage_pu"] for figures in by_day]
 
     def theirs() -> list[float]:
-        return [rival.solve(*day)[0].min() for day in zip(exchanges_kw, loads_kw, strict=True)]
+        flows = map(rival.solve, exchanges_kw, loads_kw)
+        return [voltage_pu.min() for voltage_pu, _, _ in flows]
 
     if not np.allclose(ours(), theirs(), rtol=0, atol=1e-4):
         raise SolverError("the two power flows disagree, so their times say nothing.")

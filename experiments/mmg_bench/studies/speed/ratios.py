@@ -17,7 +17,18 @@ Trial = Callable[[], float]  # does some work, and returns what a unit of it cos
 
 @dataclass(frozen=True, eq=False)
 class Ratio:
-    """`top` over `bottom`, round by round."""
+    """One measurement over another, round by round.
+
+    Attributes:
+        name: Its key in the results.
+        what: What is compared, in words.
+        top: The numerator in each round, (rounds,).
+        bottom: The denominator in each round, (rounds,).
+        unit: That of both: "s" or "B".
+        at_least: The target for the median, if a larger ratio is better.
+        at_most: The target, if a smaller one is better.
+        aim: A harder goal, in the target's direction.
+    """
 
     name: str
     what: str
@@ -30,14 +41,24 @@ class Ratio:
 
     @property
     def median(self) -> float:
+        """The median of the rounds' ratios."""
         return float(np.median(self.top / self.bottom))
 
     def reaches(self, goal: float | None) -> bool | None:
+        """Hold the median against a goal.
+
+        Args:
+            goal: A ceiling if the ratio has `at_most`, and else a floor.
+
+        Returns:
+            Whether it is met, or None if there is no goal.
+        """
         if goal is None:
             return None
         return self.median >= goal if self.at_most is None else self.median <= goal
 
     def to_dict(self) -> dict[str, Any]:
+        """The ratio's entry in `mmg speed --json`."""
         ratios = self.top / self.bottom
         return {
             "what": self.what,
@@ -57,6 +78,16 @@ class Ratio:
 
 
 def timed(work: Callable[[], object], units: float = 1.0) -> Trial:
+    """Make a trial of some work.
+
+    Args:
+        work: What to time.
+        units: How many units, such as env steps, one call does.
+
+    Returns:
+        A trial that does the work once, and returns the seconds per unit.
+    """
+
     def trial() -> float:
         start = time.perf_counter()
         work()
@@ -66,13 +97,23 @@ def timed(work: Callable[[], object], units: float = 1.0) -> Trial:
 
 
 def in_turns(what: str, trials: Mapping[str, Trial], rounds: int) -> dict[str, Floats]:
-    """Each trial's cost in each round. A first round, which compiles and fills caches, is dropped."""
+    """Run trials in turns, round after round.
+
+    Args:
+        what: The label of the progress bar.
+        trials: The rivals by name.
+        rounds: How many rounds count. One more runs first, to compile and to fill caches.
+
+    Returns:
+        Each trial's cost in each round that counts, (rounds,).
+    """
     costs = []
     with progress(what, rounds + 1) as advance:
         for _ in range(rounds + 1):
             costs.append([trial() for trial in trials.values()])
             advance(1)
-    return dict(zip(trials, np.array(costs[1:]).T, strict=True))
+    by_trial = np.array(costs[1:]).T
+    return dict(zip(trials, by_trial, strict=True))
 
 
 @contextmanager

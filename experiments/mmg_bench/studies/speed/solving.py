@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -19,37 +20,88 @@ from mmg_env import Day, get_task
 from mmg_env.errors import SolverError
 from mmg_env.support.arrays import Floats
 
+_SOLVES_PER_TURN = 20  # one is too quick to time
+_MOST_MILP_ROUNDS = 3
 
-def solver_days(cases: Path | None) -> tuple[dict[str, Day], Day, Floats]:
-    """A day of `paper` and of `dense`, and one fleet with a tight target: from the cases, or else from test day 0."""
+
+class SolverDays(NamedTuple):
+    """What the solvers are timed on.
+
+    Attributes:
+        days: A day of `paper` and one of `dense`, by task.
+        microgrid: A day with one microgrid, for the allocation.
+        target_kw: A power that its fleet can only just follow, (1, steps).
+    """
+
+    days: dict[str, Day]
+    microgrid: Day
+    target_kw: Floats
+
+
+def solver_days(cases: Path | None) -> SolverDays:
+    """Choose what the solvers are timed on.
+
+    Args:
+        cases: A clone's tests/cases, or None for test day 0 of each task.
+
+    Returns:
+        The days and the target.
+
+    Raises:
+        InputError: A case is missing or cannot be read.
+    """
     if cases:
         days = {name: Day.load(cases / f"{name}-day.json") for name in ("paper", "dense")}
-        fleet = Day.load(cases / "one-fleet.json")
-        return days, fleet, read_target(cases / "one-fleet.target-tight.json", fleet)
+        microgrid = Day.load(cases / "one-fleet.json")
+        return SolverDays(days, microgrid, read_target(cases / "one-fleet.target-tight.json", microgrid))
     days = {name: get_task(name).day("test", 0) for name in ("paper", "dense")}
-    return days, days["paper"].microgrid(0), days["paper"].fleet_kw(solve(days["paper"], "centralized").power_kw)[:1]
+    paper = days["paper"]
+    optimal_kw = paper.fleet_kw(solve(paper, "centralized").power_kw)
+    return SolverDays(days, paper.microgrid(0), optimal_kw[:1])
 
 
-def against_whole_models(rounds: int, days: dict[str, Day], fleet: Day, target_kw: Floats) -> Iterator[Ratio]:
-    trials: dict[str, Trial] = {}
-    for name, day in days.items():
-        trials[f"{name} LP"] = _whole_lp(day)
-        trials[name] = timed(partial(_prove, day, 20), units=20)
-    trials["city"] = timed(partial(_prove, get_task("city").day("test", 0), 1))
-    following = Following(fleet, target_kw, NO_CAP)
-    transitions = {
-        "plain": timed(lambda: following.plain_milp(NO_DEADLINE, budget_kwh=0.0)),
-        "ours": timed(lambda: _require_proof(allocate(fleet, target_kw).optimal)),
-    }
+def against_whole_models(rounds: int, timed_on: SolverDays) -> Iterator[Ratio]:
+    """Time `centralized` against the whole LP, and `min-transition` against the plain MILP.
+
+    Args:
+        rounds: How often each is timed. The MILP is slow, and gets three rounds at most.
+        timed_on: The days and the target.
+
+    Yields:
+        A ratio for `centralized` on each day and on `city`, and one for `min-transition`.
+
+    Raises:
+        SolverError: A solve ended without a proof, or the LP found another optimum.
+    """
+    solves = _solve_trials(timed_on.days)
+    allocations = _allocation_trials(timed_on.microgrid, timed_on.target_kw)
     with one_core():
-        cost = in_turns("Solving days", trials, rounds) | in_turns("Allocating", transitions, min(rounds, 3))
-    for name in days:
+        cost = in_turns("Solving days", solves, rounds)
+        cost |= in_turns("Allocating", allocations, min(rounds, _MOST_MILP_ROUNDS))
+    for name in timed_on.days:
         what = f"centralized against the whole LP, {name}"
         yield Ratio(f"centralized_{name}", what, cost[f"{name} LP"], cost[name], at_least=100, aim=200)
     what = "centralized on city against the whole LP on dense"
     yield Ratio("centralized_city", what, cost["dense LP"], cost["city"], at_least=1)
     what = "min-transition against the plain MILP"
     yield Ratio("min_transition", what, cost["plain"], cost["ours"], at_least=5, aim=20)
+
+
+def _solve_trials(days: dict[str, Day]) -> dict[str, Trial]:
+    trials = {}
+    for name, day in days.items():
+        trials[f"{name} LP"] = _whole_lp(day)
+        trials[name] = timed(partial(_prove, day, times=_SOLVES_PER_TURN), units=_SOLVES_PER_TURN)
+    trials["city"] = timed(partial(_prove, get_task("city").day("test", 0), times=1))
+    return trials
+
+
+def _allocation_trials(microgrid: Day, target_kw: Floats) -> dict[str, Trial]:
+    following = Following(microgrid, target_kw, NO_CAP)
+    return {
+        "plain": timed(lambda: following.plain_milp(NO_DEADLINE, budget_kwh=0.0)),
+        "ours": timed(lambda: _require_proof(allocate(microgrid, target_kw).optimal)),
+    }
 
 
 def _prove(day: Day, times: int) -> None:
@@ -70,7 +122,8 @@ def _whole_lp(day: Day) -> Trial:
     optimum = solve(day, "centralized").outcome.objective
 
     def trial() -> float:
-        _require_proof(bool(np.isclose(problem.solve(solver=cp.HIGHS, warm_start=False), optimum, rtol=1e-6)))
+        objective = problem.solve(solver=cp.HIGHS, warm_start=False)
+        _require_proof(bool(np.isclose(objective, optimum, rtol=1e-6)))
         return float(problem.solver_stats.solve_time)
 
     return trial

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -13,17 +13,45 @@ from mmg_bench.studies.speed.peers import peer_trial
 from mmg_bench.studies.speed.ratios import Ratio, Trial, in_turns, one_core, timed
 from mmg_env import ENV_IDS, get_task
 from mmg_env.envs.threads import run_all, usable_cores
+from mmg_env.support.arrays import Floats
 from mmg_env.tasks.task import Task
 
 BATCH = 128
 THREADED_BATCH = 1024
 _ACTIONS = 97  # drawn beforehand, since drawing one costs more than a step; prime, so that no two days are alike
-_PEER_GOALS = {"ev2gym": ("single", "EV2Gym", 500, 1_500), "chargax": ("vector", "batched Chargax", 20, 50)}
+_CARS_IN_BATCH = 100_000
+
+
+class _Pairing(NamedTuple):
+    """One of our envs against another simulator, with the target and the aim for how much faster ours is."""
+
+    ours: str
+    rival: str
+    rival_title: str
+    at_least: float
+    aim: float
+
+
+_PAIRINGS = (
+    _Pairing("vector", "cartpole", "CartPole", at_least=1.5, aim=3.0),
+    _Pairing("single", "cartpole", "CartPole", at_least=0.25, aim=0.5),
+    _Pairing("single", "ev2gym", "EV2Gym", at_least=500, aim=1_500),
+    _Pairing("vector", "chargax", "batched Chargax", at_least=20, aim=50),
+)
 
 
 def single_trial(env_id: str, steps: int) -> Trial:
+    """Make a trial that steps one env with random actions.
+
+    Args:
+        env_id: Any Gymnasium id.
+        steps: How many steps a turn takes.
+
+    Returns:
+        A trial that returns the seconds per step, resets included.
+    """
     env = gymnasium.make(env_id)
-    actions = _begin(env)
+    actions = _reset_and_draw_actions(env)
 
     def play() -> None:
         for step in range(steps):
@@ -35,9 +63,21 @@ def single_trial(env_id: str, steps: int) -> Trial:
 
 
 def vector_trial(envs: int, days: int, threads: int = 1, task: str | Task = "paper") -> Trial:
-    """The call that only resets the envs takes its time, but does not count as a step."""
+    """Make a trial that steps a vector env with random actions.
+
+    Args:
+        envs: The size of the batch.
+        days: How many days each env plays in a turn.
+        threads: How many threads step the batch.
+        task: The task, or its name.
+
+    Returns:
+        A trial that returns the seconds per step of one env. The call that only resets the envs takes its time,
+        but does not count as a step.
+    """
     env = gymnasium.make_vec(ENV_IDS["paper"], envs, task=task, threads=threads)
-    actions, steps = _begin(env), get_task(task).template.steps
+    actions = _reset_and_draw_actions(env)
+    steps = get_task(task).template.steps
 
     def play() -> None:
         for call in range(days * (steps + 1)):
@@ -46,13 +86,22 @@ def vector_trial(envs: int, days: int, threads: int = 1, task: str | Task = "pap
     return timed(play, envs * days * steps)
 
 
-def _begin(env: Any) -> list[Any]:
+def _reset_and_draw_actions(env: Any) -> list[Any]:
     env.reset(seed=0)
     env.action_space.seed(0)
     return [env.action_space.sample() for _ in range(_ACTIONS)]
 
 
 def against_others(rounds: int, peers: Mapping[str, Path]) -> Iterator[Ratio]:
+    """Time the single and the vector env on one core, against CartPole and the peers.
+
+    Args:
+        rounds: How often each is timed.
+        peers: The interpreter of each installed peer, by its name.
+
+    Yields:
+        Two ratios for CartPole, and one for each peer. Above 1, ours is faster.
+    """
     with one_core(), ExitStack() as running:
         trials = {
             "cartpole": single_trial("CartPole-v1", 20_000),
@@ -61,15 +110,30 @@ def against_others(rounds: int, peers: Mapping[str, Path]) -> Iterator[Ratio]:
         }
         trials |= {name: running.enter_context(peer_trial(name, python)) for name, python in peers.items()}
         cost = in_turns("Stepping the envs", trials, rounds)
-    for ours, least, aim in (("vector", 1.5, 3.0), ("single", 0.25, 0.5)):
-        what = f"{ours} env against CartPole"
-        yield Ratio(f"{ours}_cartpole", what, cost["cartpole"], cost[ours], at_least=least, aim=aim)
-    for peer in peers:
-        ours, title, least, aim = _PEER_GOALS[peer]
-        yield Ratio(f"{ours}_{peer}", f"{ours} env against {title}", cost[peer], cost[ours], at_least=least, aim=aim)
+    for rival in ("cartpole", *peers):
+        yield from (_ratio_of(pairing, cost) for pairing in _PAIRINGS if pairing.rival == rival)
+
+
+def _ratio_of(pairing: _Pairing, cost: Mapping[str, Floats]) -> Ratio:
+    return Ratio(
+        name=f"{pairing.ours}_{pairing.rival}",
+        what=f"{pairing.ours} env against {pairing.rival_title}",
+        top=cost[pairing.rival],
+        bottom=cost[pairing.ours],
+        at_least=pairing.at_least,
+        aim=pairing.aim,
+    )
 
 
 def on_two_cores(rounds: int) -> Iterator[Ratio]:
+    """Time the vector env on two threads against one, and plain arithmetic likewise.
+
+    Args:
+        rounds: How often each is timed.
+
+    Yields:
+        The speed-up of each, or nothing on one core.
+    """
     if usable_cores() < 2:
         return
     # Cores may share their hardware, with each other or with strangers. This shows what a second one can give.
@@ -85,24 +149,36 @@ def on_two_cores(rounds: int) -> Iterator[Ratio]:
     yield Ratio("machine_two_cores", "plain arithmetic on two cores against one", cost["burn one"], cost["burn two"])
 
 
-def _arithmetic(matrix: np.ndarray) -> None:
+def _arithmetic(matrix: Floats) -> None:
     """One long call without the GIL, on data that stay in the core's own cache."""
     np.einsum("ij,jk,kl,m->", matrix, matrix, matrix, matrix[0, :2])
 
 
-def site_of_size(cars: int) -> Task:
-    """`paper` with more cars in each microgrid."""
-    grids = [grid.model_dump(exclude_unset=True) for grid in get_task("paper").config.microgrids]
-    return get_task({"base": "paper", "microgrids": [grid | {"fleet": {"car": cars // len(grids)}} for grid in grids]})
-
-
 def as_the_site_grows(rounds: int) -> Iterator[Ratio]:
-    """Each batch holds 100,000 cars, so that the caches favour no size."""
-    sites: dict[str, Any] = {"500": "paper", "5,000": site_of_size(5_000), "50,000": "city"}
-    cars = {name: len(get_task(task).template.vehicles) for name, task in sites.items()}
+    """Time a car-step on sites of 5,000 and 50,000 cars, against one of 500.
+
+    Each batch holds 100,000 cars, so that the caches favour no size.
+
+    Args:
+        rounds: How often each size is timed.
+
+    Yields:
+        A ratio for each larger size.
+    """
+    tasks = {"small": get_task("paper"), "medium": _paper_with(cars=5_000), "large": get_task("city")}
+    cars = {size: len(task.template.vehicles) for size, task in tasks.items()}
     with one_core():
-        trials = {name: vector_trial(100_000 // cars[name], days=6, task=task) for name, task in sites.items()}
+        trials = {size: vector_trial(_CARS_IN_BATCH // cars[size], days=6, task=task) for size, task in tasks.items()}
         cost = in_turns("Stepping larger sites", trials, rounds)
-    for name in list(sites)[1:]:
-        what = f"time per car-step, {name} cars against 500"
-        yield Ratio(f"time_{cars[name]}_cars", what, cost[name] / cars[name], cost["500"] / 500, at_most=1.5)
+    per_car = {size: cost[size] / cars[size] for size in tasks}
+    for size in ("medium", "large"):
+        what = f"time per car-step, {cars[size]:,} cars against {cars['small']:,}"
+        yield Ratio(f"time_{cars[size]}_cars", what, per_car[size], per_car["small"], at_most=1.5)
+
+
+def _paper_with(cars: int) -> Task:
+    """`paper` with this many cars, shared evenly among its microgrids."""
+    microgrids = get_task("paper").config.microgrids
+    fleet = {"car": cars // len(microgrids)}
+    resized = [microgrid.model_dump(exclude_unset=True) | {"fleet": fleet} for microgrid in microgrids]
+    return get_task({"base": "paper", "microgrids": resized})

@@ -1,0 +1,77 @@
+"""Run the chosen parts of the benchmark."""
+
+import platform
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mmg_bench.execution.folders import versions
+from mmg_bench.studies.speed import footprint, learning, power_flow, solving, stepping
+from mmg_bench.studies.speed.peers import PEERS, find_peers
+from mmg_bench.studies.speed.ratios import Ratio
+from mmg_env.envs.threads import usable_cores
+from mmg_env.errors import require_known, require_whole
+
+FORMAT = 1
+_WHY_LEFT_OUT = {
+    "cores": "there is one core",
+    "training": "it needs the extra `train`",
+    "memory": "it needs Linux",
+    "ac": "it needs the extra `grid` and opendssdirect.py",
+}
+
+
+def measure(chosen: Sequence[str], rounds: int, peer_pythons: Sequence[Path], cases: Path | None) -> dict[str, Any]:
+    """Measure speed and memory.
+
+    Args:
+        chosen: The names of the parts to run. Empty runs all.
+        rounds: How often each rival takes its turn.
+        peer_pythons: The interpreters of venvs that hold a peer simulator.
+        cases: A folder of day files to time the solvers on, or None for test day 0.
+
+    Returns:
+        What `mmg speed --json` prints: the machine, the ratios, and why a part or a peer was left out.
+
+    Raises:
+        InputError: An argument is bad, or a peer fails.
+        SolverError: A timed solve gives no proof or another result than its rival.
+    """
+    rounds = require_whole("--rounds", rounds, 1)
+    peers = find_peers(peer_pythons)
+    solver_days = solving.solver_days(cases)
+    parts: dict[str, Callable[[], Iterator[Ratio]]] = {
+        "envs": lambda: stepping.against_others(rounds, {name: peer.python for name, peer in peers.items()}),
+        "cores": lambda: stepping.on_two_cores(rounds),
+        "solvers": lambda: solving.against_whole_models(rounds, solver_days),
+        "training": lambda: learning.share_of_training(rounds),
+        "ac": lambda: power_flow.against_opendss(rounds),
+        "size": lambda: stepping.as_the_site_grows(rounds),
+        "memory": footprint.memory,
+        "start": lambda: footprint.start_up(rounds),
+    }
+    for name in chosen:
+        require_known("part", name, parts)
+    ratios_by_part = {name: list(run()) for name, run in parts.items() if not chosen or name in chosen}
+    left_out = {name: _WHY_LEFT_OUT[name] for name, ratios in ratios_by_part.items() if not ratios}
+    if "envs" in ratios_by_part:
+        left_out |= {name: "it is not installed; see --peer-python" for name in PEERS if name not in peers}
+    return {
+        "format": FORMAT,
+        "processor": _processor(),
+        "cores": usable_cores(),
+        "solver_days": "cases" if cases else "test day 0",
+        "ratios": {ratio.name: ratio.to_dict() for ratios in ratios_by_part.values() for ratio in ratios},
+        "left_out": left_out,
+        "versions": versions("cvxpy", "highspy") | {name: peer.version for name, peer in peers.items()},
+    }
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        if model:
+            return model[1]
+    return platform.processor()
