@@ -26,16 +26,16 @@ def results(mmg, short_run, tmp_path_factory):
 
 
 def test_a_folder_reads_back_to_the_summary_that_it_holds(results):
-    stored, read = json.loads((results / "summary.json").read_text()), summary(*read_comparisons(results))
-    for name, policy in stored["policies"].items():
-        assert read["policies"][name]["score"] == close_to(policy["score"])
-        assert np.array([*read["policies"][name]["intervals"].values()]) == close_to(
-            np.array([*policy["intervals"].values()])
-        )
+    stored = json.loads((results / "summary.json").read_text())
+    read = summary(*read_comparisons(results))["policies"]
+    for name, entry in stored["policies"].items():
+        assert read[name]["score"] == close_to(entry["score"])
+        read_intervals = np.array([*read[name]["intervals"].values()])
+        stored_intervals = np.array([*entry["intervals"].values()])
+        assert read_intervals == close_to(stored_intervals)
+    scores = {name: entry["score"] for name, entry in stored["policies"].items()}
     for pair in stored["differences"]:
-        assert pair["score"] == close_to(
-            stored["policies"][pair["first"]]["score"] - stored["policies"][pair["second"]]["score"]
-        )
+        assert pair["score"] == close_to(scores[pair["first"]] - scores[pair["second"]])
     assert len(stored["differences"]) == 6
 
 
@@ -54,7 +54,8 @@ def test_the_report_is_self_contained_and_names_stay_text(mmg, results, tmp_path
     assert set(files) == {"html", "md", "tex"}
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="(.*?)"', html))
     pictures = [base64.b64decode(each).decode() for each in re.findall(r'base64,(.*?)"', html)]
-    assert (len(pictures), "Env steps of training" in pictures[0]) == (4, True)
+    assert len(pictures) == 4
+    assert "Env steps of training" in pictures[0]
     assert "<img src=x>" not in html + "".join(pictures)
     assert "=&lt;img src=x&gt;$a_b$ | 100% &amp; [c]" in html
     assert r"| =\<img src=x\>\$a\_b\$ \| 100% \& \[c\] |" in markdown
@@ -80,8 +81,10 @@ def test_the_report_is_self_contained_and_names_stay_text(mmg, results, tmp_path
 def test_a_damaged_folder_is_named_and_left_as_it_is(mmg, results, tmp_path, name, spoil, message):
     folder = shutil.copytree(results, tmp_path / "out")
     (folder / name).write_text(spoil((folder / name).read_text()))
-    before, result = contents(folder), mmg("report", folder)
-    assert (result.exit_code, contents(folder)) == (2, before)
+    before = contents(folder)
+    result = mmg("report", folder)
+    assert result.exit_code == 2
+    assert contents(folder) == before
     assert message in result.stderr
 
 

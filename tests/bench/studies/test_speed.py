@@ -11,14 +11,19 @@ from mmg_bench.studies.speed import report, stepping
 from mmg_bench.studies.speed.peers import peer_trial
 from mmg_bench.studies.speed.ratios import Ratio, in_turns
 from mmg_env import InputError
+from mmg_env.envs.simulator import Simulator
 from support import ROOT
 
 
 def test_a_ratio_is_taken_round_by_round_and_a_miss_is_a_miss():
-    top, bottom = np.array([2.0, 30.0, 4.0]), np.array([1.0, 10.0, 4.0])
-    floor, ceiling = Ratio("", "", top, bottom, at_least=1.5, aim=3), Ratio("", "", top, bottom, at_most=1.5)
-    assert [floor.to_dict()[key] for key in ("median", "lowest", "highest", "met", "aim_met")] == [2, 1, 3, True, False]
-    assert report.rows_of({"ratios": {"": ceiling.to_dict()}})[0][-2:] == ("<= 1.5 missed", "")
+    top = np.array([2.0, 30.0, 4.0])
+    bottom = np.array([1.0, 10.0, 4.0])
+    floor = Ratio("", "", top, bottom, at_least=1.5, aim=3).to_dict()
+    assert (floor["lowest"], floor["median"], floor["highest"]) == (1, 2, 3)
+    assert (floor["met"], floor["aim_met"]) == (True, False)
+    ceiling = Ratio("", "", top, bottom, at_most=1.5).to_dict()
+    (row,) = report.rows_of({"ratios": {"": ceiling}})
+    assert row[-2:] == ("<= 1.5 missed", "")
 
 
 def test_rivals_take_turns_and_the_first_round_is_dropped():
@@ -28,11 +33,15 @@ def test_rivals_take_turns_and_the_first_round_is_dropped():
 
 
 def test_only_real_steps_count(monkeypatch):
-    monkeypatch.setattr(stepping, "timed", lambda work, units: (work, units))
-    from mmg_env.envs.simulator import Simulator
+    advanced = []
+    step = Simulator.step
 
-    advanced, step = [], Simulator.step
-    monkeypatch.setattr(Simulator, "step", lambda self, given: (advanced.append(sum(~self.ended)), step(self, given)))
+    def counted_step(simulator, actions):
+        advanced.append(sum(~simulator.ended))
+        return step(simulator, actions)
+
+    monkeypatch.setattr(Simulator, "step", counted_step)
+    monkeypatch.setattr(stepping, "timed", lambda work, units: (work, units))
     work, units = stepping.vector_trial(envs=3, days=2)
     work()
     assert sum(advanced) == units == 144

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mmg_bench.execution.folders import csv_text, json_text, png_bytes
-from mmg_bench.reports.folder_format import DAYS_FILE, FIGURE_FILE, FORMAT, SUMMARY_FILE, TRACES_FILE, Trace, Traces
+from mmg_bench.reports.folder.format import DAYS_FILE, FIGURE_FILE, FORMAT, SUMMARY_FILE, TRACES_FILE, Trace, Traces
 from mmg_bench.results.comparison import Comparison, Result
 
 

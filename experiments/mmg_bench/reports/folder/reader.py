@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mmg_bench.execution.folders import text_of
-from mmg_bench.reports.folder_format import (
+from mmg_bench.reports.folder.format import (
     DAYS_FILE,
     FORMAT,
     SUMMARY_FILE,
