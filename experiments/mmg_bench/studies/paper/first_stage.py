@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,15 @@ Models = dict[str, dict[str, Strategy]]  # by model (`pooled` or `cars`), then b
 
 
 def first_stage_findings(study: Study, models: Models) -> Findings:
+    """Set our first stage beside the published one.
+
+    Args:
+        study: That of `paper`.
+        models: The four strategies under each model.
+
+    Returns:
+        The headline figures, Tables III-VI, the check of the duals, and Figures 5, 7, 8 and 9.
+    """
     tables = {
         "headlines": Table("What coordination gains, in percent", _headlines(models)),
         "table-iii": Table("Table III: the pooled battery of MG1 in the likeliest scenario", _table_iii(study)),
@@ -28,93 +38,90 @@ def first_stage_findings(study: Study, models: Models) -> Findings:
 
 def _headlines(models: Models) -> pd.DataFrame:
     def cut(figure: str, before: str, after: str) -> list[float]:
-        return [100 * (1 - getattr(each[after], figure) / getattr(each[before], figure)) for each in models.values()]
+        """For each model, by how many percent a figure falls from one strategy to another."""
+        shares = [getattr(model[after], figure) / getattr(model[before], figure) for model in models.values()]
+        return [100 * (1 - share) for share in shares]
 
+    peak_cut = cut("worst_peak_kw", "uncoordinated", "centralized")
+    cost_cut = cut("mean_cost", "uncoordinated", "centralized")
+    spread_cut = cut("spread_kw", "uncoordinated", "centralized")
+    peak_cut_from_tou = cut("worst_peak_kw", "tou", "dual-price")
+    cost_rise_from_tou = np.negative(cut("worst_cost", "tou", "dual-price"))
     rows = [
-        ("worst-case peak cut by coordination", published.PEAK_CUT_PERCENT, *cut("worst_peak_kw", *_WITH_AND_WITHOUT)),
-        ("mean cost cut by coordination", published.COST_CUT_PERCENT, *cut("mean_cost", *_WITH_AND_WITHOUT)),
-        ("spread cut by coordination", published.SPREAD_CUT_PERCENT, *cut("spread_kw", *_WITH_AND_WITHOUT)),
-        (
-            "worst-case peak cut from tou",
-            published.PEAK_CUT_FROM_TOU_PERCENT,
-            *cut("worst_peak_kw", "tou", "dual-price"),
-        ),
-        (
-            "worst-case cost rise from tou",
-            published.COST_RISE_FROM_TOU_PERCENT,
-            *np.negative(cut("worst_cost", "tou", "dual-price")),
-        ),
+        ("worst-case peak cut by coordination", published.PEAK_CUT_PERCENT, *peak_cut),
+        ("mean cost cut by coordination", published.COST_CUT_PERCENT, *cost_cut),
+        ("spread cut by coordination", published.SPREAD_CUT_PERCENT, *spread_cut),
+        ("worst-case peak cut from tou", published.PEAK_CUT_FROM_TOU_PERCENT, *peak_cut_from_tou),
+        ("worst-case cost rise from tou", published.COST_RISE_FROM_TOU_PERCENT, *cost_rise_from_tou),
     ]
     return pd.DataFrame(rows, columns=["figure", "published", *models])
 
 
-_WITH_AND_WITHOUT = ("uncoordinated", "centralized")
-
-
 def _table_iii(study: Study) -> pd.DataFrame:
-    day, cars = study.days[study.likeliest], np.array(published.PLUGGED_CARS)
-    ours = {
-        name: getattr(study.scenarios, name)[study.likeliest, 0] for name in ("charge_kw", "highest_kwh", "lowest_kwh")
-    }
+    day = study.days[study.likeliest]
+    published_cars = np.array(published.PLUGGED_CARS)
     return pd.DataFrame(
         {
             "hour": [f"{day.clock(step)}-{day.clock(step + 1)}" for step in range(day.steps)],
-            "published_cars": cars,
+            "published_cars": published_cars,
             "cars": day.microgrid(0).plugged.sum(axis=0),
-            "published_power_kw": 3 * cars,
-            "power_kw": ours["charge_kw"],
-            "published_highest_kwh": 33 * cars,
-            "highest_kwh": ours["highest_kwh"],
+            "published_power_kw": published.POWER_PER_CAR_KW * published_cars,
+            "power_kw": study.scenarios.charge_kw[study.likeliest, 0],
+            "published_highest_kwh": published.HIGHEST_PER_CAR_KWH * published_cars,
+            "highest_kwh": study.scenarios.highest_kwh[study.likeliest, 0],
             "published_lowest_kwh": published.LOWEST_KWH,
-            "lowest_kwh": ours["lowest_kwh"],
+            "lowest_kwh": study.scenarios.lowest_kwh[study.likeliest, 0],
         }
     )
 
 
-def _beside(values: dict, models: Models, names: list[str]) -> pd.DataFrame:
-    """For each strategy, the published row and then each model's."""
+def _beside_published(published_rows: dict, models: Models, columns: list[str]) -> pd.DataFrame:
+    """For each strategy, the published row and then each model's. `columns` are properties of `Strategy`."""
     rows = []
-    for strategy, printed in values.items():
-        rows.append((strategy, "published", *printed))
-        rows += [
-            (strategy, model, *(getattr(each[strategy], name) for name in names)) for model, each in models.items()
-        ]
-    return pd.DataFrame(rows, columns=["strategy", "source", *names])
+    for name, published_row in published_rows.items():
+        rows.append((name, "published", *published_row))
+        for model, strategies in models.items():
+            our_row = [getattr(strategies[name], column) for column in columns]
+            rows.append((name, model, *our_row))
+    return pd.DataFrame(rows, columns=["strategy", "source", *columns])
 
 
 def _table_iv(models: Models) -> pd.DataFrame:
-    return _beside(published.TABLE_IV, models, ["worst_peak_kw", "mean_cost", "spread_kw"])
+    return _beside_published(published.TABLE_IV, models, ["worst_peak_kw", "mean_cost", "spread_kw"])
 
 
 def _table_vi(models: Models) -> pd.DataFrame:
-    return _beside(published.TABLE_VI, models, ["mean_cost", "mean_peak_kw", "worst_cost", "worst_peak_kw"])
+    return _beside_published(published.TABLE_VI, models, ["mean_cost", "mean_peak_kw", "worst_cost", "worst_peak_kw"])
 
 
 def _table_v(study: Study) -> pd.DataFrame:
-    site = study.site
-    prices = np.array([site.price, study.updated.addition, published.UPDATED_PRICE, study.updated.price]).T.round(9)
-    starts = np.flatnonzero(np.diff(prices, axis=0, prepend=np.nan).any(axis=1)).tolist()
-    periods = zip(starts, [*starts[1:], site.steps], strict=True)
-    rows = [(f"{site.clock(start)}-{site.clock(end)}", *prices[start]) for start, end in periods]
+    """A row for each period in which no price changes."""
+    template = study.template
+    columns = [template.price, study.updated.addition, published.UPDATED_PRICE, study.updated.price]
+    prices = np.array(columns).T.round(9)  # (steps, columns); the solver's noise must start no period
+    starts_period = np.diff(prices, axis=0, prepend=np.nan).any(axis=1)
+    edges = [*np.flatnonzero(starts_period).tolist(), template.steps]
+    rows = [(f"{template.clock(start)}-{template.clock(end)}", *prices[start]) for start, end in pairwise(edges)]
     return pd.DataFrame(rows, columns=["period", "tariff", "duals", "published", "ours"])
 
 
 def _duality(study: Study) -> pd.DataFrame:
-    check = asdict(check_duals(study.site, study.scenarios))
-    return pd.DataFrame([check | {"rho": study.site.peak_price, "price_scale": study.updated.scale}])
+    check = asdict(check_duals(study.template, study.scenarios))
+    return pd.DataFrame([check | {"rho": study.template.peak_price, "price_scale": study.updated.scale}])
 
 
 def _figures(study: Study, pooled: dict[str, Strategy]) -> dict:
-    site, worst, exchange = study.site, study.worst, "Total exchange (kW)"
-    prices = {"tariff": site.price, "updated price": study.updated.price}
-    profiles = partial(figures.profiles, site)
+    worst = study.worst
+    exchange = "Total exchange (kW)"
+    prices = {"tariff": study.template.price, "updated price": study.updated.price}
+    profiles = partial(figures.profiles, study.template)
     return {
         "figure-5": partial(
             profiles,
             "Figure 5: the mean exchange, with and without coordination",
             exchange,
-            {name: pooled[name].mean_kw for name in _WITH_AND_WITHOUT},
-            {"tariff": site.price},
+            {name: pooled[name].mean_kw for name in ("uncoordinated", "centralized")},
+            {"tariff": study.template.price},
         ),
         "figure-7": partial(
             profiles,
