@@ -1,4 +1,9 @@
-"""What `fleet` control can cost a learner: each allocator's score when steered along the optimum."""
+"""What `fleet` control can cost a learner: each allocator's score when steered along the optimum.
+
+It prints the table of allocators in docs/envs.md.
+"""
+
+import argparse
 
 import numpy as np
 
@@ -6,37 +11,47 @@ from mmg_baselines import solve
 from mmg_bench.execution.progress import progress
 from mmg_bench.reports.tables import print_table
 from mmg_bench.results.comparison import score
-from mmg_env import account, get_task
+from mmg_env import Day, account, get_task
+from mmg_env.accounting import Outcome
 from mmg_env.envs.simulator import ALLOCATORS
 from mmg_env.rollout import steered_plan
 
+TASKS = ("paper", "dense")
 DAYS = 20
 
 
-def rows_for(task: str) -> list[tuple[str, ...]]:
-    outcomes: dict[str, list] = {name: [] for name in ("uncoordinated", "centralized", *ALLOCATORS)}
-    with progress(f"Steering on {task}", DAYS) as advance:
+def _outcomes_of(day: Day) -> dict[str, Outcome]:
+    """Those of the score's two anchors, and of each allocator when asked for the optimum's fleet power."""
+    optimum = solve(day, "centralized")
+    outcomes = {"centralized": optimum.outcome, "uncoordinated": solve(day, "uncoordinated").outcome}
+    fleet_kw = day.fleet_kw(optimum.power_kw)
+    for allocator in ALLOCATORS:
+        outcomes[allocator] = account(day, steered_plan(day, fleet_kw, allocator))
+    return outcomes
+
+
+def _rows_for(name: str) -> list[tuple[str, ...]]:
+    task = get_task(name)
+    by_day = []
+    with progress(f"Steering on {name}", DAYS) as advance:
         for index in range(DAYS):
-            day = get_task(task).day("test", index)
-            optimum = solve(day, "centralized")
-            outcomes["centralized"].append(optimum.outcome)
-            outcomes["uncoordinated"].append(solve(day, "uncoordinated").outcome)
-            for allocator in ALLOCATORS:
-                outcomes[allocator].append(account(day, steered_plan(day, day.fleet_kw(optimum.power_kw), allocator)))
+            by_day.append(_outcomes_of(task.day("test", index)))
             advance(1)
-    total = {name: sum(outcome.objective for outcome in each) for name, each in outcomes.items()}
-    return [
-        (
-            task,
-            name,
-            f"{score(total[name], total['uncoordinated'], total['centralized']):.2%}",
-            f"{np.mean([outcome.cycles for outcome in outcomes[name]]) / len(day.vehicles):.2f}",
-        )
-        for name in ("centralized", *ALLOCATORS)
-    ]
+    objective = {plan: sum(outcomes[plan].objective for outcomes in by_day) for plan in by_day[0]}
+    rows: list[tuple[str, ...]] = []
+    for plan in ("centralized", *ALLOCATORS):
+        saving_kept = score(objective[plan], objective["uncoordinated"], objective["centralized"])
+        cycles_per_car = np.mean([outcomes[plan].cycles for outcomes in by_day]) / len(task.template.vehicles)
+        rows.append((name, plan, f"{saving_kept:.2%}", f"{cycles_per_car:.2f}"))
+    return rows
+
+
+def main() -> None:
+    """Print a row for each task and allocator."""
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    rows = [row for name in TASKS for row in _rows_for(name)]
+    print_table(("task", "split by", "saving kept", "cycles/car"), rows, text_columns=2)
 
 
 if __name__ == "__main__":
-    print_table(
-        ("task", "split by", "saving kept", "cycles/car"), rows_for("paper") + rows_for("dense"), text_columns=2
-    )
+    main()

@@ -1,13 +1,8 @@
-"""Fit the generators of the task `market`, and compare them with the data for docs/market.md.
+"""Fit the generators of the task `market`, and compare them with the data for docs/market.md."""
 
-    python experiments/scripts/fit_market.py FOLDER [--write]
-
-FOLDER holds the three files that docs/market.md credits. `--write` puts the fit into market.toml, which changes
-the task's days and so needs a new env version.
-"""
-
-import sys
+import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -16,81 +11,131 @@ from mmg_env import get_task
 from mmg_env.readers.charging import read_records
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.series import read_series
-from mmg_env.support.arrays import Floats
+from mmg_env.support.arrays import Floats, Ints
 from mmg_env.support.files import write_atomically
-from mmg_env.tasks.fitting import Stays, drawn_stays, fit_laws, stays_of, toml_text
+from mmg_env.tasks.fitting import Fit, Stays, drawn_stays, fit_laws, stays_of, toml_text
 from mmg_env.tasks.loading import SITES
 from mmg_env.tasks.sampling.draw_series import SCORE_RANGE
 
 MARKER = "# Fitted by experiments/scripts/fit_market.py from here on.\n"
-LEVELS, SEASONS, DRAWN_DAYS = 71, 4, 4_000
-SHARES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+LEVELS = 71  # quantiles that a generator keeps
+SEASONS = 4
+DRAWN_DAYS = 4_000
+QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)  # the table's columns, before the mean
+_DAY_S = 86_400
+_NOON_S = 43_200
+_STAY_TITLES = {"arrival_hour": "Arrival (hour)", "stay_hours": "Stay (h)", "energy_kwh": "Energy (kWh)"}
 
 
-def noon_to_noon(path: Path, kind: str, hints: Hints) -> tuple[Floats, Floats]:
-    """Each whole day's hourly values, and its season. The first season is December to February."""
+class _Days(NamedTuple):
+    """An hourly series, cut into days from noon to noon."""
+
+    values: Floats  # (days, 24)
+    season: Ints  # (days,); season 0 is December to February
+
+
+def _read_days(path: Path, kind: str, hints: Hints) -> _Days:
     series = read_series(path, kind, hints)
     local_s = series.intervals.start_s + series.clock.offset_s
-    noons = np.flatnonzero(local_s[:-24] % 86_400 == 43_200)
-    month = local_s[noons].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12
-    return series.intervals.values[noons[:, None] + np.arange(24)], (month + 1) % 12 // 3
+    noons = np.flatnonzero(local_s[:-24] % _DAY_S == _NOON_S)
+    hours = noons[:, None] + np.arange(24)
+    months_since_1970 = local_s[noons].astype("datetime64[s]").astype("datetime64[M]").astype(int)
+    months_since_december = (months_since_1970 + 1) % 12
+    return _Days(series.intervals.values[hours], months_since_december // 3)
 
 
-def generator_text(name: str, unit: str, days: Floats, season: Floats, factors: int) -> str:
-    """A Gaussian copula: the values' quantiles, and each season's mean and principal components of their scores."""
-    scores = stats.norm.ppf((stats.rankdata(days).reshape(days.shape) - 0.5) / days.size)
-    levels = np.quantile(days, stats.norm.cdf(np.linspace(-SCORE_RANGE, SCORE_RANGE, LEVELS)))
-    text = f'[series.{name}]\nunit = "{unit}"\ngenerator.levels = {_listed(levels, 2)}\n'
-    for number in range(SEASONS):
-        own = scores[season == number]
-        _, sizes, shapes = np.linalg.svd(own - own.mean(axis=0), full_matrices=False)
-        rows = (shapes * np.sign(shapes.sum(axis=1))[:, None] * sizes[:, None] / np.sqrt(len(own)))[:factors]
-        text += f"\n[[series.{name}.generator.seasons]]\nmean = {_listed(own.mean(axis=0), 2)}\n"
-        text += "factors = [\n" + "".join(f"    {_listed(row, 2)},\n" for row in rows) + "]\n"
-    return text
+def _generator_text(name: str, unit: str, days: _Days, factor_count: int) -> str:
+    """A Gaussian copula as TOML: the values' quantiles, and each season's mean and factors of their normal scores."""
+    ranks = stats.rankdata(days.values).reshape(days.values.shape)
+    scores = stats.norm.ppf((ranks - 0.5) / ranks.size)
+    level_scores = np.linspace(-SCORE_RANGE, SCORE_RANGE, LEVELS)
+    levels = np.quantile(days.values, stats.norm.cdf(level_scores))
+    lines = [f"[series.{name}]", f'unit = "{unit}"', f"generator.levels = {_toml_list(levels)}"]
+    for season in range(SEASONS):
+        of_season = scores[days.season == season]
+        lines += ["", f"[[series.{name}.generator.seasons]]", f"mean = {_toml_list(of_season.mean(axis=0))}"]
+        lines.append("factors = [")
+        lines += [f"    {_toml_list(factor)}," for factor in _principal_components(of_season)[:factor_count]]
+        lines.append("]")
+    return "\n".join(lines) + "\n"
 
 
-def _listed(values: Floats, digits: int) -> str:
-    return "[" + ", ".join(f"{value:zg}" for value in values.round(digits)) + "]"
+def _principal_components(scores: Floats) -> Floats:
+    """Those of (days, hours), the largest first. Each row is scaled by its standard deviation."""
+    _, singular_values, directions = np.linalg.svd(scores - scores.mean(axis=0), full_matrices=False)
+    signs = np.sign(directions.sum(axis=1))  # the SVD leaves each sign open
+    return directions * signs[:, None] * singular_values[:, None] / np.sqrt(len(scores))
 
 
-def print_row(name: str, values: Floats) -> None:
-    print(
-        f"| {name} | " + " | ".join(f"{value:z.1f}" for value in (*np.quantile(values, SHARES), values.mean())) + " |"
+def _toml_list(values: Floats) -> str:
+    return "[" + ", ".join(f"{value:zg}" for value in values.round(2)) + "]"
+
+
+def _write_fit(fits: dict[str, Fit], prices: _Days, wind: _Days) -> None:
+    """Replace what follows `MARKER` in market.toml."""
+    fitted = (
+        toml_text(fits),
+        _generator_text("day-ahead", "EUR/MWh", prices, factor_count=8),
+        _generator_text("hub", "m/s", wind, factor_count=4),
+    )
+    path = SITES / "market.toml"
+    kept, _, _ = path.read_text().partition(MARKER)
+    write_atomically({path: kept + "\n".join([MARKER, *fitted])})
+
+
+def _drawn_prices() -> Floats:
+    """Training days' prices in EUR/MWh, (days, steps)."""
+    task = get_task("market")
+    return 1000 * np.array([task.day("train", index).price for index in range(DRAWN_DAYS)])
+
+
+def _drawn_stays(fits: dict[str, Fit]) -> Stays:
+    """Ten for each recorded stay, so that the kinds of stay keep their shares."""
+    samples = [drawn_stays(fit.driving, 10 * len(fit.stays.energy_kwh)) for fit in fits.values()]
+    by_field = zip(*samples, strict=True)
+    return Stays(*map(np.concatenate, by_field))
+
+
+def _print_table(prices: dict[str, Floats], stays: dict[str, Stays]) -> None:
+    """Both arguments hold the real and the drawn sample."""
+    for source, days in prices.items():
+        _print_row(f"Price (EUR/MWh), {source}", days)
+    for source, days in prices.items():
+        _print_row(f"Daily spread (EUR/MWh), {source}", np.ptp(days, axis=1))
+    for field, title in _STAY_TITLES.items():
+        for source, sample in stays.items():
+            _print_row(f"{title}, {source}", getattr(sample, field))
+    for source, days in prices.items():
+        print(f"Negative hours, {source}: {(days < 0).mean():.1%}")
+
+
+def _print_row(name: str, values: Floats) -> None:
+    cells = [f"{value:z.1f}" for value in (*np.quantile(values, QUANTILES), values.mean())]
+    print(f"| {name} | {' | '.join(cells)} |")
+
+
+def main() -> None:
+    """Fit, write the fit if asked, and print the table's rows."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds the three files that docs/market.md credits")
+    parser.add_argument(
+        "--write",
+        action="store_true",
+        help="put the fit into market.toml, which changes the task's days and so needs a new env version",
+    )
+    arguments = parser.parse_args()
+
+    prices = _read_days(arguments.folder / "prices-smard-2024.csv", "price", Hints(column="Deutschland"))
+    wind = _read_days(arguments.folder / "wind-windpowerlib-2010.csv", "wind", Hints(column="wind_speed 80"))
+    records = read_records(arguments.folder / "charging-trondheim.csv", Hints())
+    fits = fit_laws(records)
+    if arguments.write:
+        _write_fit(fits, prices, wind)
+    _print_table(
+        prices={"real": prices.values, "drawn": _drawn_prices()},
+        stays={"real": stays_of(records), "drawn": _drawn_stays(fits)},
     )
 
 
-def main(folder: Path, write: bool) -> None:
-    prices = noon_to_noon(folder / "prices-smard-2024.csv", "price", Hints(column="Deutschland"))
-    wind = noon_to_noon(folder / "wind-windpowerlib-2010.csv", "wind", Hints(column="wind_speed 80"))
-    records = read_records(folder / "charging-trondheim.csv", Hints())
-    fits = fit_laws(records)
-    if write:
-        fitted = (
-            toml_text(fits),
-            generator_text("day-ahead", "EUR/MWh", *prices, 8),
-            generator_text("hub", "m/s", *wind, 4),
-        )
-        site = SITES / "market.toml"
-        write_atomically({site: site.read_text().partition(MARKER)[0] + "\n".join([MARKER, *fitted])})
-
-    drawn_prices = 1000 * np.array([get_task("market").day("train", index).price for index in range(DRAWN_DAYS)])
-    sides = {"real": prices[0], "drawn": drawn_prices}
-    for side, days in sides.items():
-        print_row(f"Price (EUR/MWh), {side}", days)
-    for side, days in sides.items():
-        print_row(f"Daily spread (EUR/MWh), {side}", np.ptp(days, axis=1))
-    samples = [drawn_stays(fit.driving, 10 * len(fit.stays.energy_kwh)) for fit in fits.values()]
-    stays = {"real": stays_of(records), "drawn": Stays(*map(np.concatenate, zip(*samples, strict=True)))}
-    for title, figure in {
-        "Arrival (hour)": "arrival_hour",
-        "Stay (h)": "stay_hours",
-        "Energy (kWh)": "energy_kwh",
-    }.items():
-        for side, own in stays.items():
-            print_row(f"{title}, {side}", getattr(own, figure))
-    print(*(f"Negative hours, {side}: {(days < 0).mean():.1%}" for side, days in sides.items()), sep="\n")
-
-
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), "--write" in sys.argv[2:])
+    main()

@@ -1,13 +1,13 @@
-"""Tune `mpc`, `rule` and a fixed price addition on validation days, then score them on test days.
+"""Tune `mpc`, `rule` and a fixed price addition on validation days.
 
-    python experiments/scripts/tune_causal.py TASK [CONTROLLER]...
-
-It prints the settings for mmg_baselines/controllers/causal/settings.py, and the scores for docs/market.md.
+It prints the settings for mmg_baselines/controllers/causal/settings.py, and their scores on those days.
+With --test it also prints the test scores for docs/market.md.
 """
 
-import sys
+import argparse
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from typing import NamedTuple
 
 import gymnasium
 import numpy as np
@@ -19,112 +19,192 @@ from mmg_baselines.controllers.causal.settings import MpcSettings, RuleSettings
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_bench.results.comparison import score
 from mmg_env import ENV_IDS, Day, get_task
+from mmg_env.accounting import account_fleets
 from mmg_env.support.arrays import Floats
 
 # Validation days for mpc, validation days for the others, and test days.
 DAYS = {"paper": (40, 40, 50), "dense": (30, 40, 50), "market": (16, 40, 50), "city": (2, 3, 5)}
-Objective = Callable[[str, str, int, Floats], float]  # summed over the first days of a task's split
+HOURS = 24
+_LEAST_GAIN = 1e-6  # a move must lower the objective by more
+
+
+class _Days(NamedTuple):
+    """The first days of a task's split."""
+
+    task: str
+    split: str
+    size: int
+
+    def each(self) -> list[Day]:
+        """The days, in order."""
+        return [_day(self.task, self.split, index) for index in range(self.size)]
+
+
+_Objective = Callable[[_Days, Floats], float]  # of a controller with these parameters, summed over the days
+
+
+class _Tuned(NamedTuple):
+    """The best parameters that a search found, and how they are printed."""
+
+    objective: _Objective
+    values: Floats
+    text: str
 
 
 @cache
-def day_of(task: str, split: str, index: int) -> tuple[Day, Fleets]:
-    day = get_task(task).day(split, index)
-    return day, Fleets(day)
+def _day(task: str, split: str, index: int) -> Day:
+    return get_task(task).day(split, index)
 
 
-def by_mpc(task: str, split: str, count: int, values: Floats) -> float:
-    days = (day_of(task, split, index)[0] for index in range(count))
-    return sum(mpc(day, outlook_of(task), MpcSettings(*values)).outcome.objective for day in days)
+@cache
+def _fleets(days: _Days) -> list[Fleets]:
+    return [Fleets(day) for day in days.each()]
 
 
-def by_rule(task: str, split: str, count: int, values: Floats) -> float:
-    days = (day_of(task, split, index)[0] for index in range(count))
-    return sum(rule(day, outlook_of(task), RuleSettings(*values)).outcome.objective for day in days)
+@cache
+def _price_env(days: _Days) -> gymnasium.vector.VectorEnv:
+    return gymnasium.make_vec(ENV_IDS[days.task], days.size, split=days.split, control="price", threads=1)
 
 
-def by_broadcast(task: str, split: str, count: int, addition: Floats) -> float:
-    """The cars know the whole addition beforehand."""
+def _by_mpc(days: _Days, values: Floats) -> float:
+    settings = MpcSettings(*values)
+    return sum(mpc(day, outlook_of(days.task), settings).outcome.objective for day in days.each())
+
+
+def _by_rule(days: _Days, values: Floats) -> float:
+    settings = RuleSettings(*values)
+    return sum(rule(day, outlook_of(days.task), settings).outcome.objective for day in days.each())
+
+
+def _by_broadcast(days: _Days, addition: Floats) -> float:
+    """The cars know the whole addition beforehand. It has a value for each hour, or for each step."""
     total = 0.0
-    for day, fleets in (day_of(task, split, index) for index in range(count)):
-        price = np.tile(day.price + addition.repeat(day.steps // len(addition)), (len(day.names), 1))
-        exchange_kw = day.net_load_kw + fleets.fleet_kw(price)[0]
-        overload_kw = (np.abs(exchange_kw) - day.line_limit_kw[:, None]).clip(min=0).sum()
-        total += ((exchange_kw @ day.price).sum() + day.overload_price * overload_kw) * day.step_hours
-        total += day.peak_price * np.abs(exchange_kw.sum(axis=0)).max()
+    for day, fleets in zip(days.each(), _fleets(days), strict=True):
+        price = day.price + addition.repeat(day.steps // len(addition))
+        fleet_kw, _ = fleets.fleet_kw(np.tile(price, (len(day.names), 1)))
+        total += account_fleets(day, fleet_kw).objective
     return total
 
 
-def by_price_control(task: str, split: str, count: int, actions: Floats) -> float:
-    """The cars learn each step's addition in that step."""
-    env = _price_env(task, split, count)
-    env.reset(options={"day_index": list(range(count))})
-    for action in actions.repeat(get_task(task).template.steps // len(actions)):
-        info = env.step(np.full((count, 1), action))[-1]
+def _by_price_control(days: _Days, actions: Floats) -> float:
+    """The cars learn each step's addition in that step. There is an action for each hour, or for each step."""
+    env = _price_env(days)
+    env.reset(options={"day_index": list(range(days.size))})
+    steps = get_task(days.task).template.steps
+    for action in actions.repeat(steps // len(actions)):
+        *_, info = env.step(np.full((days.size, 1), action))
     return float(info["objective"].sum())
 
 
-@cache
-def _price_env(task: str, split: str, count: int) -> gymnasium.vector.VectorEnv:
-    return gymnasium.make_vec(ENV_IDS[task], count, split=split, control="price", threads=1)
+def _compass_search(loss: Callable[[Floats], float], start: Floats, strides: Sequence[Floats | float]) -> Floats:
+    """For each stride in turn, walk along each axis for as long as the loss falls. A stride of 0 fixes its axis."""
 
+    @cache
+    def loss_at(point: tuple[float, ...]) -> float:
+        return loss(np.array(point))
 
-def searched(loss: Callable[[Floats], float], start: Floats, strides: Sequence[Floats | float]) -> Floats:
-    """A compass search: for each stride in turn, walk along each axis for as long as the loss falls."""
-    remembered = cache(lambda values: loss(np.array(values)))
+    def walk(point: Floats, move: Floats) -> Floats:
+        while True:
+            moved = (point + move).round(9)  # so that the cache knows a point that is reached again
+            if not loss_at(tuple(moved)) < loss_at(tuple(point)) - _LEAST_GAIN:
+                return point
+            point = moved
+
     best = start.astype(np.float64)
     for stride in strides:
-        for move in (sign * row for row in np.diag(np.broadcast_to(stride, best.shape)) for sign in (1, -1)):
-            while move.any() and remembered(tuple((best + move).round(9))) < remembered(tuple(best)) - 1e-6:
-                best = (best + move).round(9)
+        for move in np.diag(np.broadcast_to(stride, best.shape)):
+            if move.any():
+                best = walk(best, move)
+                best = walk(best, -move)
     return best
 
 
-def tuned(task: str, controller: str) -> tuple[Objective, Floats]:
-    site, (few, many, _) = get_task(task).template, DAYS[task]
-    lines = float(np.isfinite(site.line_limit_kw).any())
-    if controller == "mpc":
-        strides = [np.array([lines, 1.0]) * size for size in (1, 0.5)]
-        return by_mpc, searched(partial(by_mpc, task, "validation", few), np.array([lines, 1.0]), strides)
-    if controller == "rule":
-        stride = np.array([lines, 1.0, 0.2, 0.4, 1.0, 0.2, 0.2 * lines])
-        strides = [stride * size for size in (1, 1, 0.5, 0.5, 0.25, 0.25, 0.1)]
-        start = np.array([lines, 1.0, 0.0, 0.8, 2.0, 0.0, 0.0])
-        return by_rule, searched(partial(by_rule, task, "validation", many), start, strides)
-    # The better of two ways to add a price, each from several starts: by the hour first, and then by the step.
-    found, load_kw = [], site.net_load_kw.sum(axis=0).reshape(24, -1).mean(axis=1)
-    by_load = (load_kw - load_kw.min()) / np.ptp(load_kw)
-    duals = day_ahead_price(task, 200, 10).addition.reshape(24, -1).mean(axis=1)
-    for objective, unit in ((by_broadcast, np.abs(site.price).mean()), (by_price_control, 0.5)):
-        loss, strides = (
-            partial(objective, task, "validation", many),
-            [unit / 2**power for power in (0, 1, 2, 3, 5, 7, 9)],
-        )
-        best = min((searched(loss, start, strides * 2) for start in (0 * duals, duals, unit * by_load)), key=loss)
-        best = searched(loss, best.repeat(site.steps // 24), strides[2:])
-        found.append((loss(best), objective, best))
-    return min(found, key=lambda each: each[0])[1:]
+def _line_weight(task: str) -> float:
+    """1 if the task has line limits, and else 0, which holds the settings for lines at 0."""
+    return float(np.isfinite(get_task(task).template.line_limit_kw).any())
 
 
-def score_on(task: str, split: str, count: int, objective: Objective, values: Floats) -> float | None:
-    days = [day_of(task, split, index)[0] for index in range(count)]
-    uncoordinated = sum(solve(day, "uncoordinated").outcome.objective for day in days)
-    return score(
-        objective(task, split, count, values), uncoordinated, sum(solve(day, "centralized").bound or 0 for day in days)
+def _tune_mpc(days: _Days) -> _Tuned:
+    start = np.array(MpcSettings(line_margin=_line_weight(days.task), peak_margin=1.0))
+    best = _compass_search(partial(_by_mpc, days), start, strides=[start, start / 2])
+    return _Tuned(_by_mpc, best, repr(MpcSettings(*best.tolist())))
+
+
+def _tune_rule(days: _Days) -> _Tuned:
+    lines = _line_weight(days.task)
+    # Both are in the order of the fields of `RuleSettings`.
+    start = np.array([lines, 1.0, 0.0, 0.8, 2.0, 0.0, 0.0])
+    stride = np.array([lines, 1.0, 0.2, 0.4, 1.0, 0.2, 0.2 * lines])
+    strides = [stride * size for size in (1, 1, 0.5, 0.5, 0.25, 0.25, 0.1)]
+    best = _compass_search(partial(_by_rule, days), start, strides)
+    return _Tuned(_by_rule, best, repr(RuleSettings(*best.tolist())))
+
+
+def _tune_addition(days: _Days) -> _Tuned:
+    """The better of two ways to add the same series to the price on every day."""
+    mean_price = np.abs(get_task(days.task).template.price).mean()
+    duals = _hourly(day_ahead_price(days.task, 200, 10).addition)
+    broadcast = _search_addition(_by_broadcast, days, duals, unit=mean_price)
+    actions = _search_addition(_by_price_control, days, duals, unit=0.5)
+    candidates = (
+        _Tuned(_by_broadcast, broadcast, "by_broadcast"),
+        _Tuned(_by_price_control, actions, "by_price_control"),
     )
+    return min(candidates, key=lambda tuned: tuned.objective(days, tuned.values))
 
 
-def main(task: str, *controllers: str) -> None:
-    for controller in controllers or ("addition", "rule", "mpc"):
-        objective, values = tuned(task, controller)
-        settings = objective.__name__ if controller == "addition" else values.tolist()
-        print(
-            task,
-            controller,
-            settings,
-            f"test score {score_on(task, 'test', DAYS[task][2], objective, values):.3f}",
-            flush=True,
-        )
+def _search_addition(objective: _Objective, days: _Days, duals: Floats, unit: float) -> Floats:
+    """By the hour from three starts, and then by the step. `unit` is the first stride."""
+    template = get_task(days.task).template
+    load_kw = _hourly(template.net_load_kw.sum(axis=0))
+    load_shape = (load_kw - load_kw.min()) / np.ptp(load_kw)
+    loss = partial(objective, days)
+    strides = [unit / 2**power for power in (0, 1, 2, 3, 5, 7, 9)]
+    starts = np.zeros(HOURS), duals, unit * load_shape
+    by_hour = min((_compass_search(loss, start, [*strides, *strides]) for start in starts), key=loss)
+    return _compass_search(loss, by_hour.repeat(template.steps // HOURS), strides[2:])
+
+
+def _hourly(series: Floats) -> Floats:
+    return series.reshape(HOURS, -1).mean(axis=1)
+
+
+def _score_text(tuned: _Tuned, days: _Days) -> str:
+    uncoordinated = sum(solve(day, "uncoordinated").outcome.objective for day in days.each())
+    optimum = sum(solve(day, "centralized").bound or 0 for day in days.each())
+    return f"{days.split} score {score(tuned.objective(days, tuned.values), uncoordinated, optimum):.3f}"
+
+
+_TUNERS = {"addition": _tune_addition, "rule": _tune_rule, "mpc": _tune_mpc}
+
+
+def _parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=list(DAYS))
+    parser.add_argument("controllers", nargs="*", metavar="controller", help=f"{', '.join(_TUNERS)}; all by default")
+    parser.add_argument(
+        "--test", action="store_true", help="also score on test days: to report final settings, never to choose them"
+    )
+    arguments = parser.parse_intermixed_args()
+    for controller in arguments.controllers:
+        if controller not in _TUNERS:
+            parser.error(f"unknown controller {controller!r}. Choose from {', '.join(_TUNERS)}.")
+    return arguments
+
+
+def main() -> None:
+    """Print a line for each controller, with its settings and its scores."""
+    arguments = _parse_arguments()
+    task = arguments.task
+    mpc_days, other_days, test_days = DAYS[task]
+    for controller in arguments.controllers or _TUNERS:
+        validation = _Days(task, "validation", mpc_days if controller == "mpc" else other_days)
+        tuned = _TUNERS[controller](validation)
+        scores = [_score_text(tuned, validation)]
+        if arguments.test:
+            scores.append(_score_text(tuned, _Days(task, "test", test_days)))
+        print(task, controller, tuned.text, ", ".join(scores), flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
