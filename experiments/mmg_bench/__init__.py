@@ -1,4 +1,14 @@
-"""Train agents, and compare controllers on the same days.
+"""Train policies, and compare controllers on the same days.
+
+Each folder imports only from the lines below its own:
+
+    commands                 parse options
+    studies                  the leaderboard, the paper, the speed benchmark
+    learning                 training, cloning, datasets
+    scoring, reports         run days and score them; tables, pages and figures
+    policies                 from names to controllers
+    execution, results       workers, the cache, folders; comparisons and intervals
+    task_table               what each shipped task needs
 
 Importing this package loads nothing heavy, so that `mmg --help` is quick.
 """
@@ -27,6 +37,7 @@ class _OldPathsOnDemand:
 
     @staticmethod
     def find_spec(name: str, path: Any, target: Any = None) -> Any:
+        """The spec of a stand-in for a moved module of this package, or None for any other name."""
         if not name.startswith(f"{__name__}."):
             return None
         from mmg_env.support.moved import OldPathFinder

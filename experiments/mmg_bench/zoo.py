@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mmg_bench.task_table import entry_for
 from mmg_env import ENV_IDS
 
 # No env_kwargs: rl-zoo3 would not give them to the env in which it tries checkpoints, and would stop there.
@@ -17,6 +18,5 @@ _PPO: dict[str, Any] = {
     "learning_rate": "lin_1e-3",
     "policy_kwargs": "dict(log_std_init=-1.2, activation_fn=nn.ReLU)",
 }
-_STEPS = {"paper": 200_000, "dense": 400_000, "market": 2_000_000, "city": 200_000}
 
-hyperparams = {env_id: _PPO | {"n_timesteps": _STEPS[task]} for task, env_id in ENV_IDS.items()}
+hyperparams = {env_id: _PPO | {"n_timesteps": entry_for(task).zoo_steps} for task, env_id in ENV_IDS.items()}

@@ -51,8 +51,8 @@ def solve(
 ) -> None:
     """Run one controller on a day file. With --json, the plan is included."""
     with working():
-        from mmg_bench.policies.controllers import env_keywords
-        from mmg_bench.scoring.evaluation import run_on_day
+        from mmg_bench.policies.resolving import env_keywords
+        from mmg_bench.scoring.one_day import run_on_day
         from mmg_env import Day
         from mmg_env.tasks.task import with_wear_price
 
@@ -75,13 +75,12 @@ def allocate(
     with working():
         from mmg_env import Day
 
-        loaded = Day.load(day_file)
+        loaded = Day.load(day_file)  # a bad file is refused before the solvers load
 
         import mmg_baselines
         from mmg_baselines.controllers.whole_day.targets import read_target
 
         target_kw = read_target(target_file, loaded)
         allocation = mmg_baselines.allocate(loaded, target_kw, kappa=kappa, time_limit=time_limit)
-    show_figures(
-        allocation.figures() | {"optimal": allocation.optimal, "power_kw": allocation.power_kw.tolist()}, as_json
-    )
+    figures = allocation.figures() | {"optimal": allocation.optimal}
+    show_figures(figures | {"power_kw": allocation.power_kw.tolist()}, as_json)

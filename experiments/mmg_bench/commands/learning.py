@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from mmg_bench.commands.options import POLICY_HELP, Jobs, Json, Overwrite, Scheduler, Split, TaskName, WearPrice
+from mmg_bench.commands.options import POLICY_HELP, Days, Jobs, Json, Overwrite, Scheduler, Split, TaskName, WearPrice
 from mmg_bench.commands.output import print_json, working
 
 Allocator = Annotated[str | None, Option(help="value (default) or gentle.")]
@@ -19,13 +19,13 @@ def train(
     steps: Annotated[
         int | None, Option(help="Env steps for each seed, rounded up. By default the tuned budget.")
     ] = None,
-    seed: Annotated[int, Option(help="The first seed, for the network and the order of the days.")] = 0,
+    seed: Annotated[int, Option(help="The first seed, for the weights and the order of the days.")] = 0,
     seeds: Annotated[int, Option(help="How many seeds to train.")] = 1,
     control: Annotated[str | None, Option(help="guarded (default), fleet, price or vehicle.")] = None,
     allocator: Allocator = None,
     observation: Annotated[str | None, Option(help="lookahead (default) or standard.")] = None,
     agents: Annotated[
-        str | None, Option(help="microgrid, one network that each microgrid runs (default where possible), or central.")
+        str | None, Option(help="microgrid, one MLP that each microgrid runs (default where possible), or central.")
     ] = None,
     clone: Annotated[str | None, Option(help="A baseline whose actions PPO starts from, such as centralized.")] = None,
     changes: Annotated[
@@ -37,32 +37,43 @@ def train(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Train a stable-baselines3 agent on training days, and keep its best checkpoint on validation days."""
+    """Train a stable-baselines3 policy on training days, and keep its best checkpoint on validation days."""
     with working():
         from mmg_bench.execution.workers import Workers
         from mmg_bench.learning import training
         from mmg_bench.learning.planning import Options, plan_run
         from mmg_bench.policies.run_folder import read_record
 
-        kind = control, allocator, observation, agents
-        options = Options(algo, steps, seed, seeds, *kind, wear_price, clone, tuple(changes or ()))
-        planned = training.Training(*plan_run(task, str(out), options), out)
-        training.train([planned], Workers.of(jobs, scheduler=scheduler), overwrite=overwrite)
+        options = Options(
+            algo=algo,
+            steps=steps,
+            seed=seed,
+            seeds=seeds,
+            control=control,
+            allocator=allocator,
+            observation=observation,
+            agents=agents,
+            wear_price=wear_price,
+            clone=clone,
+            set=tuple(changes or ()),
+        )
+        loaded, planned = plan_run(task, str(out), options)
+        workers = Workers.of(jobs, scheduler=scheduler)
+        training.train([training.Training(loaded, planned, out)], workers, overwrite=overwrite)
         run = read_record(out)
     if as_json:
         print_json({"out": str(out), **run.model_dump()})
     else:
-        print(
-            f"Trained {algo} for {run.steps:,} steps{f' with each of {seeds} seeds' * (seeds > 1)}. The best on "
-            f"validation days is seed {run.chosen_seed} at step {run.chosen_step:,}.\n"
-            f"Score it with: {shlex.join(['mmg', 'bench', task, '--policy', str(out)])}"
-        )
+        with_seeds = f" with each of {seeds} seeds" if seeds > 1 else ""
+        best = f"seed {run.chosen_seed} at step {run.chosen_step:,}"
+        print(f"Trained {algo} for {run.steps:,} steps{with_seeds}. The best on validation days is {best}.")
+        print(f"Score it with: {shlex.join(['mmg', 'bench', task, '--policy', str(out)])}")
 
 
 def dataset(
     task: TaskName,
     policy: Annotated[str, Option(help=POLICY_HELP)] = "centralized",
-    days: Annotated[int, Option(help="How many days, from day 0 of the split.")] = 100,
+    days: Days = 100,
     split: Split = "train",
     dataset_id: Annotated[str | None, Option("--id", help="Minari's id. By default mmg/TASK-POLICY-v0.")] = None,
     out: Annotated[Path | None, Option(help="Minari's folder of datasets, if not the one that it reads.")] = None,
@@ -70,7 +81,9 @@ def dataset(
         str | None, Option(help="For a baseline: fleet (default), or vehicle for its exact plan.")
     ] = None,
     allocator: Allocator = None,
-    observation: Annotated[str | None, Option(help="standard (default) or lookahead.")] = None,
+    observation: Annotated[
+        str | None, Option(help="standard (default) or lookahead. operator gives a module:callable an OperatorView.")
+    ] = None,
     wear_price: WearPrice = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -78,7 +91,7 @@ def dataset(
     """Record a controller's days as a Minari dataset, for offline RL."""
     with working():
         from mmg_bench.learning.datasets import write_dataset
-        from mmg_bench.policies.controllers import env_keywords
+        from mmg_bench.policies.resolving import env_keywords
 
         written = write_dataset(
             task,

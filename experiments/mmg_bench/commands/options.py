@@ -5,13 +5,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from mmg_bench.task_table import TASKS
+
 POLICY_HELP = (
     "centralized, min-transition, pooled, iterated-price, ac-feasible, dual-price, tou, mpc, rule, uncoordinated, "
     "idle, random, the shipped ppo, a folder written by `mmg train`, module:callable, or a stable-baselines3 zip "
     "(which runs pickle)."
 )
-TaskName = Annotated[str, Argument(metavar="TASK", help="paper, dense, market, city, or a site's TOML file.")]
+TaskName = Annotated[str, Argument(metavar="TASK", help=f"{', '.join(TASKS)}, or a site's TOML file.")]
 DayFile = Annotated[Path, Argument(metavar="DAY.json", help="A day file.")]
+Days = Annotated[int, Option(help="How many days, from day 0 of the split.")]
 Split = Annotated[str, Option(help="train, validation, test or shift.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier run wrote to --out.")]
@@ -19,7 +22,10 @@ Control = Annotated[
     str | None, Option(help="The action of a module:callable: fleet (default), vehicle, price or guarded.")
 ]
 Allocator = Annotated[str | None, Option(help="The allocator for a module:callable: value (default) or gentle.")]
-Observation = Annotated[str | None, Option(help="What a module:callable sees: standard (default) or lookahead.")]
+Observation = Annotated[
+    str | None,
+    Option(help="What a module:callable sees: standard (default), lookahead, or operator for an OperatorView in kW."),
+]
 WearPrice = Annotated[float | None, Option(help="The price of a cycle in the objective. The tasks have 0.")]
 Jobs = Annotated[int | None, Option(help="Local processes. By default, up to one per core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, in place of local processes.")]

@@ -11,7 +11,11 @@ import typer
 
 @contextmanager
 def working() -> Iterator[None]:
-    """Keep standard output for the result, whatever a user's policy prints, and end faults with one message."""
+    """Do a command's work in a `with` block. Whatever a user's controller prints there goes to standard error.
+
+    Raises:
+        typer.Exit: After one message, with status 2 for an `InputError` and 1 for a `SolverError`.
+    """
     from mmg_env.errors import InputError, SolverError
 
     try:
@@ -23,10 +27,24 @@ def working() -> Iterator[None]:
 
 
 def print_json(content: dict[str, Any]) -> None:
+    """Print the one object of `--json`.
+
+    Args:
+        content: Plain values, whose numbers are all finite.
+    """
     print(json.dumps(content, allow_nan=False))
 
 
 def show_figures(figures: dict[str, Any], as_json: bool) -> None:
+    """Print a day's figures.
+
+    Args:
+        figures: By name.
+        as_json: Whether to print all as JSON, in place of a table.
+    """
     from mmg_bench.reports.tables import print_figures
 
-    (print_json if as_json else print_figures)(figures)
+    if as_json:
+        print_json(figures)
+    else:
+        print_figures(figures)

@@ -9,6 +9,7 @@ from mmg_bench.commands.options import (
     POLICY_HELP,
     Allocator,
     Control,
+    Days,
     FeederDrop,
     Jobs,
     Json,
@@ -25,18 +26,22 @@ from mmg_bench.commands.options import (
     WearPrice,
 )
 from mmg_bench.commands.output import print_json, working
+from mmg_bench.task_table import RANKED_TASKS
 
 if TYPE_CHECKING:
     from mmg_bench.results.comparison import Comparison
 
 Policies = Annotated[list[str] | None, Option(help=f"{POLICY_HELP} Repeat it for several.")]
+RankedTasks = Annotated[list[str] | None, Option(help=f"Only one of {', '.join(RANKED_TASKS)}. Repeat it for several.")]
+
+_FEWEST_DAYS_FOR_WORKERS = 4  # a worker takes seconds to start, which fewer days do not repay
 
 
 def bench(
     task: TaskName = "paper",
     policy: Policies = None,
     baselines: Annotated[bool, Option("--baselines", help="Run the standard baselines beside --policy.")] = False,
-    days: Annotated[int, Option(help="How many days, from day 0 of the split.")] = 20,
+    days: Days = 20,
     split: Split = "test",
     out: Annotated[Path | None, Option(help="A folder for the results. An interrupted run in it goes on.")] = None,
     cache: Annotated[Path | None, Option(help="The file that keeps finished work. By default one in --out.")] = None,
@@ -64,7 +69,7 @@ def bench(
         from mmg_bench.execution.folders import claim_folder, write_folder
         from mmg_bench.execution.store import CACHE_FILE, Store
         from mmg_bench.execution.workers import Workers
-        from mmg_bench.policies.controllers import env_keywords
+        from mmg_bench.policies.resolving import env_keywords
         from mmg_bench.reports import folder, terminal
         from mmg_bench.scoring.evaluation import compare
         from mmg_env.tasks.loading import get_task
@@ -73,11 +78,14 @@ def bench(
         if out:
             claim_folder(out, folder.FILES, overwrite)
         loaded = with_wear_price(get_task(task), wear_price)
-        asked = NetworkOptions(network, nodes or None, feeder_drop, power_factor, min_voltage, max_voltage)
-        checked_on = asked.network_for(loaded.template) if ac or asked != NetworkOptions() else None
-        # A worker takes seconds to start, which a few days do not repay.
-        workers = Workers.of(1 if jobs is None and scheduler is None and days < 4 else jobs, scheduler=scheduler)
-        with Store(cache or (out / CACHE_FILE if out else None)) as store:
+        network_options = NetworkOptions(network, nodes or None, feeder_drop, power_factor, min_voltage, max_voltage)
+        ac_network = network_options.network_for(loaded.template) if ac or network_options.any_given else None
+        if jobs is None and scheduler is None and days < _FEWEST_DAYS_FOR_WORKERS:
+            jobs = 1
+        workers = Workers.of(jobs, scheduler=scheduler)
+        if cache is None and out:
+            cache = out / CACHE_FILE
+        with Store(cache) as store:
             comparison = compare(
                 loaded,
                 policy or (),
@@ -88,7 +96,7 @@ def bench(
                 keywords=env_keywords(control, allocator, observation),
                 baselines=baselines or not policy,
                 curves=bool(out),
-                network=checked_on,
+                network=ac_network,
             )
     if as_json:
         print_json(folder.summary(comparison))
@@ -104,7 +112,7 @@ def leaderboard(
     out: Annotated[Path, Option(help="A folder for the results and the report.")],
     onto: Annotated[Path | None, Option(help="A finished leaderboard to add --policy to. It stays as it is.")] = None,
     policy: Policies = None,
-    task: Annotated[list[str] | None, Option(help="Only paper, dense or market. Repeat it for several.")] = None,
+    task: RankedTasks = None,
     split: Annotated[list[str] | None, Option(help="Only test or shift.")] = None,
     days: Annotated[int | None, Option(help="Days of each split, in place of 200.")] = None,
     steps: Annotated[int | None, Option(help="Env steps for each seed, in place of the tuned budgets.")] = None,
@@ -122,7 +130,7 @@ def leaderboard(
         from mmg_bench.execution.folders import claim_folder, write_folder
         from mmg_bench.execution.store import CACHE_FILE, Store
         from mmg_bench.execution.workers import Workers
-        from mmg_bench.policies.controllers import env_keywords
+        from mmg_bench.policies.resolving import env_keywords
         from mmg_bench.reports import folder, page, terminal
         from mmg_bench.studies import leaderboard as boards
 
@@ -131,7 +139,8 @@ def leaderboard(
         claim_folder(out, page.FILES, overwrite)
         for name in scope.folder_names:
             claim_folder(out / name, folder.FILES, overwrite)
-        keywords, workers = env_keywords(control, allocator, observation), Workers.of(jobs, scheduler=scheduler)
+        keywords = env_keywords(control, allocator, observation)
+        workers = Workers.of(jobs, scheduler=scheduler)
         with Store(work / CACHE_FILE) as store:
             if policy:
                 board = boards.with_policies(board, policy, keywords, workers, store)
@@ -140,7 +149,8 @@ def leaderboard(
         for each in board:
             write_folder(out / f"{each.task}-{each.split}", folder.folder_files(each, figure=False), overwrite)
         # From the files, so that it is the page that `mmg report` makes of them.
-        write_folder(out, page.report_files(scope.within(folder.read_comparisons(out))), overwrite)
+        written = scope.within(folder.read_comparisons(out))
+        write_folder(out, page.report_files(written), overwrite)
     if as_json:
         print_json({"out": str(out), "comparisons": [folder.summary(each) for each in board]})
     else:
@@ -161,7 +171,8 @@ def report(
         from mmg_bench.execution.folders import changed_files, write_folder
         from mmg_bench.reports import folder, page
 
-        files, out = page.report_files(folder.read_comparisons(results)), out or results
+        files = page.report_files(folder.read_comparisons(results))
+        out = out or results
         write_folder(out, changed_files(out, files), overwrite)
     if as_json:
         print_json({Path(name).suffix[1:]: str(out / name) for name in files})
@@ -170,7 +181,9 @@ def report(
 
 
 def _raise_failures(comparisons: "list[Comparison]", names: list[str]) -> None:
+    """Called once the results are out, so that one controller's failure does not cost the others theirs."""
     from mmg_env import InputError
 
-    if messages := [each.failures[name] for each in comparisons for name in names if name in each.failures]:
+    messages = [each.failures[name] for each in comparisons for name in names if name in each.failures]
+    if messages:
         raise InputError(f"{' '.join(dict.fromkeys(messages))} The other controllers' results stand.")

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -64,23 +64,18 @@ def read(
     """Show what is understood of a file. A site reads it in the same way."""
     options = dict(locals())
     with working():
-        from mmg_bench.reports.tables import print_table
         from mmg_env.errors import require_known
         from mmg_env.readers.charging import read_records
         from mmg_env.readers.series import KINDS, read_series
 
         require_known("--as", kind, (*KINDS, "charging"))
         hints = _hints(options)
-        summary = (read_records(file, hints) if kind == "charging" else read_series(file, kind, hints)).summary()
+        content = read_records(file, hints) if kind == "charging" else read_series(file, kind, hints)
+        summary = content.summary()
     if as_json:
-        return print_json(summary)
-    shown = {name: value for name, value in summary.items() if not isinstance(value, list | dict)}
-    texts = {name: f"{value:,.6g}" if isinstance(value, float) else value for name, value in shown.items()}
-    print_table(
-        ("", "understood"), [(name, "unknown" if text is None else str(text)) for name, text in texts.items()], 2
-    )
-    for note in summary["notes"]:
-        print(note)
+        print_json(summary)
+    else:
+        _print_summary(summary)
 
 
 def fit(
@@ -115,14 +110,11 @@ def fit(
         records = read_records(file, _hints(options))
         with errors_in(file):
             fits = fit_laws(records)
-        text, used = toml_text(fits), sum(len(each.stays.energy_kwh) for each in fits.values())
+        text = toml_text(fits)
+        used = sum(len(each.stays.energy_kwh) for each in fits.values())
         unused = len(records.energy_kwh) - used
-        print(
-            *records.remarks(),
-            f"Used {used:,} records, and left out {unused:,} long or rare stays.",
-            sep="\n",
-            file=sys.stderr,
-        )
+        for remark in (*records.remarks(), f"Used {used:,} records, and left out {unused:,} long or rare stays."):
+            print(remark, file=sys.stderr)
         if out:
             files: dict[str, str | bytes] = {out.with_suffix(".png").name: png_bytes(fit_figure(fits)), out.name: text}
             write_folder(out.parent, files, overwrite)
@@ -133,7 +125,23 @@ def fit(
         print(f"Wrote {out} and {out.with_suffix('.png')}." if out else text.rstrip())
 
 
+def _print_summary(summary: dict[str, Any]) -> None:
+    from mmg_bench.reports.tables import print_table
+
+    rows = [(name, _shown(value)) for name, value in summary.items() if not isinstance(value, list | dict)]
+    print_table(("", "understood"), rows, 2)
+    for note in summary["notes"]:
+        print(note)
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "unknown"
+    return f"{value:,.6g}" if isinstance(value, float) else str(value)
+
+
 def _hints(options: dict[str, object]) -> "Hints":
+    """From a command's parameters by name. A message names the option, not the key of a site file."""
     from mmg_env import InputError
     from mmg_env.readers.hints import Hints
     from mmg_env.support.schema import validated

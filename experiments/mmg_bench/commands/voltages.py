@@ -32,9 +32,9 @@ def voltage(
     with working():
         from mmg_bench.commands.network_options import NetworkOptions
         from mmg_bench.execution.folders import claim_folder, write_folder
-        from mmg_bench.policies.controllers import env_keywords
+        from mmg_bench.policies.resolving import env_keywords
         from mmg_bench.reports import voltage as report
-        from mmg_bench.scoring.evaluation import run_on_day
+        from mmg_bench.scoring.one_day import run_on_day
         from mmg_env import Day, get_task
         from mmg_env.ac import power_flow
         from mmg_env.tasks.task import with_wear_price
@@ -42,19 +42,19 @@ def voltage(
         if out:
             claim_folder(out, report.FILES, overwrite)
         day = with_wear_price(Day.load(day_file), wear_price)
-        asked = NetworkOptions(network, nodes, feeder_drop, power_factor, min_voltage, max_voltage)
-        checked_on = asked.network_for(get_task(task).template if task else day)
+        network_options = NetworkOptions(network, nodes, feeder_drop, power_factor, min_voltage, max_voltage)
+        ac_network = network_options.network_for(get_task(task).template if task else day)
         keywords = env_keywords(control, allocator, observation)
-        knows, solution = run_on_day(day, policy, task, keywords, checked_on, time_limit=time_limit)
-        flow = power_flow(checked_on, day, solution.power_kw)
-        head = {"policy": policy, "knows": knows, **solution.outcome.figures(), **solution.details}
+        knows, solution = run_on_day(day, policy, task, keywords, ac_network, time_limit=time_limit)
+        flow = power_flow(ac_network, day, solution.power_kw)
+        figures = {"policy": policy, "knows": knows, **solution.outcome.figures(), **solution.details}
         if out:
-            files = report.folder_files(head, flow)
+            files = report.folder_files(figures, flow)
             if network and (out / "network.json").resolve() == network.resolve():
                 del files["network.json"]  # the user's own, which may hold more than was read
             write_folder(out, files, overwrite)
     if as_json:
-        print_json(report.summary(head, flow))
+        print_json(report.summary(figures, flow))
     else:
-        report.print_flow(head, flow)
+        report.print_flow(figures, flow)
         print(f"\nThe plot is {out / report.FILES[0]}" if out else "\nFor a plot, add --out DIR.")

@@ -16,23 +16,27 @@ WAIT_SECONDS = 30
 
 
 class _Backend(ParallelBackendBase):
-    """joblib's own Dask backend waits for ever once the scheduler is gone, and runs at home on a one-thread cluster."""
+    """joblib's own Dask backend waits for ever once the scheduler is gone, and runs locally on a one-thread cluster."""
 
     supports_retrieve_callback = True
 
     def __init__(self, client: Client) -> None:
         super().__init__()
-        self._client, self._threads = client, sum(client.nthreads().values())
+        self._client = client
+        self._threads = sum(client.nthreads().values())
 
     def effective_n_jobs(self, n_jobs: int) -> int:
+        """The cluster's threads, and at least two: with one, joblib would do the work in this process."""
         return max(self._threads, 2)
 
     def submit(self, func: Callable[[], Any], callback: Callable[[Any], None]) -> Any:
+        """Send a call to the cluster, and return its future."""
         future = self._client.submit(partial(_with_code, code_digest(), func), pure=False)
         future.add_done_callback(callback)
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:
+        """The result of a finished future."""
         return out.result()
 
 
@@ -44,6 +48,18 @@ def _with_code(code: str, function: Callable[[], Any]) -> Any:
 
 @contextmanager
 def connected(address: str) -> Iterator[ParallelBackendBase]:
+    """Connect to a cluster for the length of a `with` block.
+
+    Args:
+        address: Its scheduler's.
+
+    Yields:
+        A backend for `joblib.Parallel`.
+
+    Raises:
+        InputError: If no scheduler answers, or it has no worker.
+        SolverError: If the cluster fails during the block.
+    """
     try:
         client = Client(address or "no address", timeout=WAIT_SECONDS, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:

@@ -16,7 +16,17 @@ from mmg_env.tasks.task import Task
 
 
 def digest(*parts: Any) -> str:
-    """Of plain values, arrays, and tuples, mappings and dataclasses of those."""
+    """Hash content. Run folders and checkpoints store such digests, so the encoding must not change.
+
+    Args:
+        *parts: Plain values and arrays, and lists, tuples, mappings and dataclasses of those.
+
+    Returns:
+        A SHA-256 in hexadecimal.
+
+    Raises:
+        TypeError: If a part holds anything else.
+    """
     hashed = hashlib.sha256()
     for piece in _pieces(parts):
         hashed.update(len(piece).to_bytes(8) + piece)
@@ -30,8 +40,10 @@ def _pieces(value: Any) -> Iterator[bytes]:
         value = sorted(value.items())
     if isinstance(value, np.ndarray):
         # The padding in a record holds whatever was in memory, so records go field by field.
-        for column in [value[name] for name in value.dtype.names] if value.dtype.names else [value]:
-            yield from (f"{column.dtype}{column.shape}".encode(), column.tobytes())
+        columns = [value[name] for name in value.dtype.names] if value.dtype.names else [value]
+        for column in columns:
+            yield f"{column.dtype}{column.shape}".encode()
+            yield column.tobytes()
     elif isinstance(value, list | tuple):
         yield f"[{len(value)}".encode()
         for item in value:
@@ -43,13 +55,21 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 
 def task_digest(task: Task, split: str) -> str:
-    """Of all that a split's days are drawn from, and the training days that controllers learn from."""
+    """Hash all that a split's days are drawn from, and the training days that controllers learn from.
+
+    Args:
+        task: The task.
+        split: The split.
+
+    Returns:
+        The digest.
+    """
     return digest(task.name, task.template, task.tables("train"), task.tables(split))
 
 
 @cache
 def code_digest() -> str:
-    """Of the simulator, the baselines and their libraries. A version number would miss a change in a clone."""
+    """The digest of the env's and the baselines' source and libraries. A version would miss a change in a clone."""
     folders = [Path(package.__file__ or "").parent for package in (mmg_env, mmg_baselines)]
     sources = [
         path.read_text("utf-8") for folder in folders for path in sorted(folder.rglob("*.py"), key=Path.as_posix)

@@ -13,24 +13,39 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 @contextmanager
 def progress(what: str, total: int, show: bool = True) -> Iterator[Callable[[int], None]]:
-    """Yields a function that takes the amount of work just done."""
+    """Show progress for the length of a `with` block.
+
+    Args:
+        what: The work's title.
+        total: Its amount, in any unit.
+        show: False shows nothing.
+
+    Yields:
+        A function that takes the amount of work just done.
+    """
     console = Console(stderr=True)
     if not show:
         yield lambda amount: None
     elif console.is_terminal:
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
-        with Progress(*columns, TimeRemainingColumn(), console=console, redirect_stdout=False, transient=True) as bar:
+        title = TextColumn("{task.description}", markup=False)
+        columns = title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+        with Progress(*columns, console=console, redirect_stdout=False, transient=True) as bar:
             task = bar.add_task(what, total=total)
             yield lambda amount: bar.advance(task, amount)
     else:
-        done, last_line = 0, time.monotonic()
-        print(f"{what} ...", file=sys.stderr, flush=True)
+        yield _progress_in_lines(what, total)
 
-        def advance(amount: int) -> None:
-            nonlocal done, last_line
-            done += amount
-            if time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
-                last_line = time.monotonic()
-                print(f"{what}: {done:,} of {total:,}", file=sys.stderr, flush=True)
 
-        yield advance
+def _progress_in_lines(what: str, total: int) -> Callable[[int], None]:
+    done = 0
+    last_line_time = time.monotonic()
+    print(f"{what} ...", file=sys.stderr, flush=True)
+
+    def advance(amount: int) -> None:
+        nonlocal done, last_line_time
+        done += amount
+        if time.monotonic() - last_line_time >= _SECONDS_BETWEEN_LINES:
+            last_line_time = time.monotonic()
+            print(f"{what}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+
+    return advance

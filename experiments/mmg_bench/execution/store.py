@@ -15,15 +15,36 @@ _APPLICATION_ID = int.from_bytes(b"mmg1")
 
 
 class Store:
-    """Without a path, it lasts as long as the object. The file is made with the first entry."""
+    """The cache of finished work. Use it in a `with` block, which closes it.
+
+    Args:
+        path: Its file, which is made with the first entry. Without one, it lasts as long as the object.
+
+    Raises:
+        InputError: If the file is damaged, or another program or a later release wrote it.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
-        self._path, self._connection = path, None if path else self._opened(":memory:")
-        if path and path.exists():
+        self._path = path
+        self._connection: sqlite3.Connection | None = None
+        if path is None:
+            self._connection = self._opened(":memory:")
+        elif path.exists():
             with self._explained():
                 self._connection = self._opened(path)
 
     def get(self, key: str) -> Any:
+        """Look an entry up.
+
+        Args:
+            key: A digest of all that decides the entry.
+
+        Returns:
+            Its value as JSON gives it back, or None if there is none.
+
+        Raises:
+            InputError: If the file cannot be read.
+        """
         if self._connection is None:
             return None
         with self._explained():
@@ -31,6 +52,15 @@ class Store:
             return json.loads(row[0]) if row else None
 
     def put(self, key: str, value: Any) -> None:
+        """Add or replace an entry, and commit it.
+
+        Args:
+            key: A digest of all that decides the entry.
+            value: Anything that JSON can hold.
+
+        Raises:
+            InputError: If the file cannot be written.
+        """
         with self._explained():
             if self._connection is None:
                 assert self._path
@@ -48,13 +78,15 @@ class Store:
     @staticmethod
     def _opened(path: Path | str) -> sqlite3.Connection:
         connection = sqlite3.connect(path, isolation_level=None, timeout=60)
-        marks = [connection.execute(f"PRAGMA {mark}").fetchone()[0] for mark in ("application_id", "user_version")]
-        if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+        application_id = connection.execute("PRAGMA application_id").fetchone()[0]
+        file_format = connection.execute("PRAGMA user_version").fetchone()[0]
+        is_empty = not connection.execute("SELECT 1 FROM sqlite_master").fetchone()
+        if is_empty:
             connection.executescript(
                 f"BEGIN IMMEDIATE; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT};"
                 "CREATE TABLE IF NOT EXISTS work (key TEXT PRIMARY KEY, value TEXT); COMMIT"
             )
-        elif marks != [_APPLICATION_ID, FORMAT]:
+        elif application_id != _APPLICATION_ID or file_format != FORMAT:
             connection.close()
             raise sqlite3.DatabaseError("another program or a later release wrote it")
         return connection

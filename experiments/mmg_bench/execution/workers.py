@@ -11,18 +11,38 @@ from joblib import Parallel, cpu_count, delayed
 from mmg_bench.execution.progress import progress
 from mmg_env.errors import InputError, require_extra, require_whole
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where work runs.
+
+    Attributes:
+        jobs: The most local processes. With 1, the work runs in this process.
+        show_progress: Whether to show progress on standard error.
+        scheduler: A Dask scheduler's address, in place of local processes.
+    """
+
     jobs: int
     show_progress: bool = True
-    scheduler: str | None = None  # a Dask scheduler's address, in place of local processes
+    scheduler: str | None = None
 
     @staticmethod
     def of(jobs: int | None, show_progress: bool = True, scheduler: str | None = None) -> "Workers":
-        """One for each core, unless `jobs` says otherwise."""
+        """Check a user's options.
+
+        Args:
+            jobs: The most local processes, or None for one on each core.
+            show_progress: Whether to show progress on standard error.
+            scheduler: A Dask scheduler's address, if any.
+
+        Returns:
+            The workers. None is started until there is work.
+
+        Raises:
+            InputError: If `jobs` is bad or is given beside `scheduler`, or the extra `dask` is missing.
+        """
         if scheduler is not None:
             require_extra("dask", "--scheduler", "distributed")
             if jobs is not None:
@@ -30,18 +50,35 @@ class Workers:
         jobs = cpu_count() if jobs is None else require_whole("the number of jobs", jobs, 1)
         return Workers(jobs, show_progress, scheduler)
 
-    def map(self, what: str, function: Callable[..., Result], arguments: Sequence[tuple]) -> list[Result]:
+    def map(self, what: str, function: Callable[..., Value], arguments: Sequence[tuple]) -> list[Value]:
+        """Call a function many times, with progress.
+
+        Args:
+            what: The work's title.
+            function: It must be picklable.
+            arguments: The positional arguments of each call.
+
+        Returns:
+            The results, in the order of `arguments`.
+        """
+        calls = (partial(function, *each) for each in arguments)
         results = {}
         with progress(what, len(arguments), self.show_progress) as advance:
-            for place, result in self.finished(
-                enumerate(partial(function, *each) for each in arguments), len(arguments)
-            ):
+            for place, result in self.finished(enumerate(calls), len(arguments)):
                 results[place] = result
                 advance(1)
         return [results[place] for place in range(len(arguments))]
 
-    def finished(self, work: Iterable[tuple[Any, Callable[[], Result]]], most: int) -> Iterator[tuple[Any, Result]]:
-        """Each label with its function's result, as they finish. `work` is read as workers come free."""
+    def finished(self, work: Iterable[tuple[Any, Callable[[], Value]]], most: int) -> Iterator[tuple[Any, Value]]:
+        """Run labelled calls.
+
+        Args:
+            work: Pairs of a label and a function without arguments. It is read as workers come free.
+            most: The most pairs that it may hold. No more processes than that are started.
+
+        Yields:
+            Each label with its function's result, as they finish.
+        """
         if not most:
             return
         # Without arguments, joblib scatters nothing to a Dask worker, where it would be lost with that worker.
@@ -61,5 +98,5 @@ class Workers:
             yield {"n_jobs": -1, "backend": backend}
 
 
-def _labelled(label: Any, function: Callable[[], Result]) -> tuple[Any, Result]:
+def _labelled(label: Any, function: Callable[[], Value]) -> tuple[Any, Value]:
     return label, function()

@@ -4,6 +4,8 @@ import os
 import re
 import secrets
 import shutil
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +14,21 @@ import numpy as np
 
 from mmg_bench.execution.folders import claim_folder, versions
 from mmg_bench.execution.progress import progress
-from mmg_bench.learning.episodes import agent_episodes, baseline_episodes
-from mmg_bench.policies.controllers import contestant_from
+from mmg_bench.learning.episodes import Episode, baseline_episodes, policy_episodes
+from mmg_bench.policies.controllers import Controller
+from mmg_bench.policies.env_policy import EnvPolicy
+from mmg_bench.policies.resolving import controller_from
+from mmg_bench.policies.view_annotation import OPERATOR
+from mmg_bench.scoring.evaluation import MAX_DAYS
 from mmg_env import ENV_IDS, InputError, get_task
+from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import require_extra, require_known, require_whole, shortened
 from mmg_env.tasks.sampling.dates import SPLITS
-from mmg_env.tasks.task import with_wear_price
+from mmg_env.tasks.task import Task, with_wear_price
 
 _ID = re.compile(r"([A-Za-z0-9][\w-]+/)*[A-Za-z0-9][\w-]*-v\d+", re.ASCII)
+_DATA_FILE = "main_data.hdf5"
+_METADATA_FILE = "metadata.json"
 
 
 def write_dataset(
@@ -34,61 +43,101 @@ def write_dataset(
     root: Path | None,
     overwrite: bool,
 ) -> dict[str, Any]:
-    """`root` is Minari's folder of datasets, by default the one that it reads itself."""
+    """Record a controller's days, with an episode for each. Of several training seeds, the best runs.
+
+    Args:
+        task_name: A task's name, or a site's TOML file.
+        policy: Anything that `--policy` takes.
+        days: How many days, from day 0.
+        split: Their split.
+        keywords: From `env_keywords`.
+        wear_price: The price of a cycle, or None for the task's.
+        dataset_id: Minari's id, or None for `mmg/TASK-POLICY-v0`.
+        root: Minari's folder of datasets, or None for the one that it reads itself.
+        overwrite: Whether a dataset of that id may be replaced.
+
+    Returns:
+        The `id`, the `root`, the number of `episodes`, their `mean_return`, and the env's keywords.
+
+    Raises:
+        InputError: If an argument is bad, the controller fails, or the dataset cannot be written.
+    """
     task = with_wear_price(get_task(task_name), wear_price)
     require_known("split", split, SPLITS)
-    days = require_whole("the number of days", days, 1, 1_000_000)
-    contestant = contestant_from(policy, task.name, keywords)
+    days = require_whole("the number of days", days, 1, MAX_DAYS)
+    controller = controller_from(policy, task.name, keywords)
     dataset_id = dataset_id or f"mmg/{_slug(task.name)}-{_slug(Path(policy).name)}-v0"
     if not _ID.fullmatch(dataset_id):
         raise InputError(f"--id: {shortened(dataset_id)} is not a Minari id. Write it as group/name-v0.")
     require_extra("minari", "mmg dataset", "minari", "h5py")
     root = root or Path(os.environ.get("MINARI_DATASETS_PATH", Path.home() / ".minari" / "datasets"))
     folder = root / dataset_id / "data"
-    claim_folder(folder, ("metadata.json", "main_data.hdf5"), overwrite, choose="--id")
+    claim_folder(folder, (_METADATA_FILE, _DATA_FILE), overwrite, choose="--id")
 
-    if contestant.agents:
-        used = contestant.best.keywords_in(task=task, split=split)
-        for name in (name for name in keywords if keywords[name] != used.get(name, keywords[name])):
-            raise InputError(f"{policy} acts with --{name} {used[name]}, not {keywords[name]}. Leave the option out.")
-        episodes = agent_episodes(contestant.best, task, split, days, used)
-    else:
-        used = {"control": "fleet"} | keywords
-        episodes = baseline_episodes(contestant.name, task, split, days, used)
-    arguments: dict[str, Any] = {"split": split, **used}
-    arguments |= {} if task_name in ENV_IDS else {"config": str(Path(task_name).resolve())}
-    arguments |= {} if wear_price is None else {"wear_price": wear_price}
-    env = gymnasium.make(ENV_IDS.get(task_name, ENV_IDS["paper"]), **arguments)
+    used_keywords, episodes = _episodes_of(controller, task, split, days, keywords)
+    env = _replay_env(task_name, split, used_keywords, wear_price)
     metadata = {
         "dataset_id": dataset_id,
-        "algorithm_name": contestant.name,
-        "description": f"{contestant.name} (knows: {contestant.knows}) on {days} {split} days of {task.name}.",
+        "algorithm_name": controller.name,
+        "description": f"{controller.name} (knows: {controller.knows}) on {days} {split} days of {task.name}.",
         "minari_version": versions("minari")["minari"],
         "requirements": [f"mmg-env>={versions()['mmg-env']}"],
     }
     mean_return = _write(folder, env, metadata, episodes, days)
-    return {"id": dataset_id, "root": str(root), "episodes": days, "mean_return": mean_return, **used}
+    return {"id": dataset_id, "root": str(root), "episodes": days, "mean_return": mean_return, **used_keywords}
 
 
-def _write(folder: Path, env: gymnasium.Env, metadata: dict[str, Any], episodes: Any, days: int) -> float:
-    """Into a hidden draft first, so that an interrupt leaves no half of a dataset under its id."""
-    from minari.data_collector import EpisodeBuffer
+def _episodes_of(
+    controller: Controller, task: Task, split: str, days: int, keywords: dict[str, str]
+) -> tuple[dict[str, str], Iterator[Episode]]:
+    """The keywords of the env in which the controller acts, and its episodes, which are yet to run."""
+    if not controller.is_baseline:
+        policy = controller.best_policy.fitted(partial(MultiMicrogridEnv, task=task, split=split), task.name)
+        _require_same_keywords(policy, keywords)
+        return policy.keywords, policy_episodes(policy, task, split, days)
+    if keywords.get("observation") == OPERATOR:
+        raise InputError(
+            f"--observation {OPERATOR} is for a module:callable, not for {controller.name}. A dataset holds the "
+            "observation standard or lookahead."
+        )
+    keywords = {"control": "fleet"} | keywords
+    return keywords, baseline_episodes(controller.name, task, split, days, keywords)
+
+
+def _require_same_keywords(policy: EnvPolicy, keywords: dict[str, str]) -> None:
+    for name, asked in keywords.items():
+        own = policy.keywords.get(name, asked)
+        if own != asked and not (policy.takes_view and asked == OPERATOR):
+            raise InputError(f"{policy.name} acts with --{name} {own}, not {asked}. Leave the option out.")
+
+
+def _replay_env(task_name: str, split: str, keywords: dict[str, str], wear_price: float | None) -> gymnasium.Env:
+    """The env whose spec Minari stores, and later recovers."""
+    arguments: dict[str, Any] = {"split": split, **keywords}
+    if task_name not in ENV_IDS:
+        arguments["config"] = str(Path(task_name).resolve())
+    if wear_price is not None:
+        arguments["wear_price"] = wear_price
+    return gymnasium.make(ENV_IDS.get(task_name, ENV_IDS["paper"]), **arguments)
+
+
+def _write(folder: Path, env: gymnasium.Env, metadata: dict[str, Any], episodes: Iterator[Episode], days: int) -> float:
+    """Into a hidden draft first, so that an interrupt leaves no half of a dataset. Returns the mean return."""
     from minari.dataset.minari_storage import MinariStorage
 
-    draft, returns = folder.with_name(f".draft-{secrets.token_hex(4)}"), []
+    draft = folder.with_name(f".draft-{secrets.token_hex(4)}")
+    returns = []
     try:
         draft.mkdir(parents=True)
         storage = MinariStorage.new(draft.resolve(), env.observation_space, env.action_space, env.spec, "hdf5")
         storage.update_metadata(metadata)
         with progress("Recording days", days) as advance:
-            for index, observations, actions, rewards in episodes:
-                ends = {"terminations": np.arange(len(rewards)) == len(rewards) - 1, "truncations": 0 * rewards > 0}
-                steps = {"observations": observations, "actions": actions, "rewards": rewards, **ends}
-                storage.update_episodes([EpisodeBuffer(id=index, options={"day_index": index}, **steps)])
-                returns.append(rewards.sum())
+            for episode in episodes:
+                storage.update_episodes([_buffer_of(episode)])
+                returns.append(episode.rewards.sum())
                 advance(1)
         folder.mkdir(exist_ok=True)
-        for name in ("main_data.hdf5", "metadata.json"):
+        for name in (_DATA_FILE, _METADATA_FILE):
             (draft / name).replace(folder / name)
     except OSError as error:
         raise InputError(f"{folder}: cannot write the dataset: {error.strerror or error}.") from None
@@ -97,6 +146,21 @@ def _write(folder: Path, env: gymnasium.Env, metadata: dict[str, Any], episodes:
         if folder.parent.is_dir() and not any(folder.parent.iterdir()):
             folder.parent.rmdir()
     return float(np.mean(returns))
+
+
+def _buffer_of(episode: Episode) -> Any:
+    from minari.data_collector import EpisodeBuffer
+
+    steps = len(episode.rewards)
+    return EpisodeBuffer(
+        id=episode.day_index,
+        options={"day_index": episode.day_index},
+        observations=episode.observations,
+        actions=episode.actions,
+        rewards=episode.rewards,
+        terminations=np.arange(steps) == steps - 1,
+        truncations=np.zeros(steps, np.bool_),
+    )
 
 
 def _slug(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The env as a learner meets it: with quieter rewards, and perhaps with each microgrid as an agent of its own."""
+"""The env as a learner meets it: with shaped rewards, and perhaps with each microgrid as an agent of its own."""
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -6,7 +6,6 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepRetu
 
 from mmg_bench.learning.settings import Settings
 from mmg_bench.policies.run_folder import Run
-from mmg_env.core import layout
 from mmg_env.core.observe.projection import PLUGGED, STAYED
 from mmg_env.sb3 import MultiMicrogridVecEnv
 from mmg_env.support.arrays import Floats, Observations
@@ -14,55 +13,86 @@ from mmg_env.tasks.task import Task
 
 
 class TrainingEnv(MultiMicrogridVecEnv):
-    """With `microgrid` agents, stable-baselines3 sees an env for each microgrid, and so trains one network for all.
+    """A batch of training days. With `microgrid` agents it shows an env for each, so that one MLP is trained for all.
 
-    Shaping credits a step with the fall in what the plugged cars would still pay. Over a day those credits add up to
-    what they would have paid on arrival, which no action changes. So the best policy stays the same, and a purchase
-    no longer looks like a loss until the energy is sold.
+    With `own[m]` what microgrid `m` saved on its own meter in a step, and `shared` the rest of the site's saving:
+
+        own[m] += cost_to_go[m] before the step - cost_to_go[m] of the same cars after it     (with `shaping`)
+        central agent:       shared + sum(own)
+        microgrid m's agent: shared + own[m] + others_weight * (sum(own) - own[m])
+
+    The reward is that, times `reward_gain / reward_scale`. The cost to go is what the plugged cars would still pay.
+    Over a day its falls add up to what they would have paid on arrival, which no action changes. So the best policy
+    stays the same, and a purchase no longer looks like a loss until the energy is sold.
+
+    Args:
+        task: The task whose training days it draws.
+        run: Gives the control, the observation and the kind of agent.
+        settings: Gives the number of envs and the terms of the reward.
     """
 
     def __init__(self, task: Task, run: Run, settings: Settings) -> None:
         super().__init__(task, settings.n_envs, split="train", threads=1, **run.keywords)
-        self._settings, self._own = settings, self._simulator.own_entries if run.agents == "microgrid" else None
-        if self._own is not None:
-            grids, entries = self._own.shape
-            spaces = (Box(-1.0, 1.0, (size,), np.float32) for size in (entries, self._actions.shape[1] // grids))
-            VecEnv.__init__(self, settings.n_envs * grids, *spaces)
+        self._settings = settings
+        self._own_entries = self._simulator.own_entries if run.agents == "microgrid" else None
+        if self._own_entries is not None:
+            microgrids, entries = self._own_entries.shape
+            observation_space = Box(-1.0, 1.0, (entries,), np.float32)
+            action_space = Box(-1.0, 1.0, (self._actions.shape[1] // microgrids,), np.float32)
+            VecEnv.__init__(self, settings.n_envs * microgrids, observation_space, action_space)
 
     def reset(self) -> Observations:
-        self._simulator.start(np.arange(self._settings.n_envs), self._seeds[: self._settings.n_envs])
+        """Begin a day in every env, and return each agent's observation."""
+        envs = self._settings.n_envs
+        self._simulator.start(np.arange(envs), self._seeds[:envs])
         self._reset_seeds()
         return self.as_seen(self._simulator.observations)
 
     def as_seen(self, observations: Observations) -> Observations:
-        return observations.copy() if self._own is None else observations[:, self._own].reshape(-1, self._own.shape[1])
+        """Hand whole observations out to the agents.
+
+        Args:
+            observations: The site's: (rows, entries).
+
+        Returns:
+            A copy for a central agent, or else each microgrid's own entries: (rows * microgrids, own entries).
+        """
+        if self._own_entries is None:
+            return observations.copy()
+        return observations[:, self._own_entries].reshape(-1, self._own_entries.shape[1])
 
     def step_async(self, actions: np.ndarray) -> None:
+        """Note the actions for the coming step.
+
+        Args:
+            actions: A row for each agent, in the order of `as_seen`.
+        """
         super().step_async(actions.reshape(self._actions.shape))
 
     def step_wait(self) -> VecEnvStepReturn:
-        simulator, settings = self._simulator, self._settings
-        lookahead, step = simulator.lookahead if settings.shaping else None, simulator.steps_done(0)
-        owed = lookahead.cost_to_go[:, PLUGGED].copy() if lookahead else 0.0
+        """Take the step, and return each agent's observation, reward, end and info. An ended day gives way at once."""
+        simulator = self._simulator
+        lookahead = simulator.lookahead if self._settings.shaping else None
+        cost_to_go_before = lookahead.cost_to_go[:, PLUGGED].copy() if lookahead else 0.0
         simulator.step(self._actions)
-        own = self._own_savings(step)
-        common = simulator.savings - own.sum(axis=1)  # the peak and wear
+
+        own_savings = simulator.own_savings()
+        shared_savings = simulator.savings - own_savings.sum(axis=1)
         if lookahead:
-            own += owed - lookahead.cost_to_go[:, STAYED]
-        rewards = common + own.sum(axis=1)
-        if self._own is not None:
-            rewards = rewards[:, None] - (1 - settings.others_weight) * (own.sum(axis=1, keepdims=True) - own)
-        rewards = (rewards.ravel() * settings.reward_gain / self.reward_scale).astype(np.float32)
+            own_savings = own_savings + (cost_to_go_before - lookahead.cost_to_go[:, STAYED])
+        rewards = self._rewards(shared_savings, own_savings)
+
         ended = bool(simulator.ended[0])  # all days are equally long
         if ended:
-            simulator.start(np.arange(settings.n_envs))
+            simulator.start(np.arange(self._settings.n_envs))
         # Nothing follows a day's end, so no learner needs its last observation.
         return self.as_seen(simulator.observations), rewards, np.full(self.num_envs, ended), [{}] * self.num_envs
 
-    def _own_savings(self, step: int) -> Floats:
-        """Each microgrid's part of the cost and the overload, against its cars at zero power: (envs, microgrids)."""
-        site, grids = self._simulator.template, self._simulator.days.microgrids[..., step]
-        net_kw, fleet_kw = grids[:, layout.LOAD_KW] - grids[:, layout.GENERATION_KW], grids[:, layout.FLEET_KW]
-        with_cars_kw, without_kw = ((np.abs(kw) - site.line_limit_kw).clip(min=0) for kw in (net_kw + fleet_kw, net_kw))
-        price = self._simulator.days.series[:, layout.PRICE, step, None]
-        return -(price * fleet_kw + site.overload_price * (with_cars_kw - without_kw)) * site.step_hours
+    def _rewards(self, shared_savings: Floats, own_savings: Floats) -> np.ndarray:
+        """From money, (envs,) and (envs, microgrids), to a reward for each agent."""
+        settings = self._settings
+        savings = shared_savings + own_savings.sum(axis=1)
+        if self._own_entries is not None:
+            others_savings = own_savings.sum(axis=1, keepdims=True) - own_savings
+            savings = savings[:, None] - (1 - settings.others_weight) * others_savings
+        return (savings.ravel() * settings.reward_gain / self.reward_scale).astype(np.float32)

@@ -1,12 +1,14 @@
-"""What a controller sees, does and gets in the env: the stuff of a dataset, and of cloning."""
+"""What a controller sees, does and gets in the env: what a dataset holds, and what cloning imitates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmg_bench.policies.env_policy import Agent
-from mmg_bench.scoring.day_runs import baseline_plans
+from mmg_bench.policies.baseline import Baseline
+from mmg_bench.policies.env_policy import EnvPolicy
+from mmg_bench.scoring.jobs import learn_from_training_days
+from mmg_bench.scoring.preparation import planning_network
 from mmg_env import InputError
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.rollout import Policy
@@ -15,61 +17,124 @@ from mmg_env.tasks.task import Task
 
 
 class Episode(NamedTuple):
+    """One day in the env.
+
+    Attributes:
+        day_index: The day's index in its split.
+        observations: From the reset to the end: (steps + 1, entries).
+        actions: As float32: (steps, entries).
+        rewards: (steps,).
+    """
+
     day_index: int
-    observations: Observations  # (steps + 1, entries)
-    actions: np.ndarray  # (steps, entries), float32
-    rewards: Floats  # (steps,)
+    observations: Observations
+    actions: np.ndarray
+    rewards: Floats
 
 
 class _Recorder(MultiMicrogridEnv):
     """It rounds each action to what the action space holds before it acts, so that a replay is exact."""
 
     def reset(self, **arguments: Any) -> Any:
+        """Begin a day, and a new record."""
         observation, info = super().reset(**arguments)
-        self._index, self._rows = info["day_index"], ([observation.copy()], [], [])  # type: ignore[var-annotated]
+        self._recorded_day = info["day_index"]
+        self._recorded_observations = [observation.copy()]
+        self._recorded_actions: list[np.ndarray] = []
+        self._recorded_rewards: list[float] = []
         return observation, info
 
     def step(self, action: Any) -> Any:
+        """Take a step, and record it."""
         action = self._simulator.checked_actions(action, self._action_shape)[0].clip(-1, 1).astype(np.float32)
-        result = super().step(action)
-        for rows, value in zip(self._rows, (result[0].copy(), action, result[1]), strict=True):
-            rows.append(value)
-        return result
+        observation, reward, terminated, truncated, info = super().step(action)
+        self._recorded_observations.append(observation.copy())
+        self._recorded_actions.append(action)
+        self._recorded_rewards.append(reward)
+        return observation, reward, terminated, truncated, info
 
     @property
     def episode(self) -> Episode:
-        return Episode(self._index, *map(np.array, self._rows))
+        """All since the last reset."""
+        return Episode(
+            self._recorded_day,
+            np.array(self._recorded_observations),
+            np.array(self._recorded_actions),
+            np.array(self._recorded_rewards),
+        )
 
 
-def agent_episodes(agent: Agent, task: Task, split: str, days: int, keywords: dict[str, str]) -> Iterator[Episode]:
-    env = _Recorder(task=task, split=split, **keywords)
+def policy_episodes(policy: EnvPolicy, task: Task, split: str, days: int) -> Iterator[Episode]:
+    """Record a policy in its own control and observation.
+
+    Args:
+        policy: Fitted to the task.
+        task: The task.
+        split: The split.
+        days: How many days, from day 0.
+
+    Yields:
+        Each day's episode.
+
+    Raises:
+        InputError: If the policy fails.
+    """
+    env = _Recorder(task=task, split=split, **policy.keywords)
     for index in range(days):
-        agent.plan(env, index)
+        policy.plan(env, index)
         yield env.episode
 
 
 def baseline_episodes(name: str, task: Task, split: str, days: int, keywords: dict[str, str]) -> Iterator[Episode]:
-    """`vehicle` control follows the baseline's plan exactly. `fleet` follows its power per microgrid, as it can."""
+    """Record the actions that follow a baseline's plans.
+
+    Args:
+        name: The baseline's.
+        task: The task.
+        split: The split.
+        days: How many days, from day 0.
+        keywords: The env's. `vehicle` control follows a plan exactly. `fleet` follows its power per microgrid, as
+            well as the allocator can.
+
+    Yields:
+        Each day's episode.
+
+    Raises:
+        InputError: If the control is neither of those.
+        SolverError: If the baseline's solver finds no plan.
+    """
     require_followable(name, keywords["control"])
-    env, solve = _Recorder(task=task, split=split, **keywords), baseline_plans(task, name)
+    env = _Recorder(task=task, split=split, **keywords)
+    network = planning_network(name, None, task.template)
+    baseline = learn_from_training_days(Baseline(name, network=network), task)
     for index in range(days):
         day = task.day(split, index)
-        power_kw = solve(day, index).power_kw
+        power_kw = baseline.solve(day, index).power_kw
         if keywords["control"] == "vehicle":
-            follow = _in_turn(env.vehicle_action, power_kw)
+            follow = _following(power_kw, env.vehicle_action)
         else:
-            follow = _in_turn(env.fleet_action, day.fleet_kw(power_kw))
-        Agent(name, follow).plan(env, index)
+            follow = _following(day.fleet_kw(power_kw), env.fleet_action)
+        EnvPolicy(name, follow).plan(env, index)
         yield env.episode
 
 
 def require_followable(name: str, control: str) -> None:
+    """Check that a control can follow a plan in kW.
+
+    Args:
+        name: The baseline that makes the plan, for the message.
+        control: The env's.
+
+    Raises:
+        InputError: Unless it is `fleet` or `vehicle`.
+    """
     if control not in ("fleet", "vehicle"):
         raise InputError(
             f"{name} makes a plan in kW, which the control {control} cannot express. Use fleet or vehicle."
         )
 
 
-def _in_turn(action_for: Any, power_kw: Floats) -> Policy:
-    steps = iter(power_kw.T)
-    return lambda _: action_for(next(steps))
+def _following(power_kw: Floats, action_for: Callable[[Floats], Floats]) -> Policy:
+    """A policy that asks for one column of `power_kw`, (rows, steps), in each step."""
+    columns = iter(power_kw.T)
+    return lambda _: action_for(next(columns))

@@ -1,4 +1,4 @@
-"""A stable-baselines3 model: build it, take its policy out, and put it down and pick it up without pickle."""
+"""A stable-baselines3 model: build it, take its policy out, and save and restore its state without pickle."""
 
 import io
 import math
@@ -11,34 +11,49 @@ from stable_baselines3.common.noise import NormalActionNoise
 
 from mmg_bench.learning.env import TrainingEnv
 from mmg_bench.learning.settings import Settings
-from mmg_bench.policies.mlp import Network
+from mmg_bench.policies.mlp import Mlp
 from mmg_bench.policies.run_folder import Run
 
 _LAST_RATE_SHARE = 0.02
+_ACTIVATIONS = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
 
 
 def new_model(run: Run, settings: Settings, env: TrainingEnv, day_steps: int, seed: int) -> Any:
+    """Build an untrained model, whose learning rate falls linearly over the whole run.
+
+    Args:
+        run: Gives the algorithm, the budget and the env's keywords.
+        settings: The algorithm's.
+        env: The env to train in.
+        day_steps: The steps of a day. PPO updates after each day, and the others begin after the first.
+        seed: Of the weights, the noise and the days.
+
+    Returns:
+        A PPO, SAC or TD3 model on the CPU.
+    """
     keywords = settings.model_dump(exclude=set(Settings.model_fields))
-    policy: dict[str, Any] = {"net_arch": settings.hidden}
-    policy["activation_fn"] = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}[settings.activation]
+    policy_keywords: dict[str, Any] = {"net_arch": settings.hidden, "activation_fn": _ACTIVATIONS[settings.activation]}
     if run.algo == "ppo":
-        keywords["n_steps"], policy["log_std_init"] = day_steps, math.log(settings.noise)
+        keywords["n_steps"] = day_steps
+        policy_keywords["log_std_init"] = math.log(settings.noise)
     else:
         keywords["learning_starts"] = env.num_envs * day_steps
     if run.algo == "td3":
         spread = np.full(env.action_space.shape or (), settings.noise)
-        keywords |= {"action_noise": NormalActionNoise(0 * spread, spread), "target_policy_noise": settings.noise / 2}
-    model = getattr(stable_baselines3, run.algo.upper())(
+        keywords["action_noise"] = NormalActionNoise(np.zeros_like(spread), spread)
+        keywords["target_policy_noise"] = settings.noise / 2
+    algorithm = getattr(stable_baselines3, run.algo.upper())
+    model = algorithm(
         "MlpPolicy",
         env,
         learning_rate=settings.learning_rate,
-        policy_kwargs=policy,
+        policy_kwargs=policy_keywords,
         seed=seed,
         device="cpu",
         **keywords,
     )
-    # Over the whole run. stable-baselines3's own measure of progress would begin anew with each leg.
+    # stable-baselines3's own measure of progress would begin anew with each training segment.
     samples = run.steps * env.num_envs / settings.n_envs
     model.lr_schedule = lambda _: settings.learning_rate * max(1 - model.num_timesteps / samples, _LAST_RATE_SHARE)
     model.mmg_env_keywords = run.keywords | {"agents": run.agents}
@@ -46,7 +61,14 @@ def new_model(run: Run, settings: Settings, env: TrainingEnv, day_steps: int, se
 
 
 def mean_action(model: Any) -> torch.nn.Sequential:
-    """The layers from an observation to the action without noise, before it is brought into the box."""
+    """Find a model's policy without its noise.
+
+    Args:
+        model: From `new_model`.
+
+    Returns:
+        Its own layers, not copies, from an observation to the action before that is brought into [-1, 1].
+    """
     if isinstance(model, stable_baselines3.PPO):
         return torch.nn.Sequential(*model.policy.mlp_extractor.policy_net, model.policy.action_net)
     if isinstance(model, stable_baselines3.SAC):
@@ -54,15 +76,34 @@ def mean_action(model: Any) -> torch.nn.Sequential:
     return model.actor.mu[:-1]
 
 
-def network_of(model: Any, settings: Settings) -> Network:
+def mlp_of(model: Any, settings: Settings) -> Mlp:
+    """Copy a model's policy out of torch.
+
+    Args:
+        model: From `new_model`.
+        settings: Those that it was built with.
+
+    Returns:
+        An MLP that acts as `model.predict(..., deterministic=True)` does.
+    """
     layers = [layer for layer in mean_action(model) if isinstance(layer, torch.nn.Linear)]
-    weights, biases = (
-        tuple(getattr(each, part).detach().numpy().copy() for each in layers) for part in ("weight", "bias")
+    return Mlp(
+        weights=tuple(layer.weight.detach().numpy().copy() for layer in layers),
+        biases=tuple(layer.bias.detach().numpy().copy() for layer in layers),
+        between=settings.activation,
+        last="clip" if isinstance(model, stable_baselines3.PPO) else "tanh",
     )
-    return Network(weights, biases, settings.activation, "clip" if isinstance(model, stable_baselines3.PPO) else "tanh")
 
 
 def model_bytes(model: Any) -> bytes:
+    """Save a model in stable-baselines3's own format.
+
+    Args:
+        model: From `new_model`.
+
+    Returns:
+        The content of a `model.zip`.
+    """
     content = io.BytesIO()
     # `load` makes these anew from the settings.
     model.save(content, exclude=["lr_schedule", "replay_buffer_class", "replay_buffer_kwargs"])
@@ -70,11 +111,19 @@ def model_bytes(model: Any) -> bytes:
 
 
 def state_bytes(model: Any) -> bytes:
-    """All that further training needs, as tensors and numbers."""
+    """Save all that further training needs, as tensors and numbers.
+
+    Args:
+        model: From `new_model`.
+
+    Returns:
+        Its weights, optimisers, counters and replay buffer, for `restore`.
+    """
     state = {"parameters": model.get_parameters(), "counts": (model.num_timesteps, model._n_updates)}
     if getattr(model, "log_ent_coef", None) is not None:
         state["log_ent_coef"] = model.log_ent_coef.detach()
-    if replay := getattr(model, "replay_buffer", None):
+    replay = getattr(model, "replay_buffer", None)
+    if replay is not None:
         state["replay"] = {name: torch.from_numpy(getattr(replay, name)[: replay.size()]) for name in _REPLAY_ARRAYS}
         state["replay_place"] = replay.pos, replay.full
     content = io.BytesIO()
@@ -83,6 +132,12 @@ def state_bytes(model: Any) -> bytes:
 
 
 def restore(model: Any, content: bytes) -> None:
+    """Put a saved state into a model.
+
+    Args:
+        model: From `new_model`, with the same run and settings. It is changed in place.
+        content: From `state_bytes`.
+    """
     state = torch.load(io.BytesIO(content), weights_only=True)
     model.set_parameters(state["parameters"], device="cpu")
     model.num_timesteps, model._n_updates = state["counts"]

@@ -1,4 +1,7 @@
-"""How each algorithm is set for each task and control. docs/training.md says which were tuned, on validation days."""
+"""The settings of each algorithm, and their defaults. Those that depend on the task are in `task_table`.
+
+docs/training.md says which were tuned, on validation days.
+"""
 
 import json
 from collections.abc import Sequence
@@ -6,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from mmg_bench.task_table import entry_for
 from mmg_env import Day, InputError
 from mmg_env.errors import shortened
 from mmg_env.support.schema import Strict
@@ -17,20 +21,34 @@ Count = Annotated[int, Field(ge=1, le=10_000_000)]
 
 
 class Settings(Strict):
-    """The fields of a subclass go to stable-baselines3 under their own names."""
+    """What all algorithms have. The fields of a subclass go to stable-baselines3 under their own names.
+
+    Attributes:
+        n_envs: The days that run side by side.
+        hidden: The width of each hidden layer.
+        activation: The function between the layers.
+        learning_rate: At the start. It falls linearly.
+        shaping: Whether a step is credited with the fall in what the plugged cars would still pay.
+        others_weight: The share of the other microgrids' savings in an agent's reward.
+        reward_gain: A factor on rewards.
+        noise: The spread of the actions: PPO's at the start, and TD3's throughout.
+        clone_days: The training days that `--clone` imitates.
+    """
 
     n_envs: Width
     hidden: list[Width] = Field(default=[64, 64], max_length=8)
     activation: Literal["relu", "tanh"] = "relu"
-    learning_rate: Positive = 2e-3  # at the start. It falls linearly.
+    learning_rate: Positive = 2e-3
     shaping: bool = True
-    others_weight: Share = 1.0  # of the other microgrids' savings in an agent's reward
+    others_weight: Share = 1.0
     reward_gain: Positive = 3.0
-    noise: Positive = 0.3  # of the actions: PPO's at the start, and TD3's throughout
+    noise: Positive = 0.3
     clone_days: Count = 200
 
 
 class Ppo(Settings):
+    """The settings of stable-baselines3's PPO."""
+
     batch_size: Annotated[int, Field(ge=2)] = 1024
     n_epochs: Count = 2
     gamma: Share = 1.0  # a day's rewards add up to the objective
@@ -40,6 +58,8 @@ class Ppo(Settings):
 
 
 class Td3(Settings):
+    """The settings of stable-baselines3's TD3."""
+
     batch_size: Count = 256
     buffer_size: Count = 100_000
     gamma: Share = 0.98
@@ -49,60 +69,88 @@ class Td3(Settings):
 
 
 class Sac(Td3):
+    """The settings of stable-baselines3's SAC: those of TD3, and the weight of the entropy."""
+
     ent_coef: Positive | Annotated[str, Field(pattern=r"^auto(_0?\.0*[1-9]\d*)?$")] = 0.02
 
 
 ALGORITHMS: dict[str, type[Settings]] = {"ppo": Ppo, "sac": Sac, "td3": Td3}
 DEFAULT_CONTROL = "guarded"
-_LIKE = {"paper": "paper", "dense": "dense", "city": "dense"}  # any other site is taken to be like `market`
-_STEPS = {
-    "ppo": {"paper": 120_000, "dense": 400_000, "market": 1_200_000},
-    "sac": {"paper": 30_000, "dense": 50_000, "market": 60_000},
-    "td3": {"paper": 30_000, "dense": 50_000, "market": 60_000},
+
+_PPO_BY_CONTROL: dict[str, dict[str, Any]] = {
+    "price": {"batch_size": 512, "n_epochs": 4, "learning_rate": 1e-3},
+    "vehicle": {"batch_size": 768, "n_epochs": 4, "learning_rate": 3e-4, "noise": 0.5},
 }
-_OFF_POLICY = {"learning_rate": 1e-3}
-# By algorithm, task and control, where * is any. Later entries win.
-_TUNED: dict[tuple[str, str, str], dict[str, Any]] = {
-    ("*", "market", "*"): {"others_weight": 0.5, "reward_gain": 10.0},
-    ("ppo", "market", "*"): {
-        "gae_lambda": 0.85,
-        "ent_coef": 0.005,
-        "learning_rate": 1e-3,
-        "n_epochs": 3,
-        "others_weight": 0.6,
-    },
-    ("ppo", "*", "price"): {"batch_size": 512, "n_epochs": 4, "learning_rate": 1e-3},
-    ("ppo", "*", "vehicle"): {"batch_size": 768, "n_epochs": 4, "learning_rate": 3e-4, "noise": 0.5},
-    ("sac", "*", "*"): _OFF_POLICY,
-    ("td3", "*", "*"): _OFF_POLICY,
-}
-_ROLLOUT_STEPS, _MOST_CAR_STEPS = 3072, 40_000_000
+_PPO_ROLLOUT_STEPS = 3072
+_PPO_MOST_ENVS = 128
+_OFF_POLICY_ENVS = 16
+_OFF_POLICY_LEARNING_RATE = 1e-3
+_BUDGET_MICROGRIDS = 5
+_MOST_CAR_STEPS = 40_000_000  # about a gigabyte, with the lookahead
 
 
-def default_steps(algo: str, task: str, site: Day) -> int:
-    """The budgets are for five microgrids. With more, a step holds as much more to learn from."""
-    return _STEPS[algo][_LIKE.get(task, "market")] * 5 // max(len(site.names), 5)
+def default_steps(algo: str, task_name: str, template: Day) -> int:
+    """Find the budget of one seed.
+
+    Args:
+        algo: The algorithm.
+        task_name: The task's.
+        template: Its typical day.
+
+    Returns:
+        Env steps. Beyond five microgrids they shrink in proportion, since a step holds more to learn from.
+    """
+    microgrids = max(len(template.names), _BUDGET_MICROGRIDS)
+    return entry_for(task_name).train_steps[algo] * _BUDGET_MICROGRIDS // microgrids
 
 
-def default_settings(algo: str, task: str, control: str, site: Day) -> dict[str, Any]:
-    envs = min(_ROLLOUT_STEPS // site.steps, 128) if algo == "ppo" else 16
-    settings: dict[str, Any] = {"n_envs": max(min(envs, envs_that_fit(site)), 1)}
-    for pattern, changes in _TUNED.items():
-        if all(
-            wanted in ("*", given)
-            for wanted, given in zip(pattern, (algo, _LIKE.get(task, "market"), control), strict=True)
-        ):
-            settings |= changes
-    return settings
+def default_settings(algo: str, task_name: str, control: str, template: Day) -> dict[str, Any]:
+    """Find the settings that differ from the defaults of the algorithm's class.
+
+    Args:
+        algo: The algorithm.
+        task_name: The task's.
+        control: The env's. PPO's settings for a control win over those for a task.
+        template: The task's typical day.
+
+    Returns:
+        The settings by name, with `n_envs` always among them.
+    """
+    for_task = entry_for(task_name).train_settings.get(algo, {})
+    if algo == "ppo":
+        envs = min(_PPO_ROLLOUT_STEPS // template.steps, _PPO_MOST_ENVS)
+        settings = {**for_task, **_PPO_BY_CONTROL.get(control, {})}
+    else:
+        envs = _OFF_POLICY_ENVS
+        settings = {"learning_rate": _OFF_POLICY_LEARNING_RATE, **for_task}
+    return {"n_envs": max(min(envs, envs_that_fit(template)), 1), **settings}
 
 
-def envs_that_fit(site: Day) -> int:
-    """In about a gigabyte, with the lookahead."""
-    return max(_MOST_CAR_STEPS // max(len(site.vehicles) * site.steps, 1), 1)
+def envs_that_fit(template: Day) -> int:
+    """Bound a batch by its memory.
+
+    Args:
+        template: The task's typical day.
+
+    Returns:
+        How many such days fit in about a gigabyte, and at least 1.
+    """
+    car_steps = max(len(template.vehicles) * template.steps, 1)
+    return max(_MOST_CAR_STEPS // car_steps, 1)
 
 
 def parsed_changes(changes: Sequence[str]) -> dict[str, Any]:
-    """From `--set KEY=VALUE`. A value is JSON, or else text."""
+    """Read the options `--set KEY=VALUE`.
+
+    Args:
+        changes: Each as `KEY=VALUE`. A value is JSON, or else text.
+
+    Returns:
+        The values by key, unchecked.
+
+    Raises:
+        InputError: If one has no equals sign.
+    """
     parsed = {}
     for change in changes:
         key, equals, text = change.partition("=")

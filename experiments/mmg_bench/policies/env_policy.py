@@ -1,98 +1,171 @@
-"""A controller that acts through the env."""
+"""A policy, with the env that it must be given."""
 
-import itertools
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mmg_bench.policies.mlp import Network
+from mmg_bench.policies.mlp import Mlp, Shapes
 from mmg_bench.policies.run_folder import Run
+from mmg_bench.policies.view_annotation import HOW_TO_ASK, WHAT_TO_RETURN, is_view_attribute
 from mmg_env import InputError
 from mmg_env.envs.simulator import CONTROLS, OBSERVATIONS
 from mmg_env.envs.single import MultiMicrogridEnv
-from mmg_env.rollout import Policy, roll_out
+from mmg_env.rollout import Policy, controller_policy, roll_out
 from mmg_env.support.arrays import Floats, Observations
 
 if TYPE_CHECKING:
     from mmg_env.ac import AcNetwork
 
-Shapes = tuple[tuple[int, ...], tuple[int, ...]]
+# From `control`, `allocator` and `observation` to an env. The caller has bound the task and split, or the day.
+EnvMaker = Callable[..., MultiMicrogridEnv]
 
 
 @dataclass(frozen=True, eq=False)
-class Agent:
+class EnvPolicy:
+    """One seed of a controller that acts through the env. Call `fitted`, then `env_from`, then `plan` for each day.
+
+    Attributes:
+        name: The controller's name, for messages.
+        act: From an observation to an action, or as `per_microgrid` and `takes_view` say.
+        keywords: The env's `control`, `allocator` and `observation`. `fitted` fills in what `shapes` imply.
+        shapes: Of what `act` takes and of what it gives, if they are known.
+        per_microgrid: `act` takes a row of own entries for each microgrid, and gives each one's part of the action.
+        takes_view: `act` takes an `OperatorView`, and gives a power in kW for each plugged car.
+        run: The record of its training, if `mmg train` made it.
+        network: The AC network whose voltages it observes. `fitted` sets it, if `shapes` have room for them.
+    """
+
     name: str
-    act: Policy
-    keywords: dict[str, str] = field(default_factory=dict)  # the env's. Those left out follow from `shapes`.
-    shapes: Shapes | None = None  # of what `act` takes and gives
-    per_microgrid: bool = False  # `act` takes each microgrid's own view, as a row, and gives its part of the action
+    act: Callable[[Any], Any]
+    keywords: dict[str, str] = field(default_factory=dict)
+    shapes: Shapes | None = None
+    per_microgrid: bool = False
+    takes_view: bool = False
     run: Run | None = None
-    network: "AcNetwork | None" = None  # if its shapes say so, it sees this one's voltages
+    network: "AcNetwork | None" = None
 
     @property
     def is_plain_data(self) -> bool:
-        """A user's object may hold state, and may change without a trace. It is neither shared out nor kept."""
-        return isinstance(self.act, Network)
+        """Whether it may go to workers, and its days be cached. A user's object may hold state, or change unseen."""
+        return isinstance(self.act, Mlp)
 
-    def make_env(self, **source: Any) -> Any:
-        """The env that this agent acts in. `source` is `task` and `split`, or `day`."""
-        return self._fitting(source)[1]
+    def fitted(self, make_env: EnvMaker, task_name: str | None, network: "AcNetwork | None" = None) -> "EnvPolicy":
+        """Find the first control and observation that agree with the policy's keywords and shapes.
 
-    def keywords_in(self, **source: Any) -> dict[str, str]:
-        return self._fitting(source)[0]
+        Args:
+            make_env: Makes an env of the days that the policy is to run.
+            task_name: Those days' task, or None for a day file.
+            network: An AC network whose voltages the policy may observe.
 
-    def _fitting(self, source: dict[str, Any]) -> tuple[dict[str, str], Any]:
-        ways = ({"observation": seen, "control": kind} | self.keywords for seen in OBSERVATIONS for kind in CONTROLS)
-        tried = ((way, MultiMicrogridEnv(**way, **source)) for way in ways)
-        first = next(tried)
-        if self.run:
-            self._require_its_site(first[1], self.run, source["task"].name if "task" in source else None)
-        for way, env in itertools.chain([first], tried):
+        Returns:
+            A copy whose `keywords` and `network` say which env it acts in.
+
+        Raises:
+            InputError: If it was trained on another task or site, or no env has its shapes.
+        """
+        choices = [
+            {"observation": observation, "control": control} | self.keywords
+            for observation in OBSERVATIONS
+            for control in CONTROLS
+        ]
+        default_env = make_env(**choices[0])
+        self._require_own_site(default_env, task_name)
+        for keywords in choices:
+            env = default_env if keywords == choices[0] else make_env(**keywords)
             if self.shapes in (None, self._shapes_in(env)):
-                return way, env
-            if self.network and not self.per_microgrid:
-                from mmg_env.ac import VoltageWrapper
-
-                if self.shapes == self._shapes_in(wrapped := VoltageWrapper(env, self.network)):
-                    return way, wrapped
+                return replace(self, keywords=keywords, network=None)
+            if network and not self.per_microgrid and self.shapes == self._shapes_in(_with_voltages(env, network)):
+                return replace(self, keywords=keywords, network=network)
         raise InputError(
             f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they are "
-            f"{self._shapes_in(first[1])}. Use it with the task, control and observation that it was trained on."
+            f"{self._shapes_in(default_env)}. Use it with the task, control and observation that it was trained on."
         )
 
-    def plan(self, env: Any, day_index: int | None = None) -> Floats:
-        calls = 0
+    def env_from(self, make_env: EnvMaker) -> Any:
+        """Make the env that a fitted policy acts in.
 
-        def act(observation: Observations) -> Any:
-            nonlocal calls
-            calls += 1
-            return np.ravel(self.act(observation[env.own_entries])) if self.per_microgrid else self.act(observation)
+        Args:
+            make_env: Makes an env of the days that the policy is to run.
+
+        Returns:
+            The env, with voltages in its observations if the policy takes them.
+        """
+        env = make_env(**self.keywords)
+        return _with_voltages(env, self.network) if self.network else env
+
+    def plan(self, env: Any, day_index: int | None = None) -> Floats:
+        """Act through one day.
+
+        Args:
+            env: An env with the policy's keywords. It is reset first.
+            day_index: The day of the env's split, or None in an env that replays one day.
+
+        Returns:
+            The power that the cars took, in kW: (vehicles, steps).
+
+        Raises:
+            InputError: If the policy raises, or gives a bad action. The message names the day and the step.
+        """
+        policy = self._policy_in(env)
+        step = -1
+        last_observation = None
+
+        def tracked(observation: Observations) -> Any:
+            nonlocal step, last_observation
+            step += 1
+            last_observation = observation
+            return policy(observation)
 
         try:
-            return roll_out(env, act, day_index)
+            return roll_out(env, tracked, day_index)
         except (Exception, SystemExit) as error:
-            place = f"step {calls - 1}" if day_index is None else f"day {day_index}, step {calls - 1}"
-            cause = error if isinstance(error, InputError) else f"the policy raised {error!r}."
-            raise InputError(f"{self.name}: {place}: {cause}") from error
+            place = f"step {step}" if day_index is None else f"day {day_index}, step {step}"
+            raise InputError(f"{self.name}: {place}: {self._cause_of(error, last_observation)}") from error
 
-    def _shapes_in(self, env: Any) -> Any:
+    def _policy_in(self, env: Any) -> Policy:
+        """`act` as a function from the whole observation to the whole action."""
+        if self.takes_view:
+            return controller_policy(env, self.act)
         if self.per_microgrid:
-            return env.own_entries.shape[1:], (layout_of(env)[2] // len(env.own_entries),)
-        return env.observation_space.shape, env.action_space.shape
+            return lambda observation: np.ravel(self.act(observation[env.own_entries]))
+        return self.act
 
-    def _require_its_site(self, env: MultiMicrogridEnv, run: Run, task: str | None) -> None:
+    def _cause_of(self, error: BaseException, observation: Observations | None) -> str:
+        if isinstance(error, InputError):
+            return f"{error} {WHAT_TO_RETURN}" if self.takes_view else str(error)
+        cause = f"the policy raised {error!r}."
+        if isinstance(error, AttributeError) and error.obj is observation and is_view_attribute(error.name):
+            return f"{cause} {HOW_TO_ASK}"
+        return cause
+
+    def _shapes_in(self, env: Any) -> Shapes:
+        if not self.per_microgrid:
+            return env.observation_space.shape, env.action_space.shape
+        microgrids, entries = env.own_entries.shape
+        return (entries,), (env.action_space.shape[0] // microgrids,)
+
+    def _require_own_site(self, env: Any, task_name: str | None) -> None:
         """Shapes alone would not do: `paper` and `dense` share theirs."""
-        if task not in (None, run.task) or run.layout not in (None, layout_of(env)):
-            own = _described(run.layout) if run.layout else f"the shapes {self.shapes}"
-            raise InputError(
-                f"{self.name}: it was trained on {run.task}, {f'not {task}, ' * (task not in (None, run.task))}with "
-                f"{own}. Here there are {_described(layout_of(env))}. Train one for this task."
-            )
+        if self.run is None:
+            return
+        layout = [env.site.steps, env.observation_space.shape[0], env.action_space.shape[0]]
+        same_task = task_name in (None, self.run.task)
+        if same_task and self.run.layout in (None, layout):
+            return
+        trained_on = self.run.task if same_task else f"{self.run.task}, not {task_name}"
+        own_layout = _described(self.run.layout) if self.run.layout else f"the shapes {self.shapes}"
+        raise InputError(
+            f"{self.name}: it was trained on {trained_on}, with {own_layout}. Here there are {_described(layout)}. "
+            "Train one for this task."
+        )
 
 
-def layout_of(env: Any) -> list[int]:
-    return [env.site.steps, env.observation_space.shape[0], env.action_space.shape[0]]
+def _with_voltages(env: MultiMicrogridEnv, network: "AcNetwork") -> Any:
+    from mmg_env.ac import VoltageWrapper
+
+    return VoltageWrapper(env, network)
 
 
 def _described(layout: list[int]) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mmg_bench.policies.mlp import Network
+from mmg_bench.policies.mlp import Mlp
 from mmg_env import InputError
 from mmg_env.envs.simulator import ALLOCATORS, CONTROLS, OBSERVATIONS
 from mmg_env.errors import require_known
@@ -13,18 +13,56 @@ from mmg_env.support.files import errors_in, parse_json, read_text
 from mmg_env.support.schema import Strict, require_format, validated
 
 FORMAT = 2
-MODEL_FILE, WEIGHTS_FILE, LOG_FILE, RUN_FILE = "model.zip", "policy.npz", "progress.csv", "run.json"
+MODEL_FILE = "model.zip"
+WEIGHTS_FILE = "policy.npz"
+LOG_FILE = "progress.csv"
+RUN_FILE = "run.json"
 CHECKPOINT_FILE = "checkpoint.zip"
 FILES = (MODEL_FILE, WEIGHTS_FILE, LOG_FILE, CHECKPOINT_FILE, RUN_FILE)
 MAX_SEEDS = 100
 
 
 class Validation(Strict):
+    """How a checkpoint did on the validation days.
+
+    Attributes:
+        step: The env steps that it had been trained for.
+        objective: Of each day.
+    """
+
     step: int
-    objective: Annotated[list[float], Field(min_length=1)]  # of each validation day
+    objective: Annotated[list[float], Field(min_length=1)]
 
 
 class Run(Strict):
+    """The content of `run.json`. A checkpoint's `owner` is a digest of these fields, so a new one would change it.
+
+    Attributes:
+        format: Of the folder.
+        task: The task's name.
+        env_id: The Gymnasium id to make its env with. A user's site needs `config` too.
+        algo: `ppo`, `sac` or `td3`.
+        control: The env's.
+        allocator: The env's.
+        observation: The env's.
+        agents: `central`, or `microgrid` for one MLP that each microgrid runs.
+        wear_price: The price of a cycle in training.
+        clone: The baseline that it imitated first, if any.
+        seed: The first seed.
+        seeds: How many seeds there are.
+        steps: The env steps of each seed.
+        hyperparameters: All settings of the algorithm.
+        versions: Of the libraries.
+        command: The command that makes it, or finishes it.
+        finished: False until the training has ended.
+        chosen_seed: The seed of the policy in the folder.
+        chosen_step: The env step of that policy's checkpoint.
+        layout: The steps of a day, the observation's size and the action's.
+        task_digest: Of the training and validation days.
+        config: The site's keys.
+        validation: Each checkpoint's result. With several seeds, it is in their folders.
+    """
+
     format: int = FORMAT
     task: str
     env_id: str
@@ -35,37 +73,55 @@ class Run(Strict):
     agents: Literal["central", "microgrid"] = "central"
     wear_price: float
     clone: str | None = None
-    seed: int  # the first one
+    seed: int
     seeds: Annotated[int, Field(ge=1, le=MAX_SEEDS)] = 1
-    steps: int  # of the env, for each seed
+    steps: int
     hyperparameters: dict[str, Any]
     versions: dict[str, str]
     command: str | None = None
     finished: bool = True
     chosen_seed: int | None = None
     chosen_step: int | None = None
-    layout: list[int] | None = None  # the steps of a day, the observation's size and the action's
+    layout: list[int] | None = None
     task_digest: str | None = None
     config: dict[str, Any] | None = None
     validation: list[Validation] = Field(default_factory=list)
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Of the env that it acts in."""
+        """The keywords of the env that it acts in."""
         return {"control": self.control, "allocator": self.allocator, "observation": self.observation}
 
     @property
     def best_objective(self) -> float:
-        """Summed over the validation days."""
+        """The best checkpoint's objective, summed over the validation days."""
         return min((sum(each.objective) for each in self.validation), default=0.0)
 
     def seed_folders(self, folder: Path) -> dict[int, Path]:
-        """A run of several seeds holds a whole run folder for each."""
+        """Find each seed's run folder.
+
+        Args:
+            folder: The whole run's.
+
+        Returns:
+            By seed, a subfolder for each of several, or `folder` itself for the only one.
+        """
         seeds = range(self.seed, self.seed + self.seeds)
         return {seed: folder / f"seed-{seed}" if self.seeds > 1 else folder for seed in seeds}
 
 
 def read_record(folder: Path) -> Run:
+    """Read a run folder's `run.json`.
+
+    Args:
+        folder: The run folder.
+
+    Returns:
+        The record, of a finished run or an interrupted one.
+
+    Raises:
+        InputError: If the file is missing, damaged, or from another program or a later release.
+    """
     if not (folder / RUN_FILE).is_file():
         raise InputError(f"{folder}: it has no {RUN_FILE}, so it is not a finished run of `mmg train`.")
     with errors_in(folder / RUN_FILE):
@@ -79,8 +135,19 @@ def read_record(folder: Path) -> Run:
     return run
 
 
-def read_run(folder: Path) -> tuple[Run, Network]:
+def read_run(folder: Path) -> tuple[Run, Mlp]:
+    """Read a finished run.
+
+    Args:
+        folder: The run folder.
+
+    Returns:
+        Its record and its policy.
+
+    Raises:
+        InputError: If the training was interrupted, or a file is missing or damaged.
+    """
     run = read_record(folder)
     if not run.finished:
         raise InputError(f"{folder}: the training was interrupted. The same command finishes it: {run.command}")
-    return run, Network.load(folder / WEIGHTS_FILE)
+    return run, Mlp.load(folder / WEIGHTS_FILE)

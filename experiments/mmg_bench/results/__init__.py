@@ -1,1 +1,6 @@
 """What controllers came to, and how sure that is."""
+
+from mmg_bench.results.comparison import ANCHORS, Comparison, Curve, Difference, Result, Setting, score
+from mmg_bench.results.intervals import Interval
+
+__all__ = ["ANCHORS", "Comparison", "Curve", "Difference", "Interval", "Result", "Setting", "score"]

@@ -12,24 +12,46 @@ from mmg_env import Day
 from mmg_env.accounting import FIGURES
 from mmg_env.support.arrays import Floats
 
-ANCHORS = ("centralized", "uncoordinated")  # every score needs both
+ANCHORS = ("centralized", "uncoordinated")  # the controllers that score 1 and 0. Every score needs both.
+_SIGNED_FIGURES = ("cost", "objective")  # the others cannot be negative
 
 
 class Curve(NamedTuple):
-    steps: list[int]  # of training, at each checkpoint
-    objective: list[list[float]]  # (seeds, checkpoints): the mean over the validation days
+    """A learning curve.
+
+    Attributes:
+        steps: The env steps of training at each checkpoint.
+        objective: The mean over the validation days: (seeds, checkpoints).
+    """
+
+    steps: list[int]
+    objective: list[list[float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """What one controller came to.
+
+    Attributes:
+        name: The controller's.
+        knows: What it knows of a day when it decides.
+        score: 1 is the optimum and 0 is `uncoordinated`. None if those two are the same.
+        days: A row for each day, or for each seed and day, with its index and its figures.
+        exchange_kw: The site's total exchange: (rows of `days`, steps).
+        intervals: The 95% interval of the score and of each figure's mean, by name. Empty for a single day.
+        decision_ms: The median time that it took for a whole day.
+        schedule_kw: The power of some cars on day 0: (cars, steps).
+        curve: Its learning curve, if it has one.
+    """
+
     name: str
     knows: str
-    score: float | None  # 1 is the optimum and 0 is `uncoordinated`; None if those two are the same
-    days: pd.DataFrame = field(repr=False)  # a row for each day, or each seed and day: its index and its figures
-    exchange_kw: Floats = field(repr=False)  # (rows of `days`, steps): the total exchange
-    intervals: dict[str, Interval] = field(default_factory=dict, repr=False)  # 95%, of the score and of each mean
-    decision_ms: float | None = field(default=None, repr=False)  # the median time for a whole day
-    schedule_kw: Floats | None = field(default=None, repr=False)  # (cars, steps): some cars' power on day 0
+    score: float | None
+    days: pd.DataFrame = field(repr=False)
+    exchange_kw: Floats = field(repr=False)
+    intervals: dict[str, Interval] = field(default_factory=dict, repr=False)
+    decision_ms: float | None = field(default=None, repr=False)
+    schedule_kw: Floats | None = field(default=None, repr=False)
     curve: Curve | None = field(default=None, repr=False)
 
     @property
@@ -39,39 +61,77 @@ class Result:
 
     @property
     def worst_peak_kw(self) -> float:
+        """The highest peak of any day and seed."""
         return float(self.days["peak_kw"].max())
 
     @property
     def day_count(self) -> int:
+        """How many days each seed ran."""
         return self.days["day"].nunique()
 
     @property
     def seed_count(self) -> int:
+        """How many training seeds ran. A baseline has 1."""
         return len(self.days) // self.day_count
 
     def by_seed(self, figure: str) -> Floats:
-        """(seeds, days)."""
+        """Take one figure out of `days`.
+
+        Args:
+            figure: The column's name.
+
+        Returns:
+            Its values: (seeds, days).
+        """
         return self.days[figure].to_numpy(np.float64).reshape(-1, self.day_count)
 
 
 class Setting(NamedTuple):
-    """What a report needs to know of the days."""
+    """What a report needs to know of the days.
+
+    Attributes:
+        currency: The unit of money.
+        wear_price: The price of a cycle in the objective.
+        vehicles: The number of cars on the mean day.
+        times: The clock at each step's start, and at the day's end: (steps + 1,).
+        mean_price: The price of a kWh, as the mean over the days: (steps,).
+        first_price: That of day 0: (steps,).
+    """
 
     currency: str
     wear_price: float
-    vehicles: float  # on the mean day
-    times: list[str]  # at each step's start, and at the day's end
+    vehicles: float
+    times: list[str]
     mean_price: list[float]
-    first_price: list[float]  # of day 0
+    first_price: list[float]
 
     @staticmethod
-    def of(site: Day, prices: list[list[float]], vehicles: float) -> "Setting":
-        times = [site.clock(step) for step in range(site.steps + 1)]
-        return Setting(site.currency, site.wear_price, vehicles, times, np.mean(prices, axis=0).tolist(), prices[0])
+    def of(template: Day, prices: list[list[float]], vehicles: float) -> "Setting":
+        """Describe a set of days.
+
+        Args:
+            template: The task's typical day.
+            prices: Each day's price of a kWh: (days, steps).
+            vehicles: The number of cars on the mean day.
+
+        Returns:
+            The setting.
+        """
+        times = [template.clock(step) for step in range(template.steps + 1)]
+        mean_price = np.mean(prices, axis=0).tolist()
+        return Setting(template.currency, template.wear_price, vehicles, times, mean_price, prices[0])
 
 
 class Difference(NamedTuple):
-    """One controller's score less another's, on the days that both ran."""
+    """One controller's score less another's, on the days that both ran.
+
+    Attributes:
+        first: The name of the controller that ranks higher.
+        second: The other's.
+        days: How many days both ran.
+        score: The first's score less the second's.
+        interval: Its 95% interval, from paired days. None for a single day.
+    """
 
     first: str
     second: str
@@ -82,63 +142,99 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """Several controllers on the same days. `comparison[name]` is one's result.
+
+    Attributes:
+        task: The task's name.
+        split: The days' split.
+        setting: What a report needs to know of the days.
+        results: One for each controller that finished, with both `ANCHORS` among them.
+        unproven_days: The days on which scores are measured from a bound, for want of a proven optimum.
+        optimum_gap: From `centralized`'s objective down to its bound, on the mean day.
+        left_out: The standard baselines that are too slow for days of this size.
+        failures: By controller, a message with the day, the step and the cause.
+        validation: By baseline, the mean objective on the days of the learning curves.
+        versions: Of the libraries.
+        network: The terms of the AC check, if there was one.
+    """
+
     task: str
     split: str
     setting: Setting
     results: list[Result]
-    unproven_days: int  # those on which the score is measured from a bound, for want of a proven optimum
-    optimum_gap: float  # from `centralized`'s objective down to its bound, on the mean day
-    left_out: tuple[str, ...] = ()  # standard baselines that are too slow for days of this size
-    failures: dict[str, str] = field(default_factory=dict)  # by controller: the day, the step and the cause
-    validation: dict[str, float] = field(default_factory=dict)  # baselines' mean objective on the curves' days
+    unproven_days: int
+    optimum_gap: float
+    left_out: tuple[str, ...] = ()
+    failures: dict[str, str] = field(default_factory=dict)
+    validation: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
-    network: dict[str, Any] | None = None  # the terms of the AC check, if there was one
+    network: dict[str, Any] | None = None
 
     @property
     def day_count(self) -> int:
+        """How many days were compared. A slow baseline may have run only the first few."""
         return self["centralized"].day_count
 
     def __getitem__(self, name: str) -> Result:
         return next(result for result in self.results if result.name == name)
 
     def ranked(self) -> list[Result]:
+        """The results from the best score down, with ties by name."""
         return sorted(self.results, key=lambda result: (-round(result.score or 0.0, 6), result.name))
 
     def scored(self) -> "Comparison":
-        """With each result's score and intervals."""
+        """A copy in which each result has its score and intervals."""
         return replace(self, results=[self._scored(result) for result in self.results])
 
     def differences(self) -> list[Difference]:
-        """Of every pair, the better one first."""
-        found = []
+        """The difference in score of every pair, with the better one first."""
+        differences = []
         for first, second in combinations(self.ranked(), 2):
             days = min(first.day_count, second.day_count)
-            (one, one_errors), (other, other_errors) = self._score(first, days), self._score(second, days)
-            if one is not None and other is not None:
-                interval = interval_of(one - other, one_errors - other_errors) if days > 1 else None
-                found.append(Difference(first.name, second.name, days, one - other, interval))
-        return found
+            first_score, first_errors = self._score(first, days)
+            second_score, second_errors = self._score(second, days)
+            if first_score is None or second_score is None:
+                continue
+            lead = first_score - second_score
+            interval = interval_of(lead, first_errors - second_errors) if days > 1 else None
+            differences.append(Difference(first.name, second.name, days, lead, interval))
+        return differences
 
     def _scored(self, result: Result) -> Result:
-        (value, errors), intervals = self._score(result, result.day_count), {}
+        value, errors = self._score(result, result.day_count)
+        intervals = {}
         if result.day_count > 1:
-            intervals = {} if value is None else {"score": interval_of(value, errors, highest=1.0)}
+            if value is not None:
+                intervals["score"] = interval_of(value, errors, highest=1.0)
             for figure in FIGURES:
-                values, lowest = result.by_seed(figure), -np.inf if figure in ("cost", "objective") else 0.0
+                values = result.by_seed(figure)
+                lowest = -np.inf if figure in _SIGNED_FIGURES else 0.0
                 intervals[figure] = interval_of(values.mean(), errors_of(values, result.name), lowest)
         return replace(result, score=value, intervals=intervals)
 
     def _score(self, result: Result, days: int) -> tuple[float | None, Floats]:
         """On the first `days` days, with its bootstrap errors."""
-        worst, best = self["uncoordinated"].by_seed("objective")[0, :days], self["centralized"].by_seed("optimum")
+        uncoordinated = self["uncoordinated"].by_seed("objective")[0, :days]
+        optimum = self["centralized"].by_seed("optimum")[0, :days]
         objective = result.by_seed("objective")[:, :days]
-        value = score(objective.mean(axis=0).sum(), worst.sum(), best[0, :days].sum())
+        value = score(objective.mean(axis=0).sum(), uncoordinated.sum(), optimum.sum())
         if value is None or days == 1:
             return value, np.zeros(1)
-        return value, errors_of(worst - objective, result.name, per=worst - best[0, :days])
+        return value, errors_of(uncoordinated - objective, result.name, per=uncoordinated - optimum)
 
 
 def score(objective: float, uncoordinated: float, optimum: float) -> float | None:
-    """The share of the possible saving that was made, on objectives summed over the same days."""
-    possible = uncoordinated - optimum
-    return float((uncoordinated - objective) / possible) if possible > 1e-9 * max(abs(optimum), 1.0) else None
+    """The share of the possible saving that was made: `(uncoordinated - objective) / (uncoordinated - optimum)`.
+
+    Args:
+        objective: The controller's, summed over the days.
+        uncoordinated: That of `uncoordinated` on the same days.
+        optimum: The least possible on those days.
+
+    Returns:
+        The score, or None if there was nothing to save.
+    """
+    possible_saving = uncoordinated - optimum
+    if possible_saving > 1e-9 * max(abs(optimum), 1.0):
+        return float((uncoordinated - objective) / possible_saving)
+    return None

@@ -14,48 +14,85 @@ _MOST_RESAMPLED_DAYS = 2_000  # more days are resampled in blocks, or the weight
 
 
 class Interval(NamedTuple):
+    """A 95% confidence interval.
+
+    Attributes:
+        low: Its lower end.
+        high: Its upper end.
+    """
+
     low: float
     high: float
 
 
 def errors_of(values: Floats, name: str, per: Floats | None = None) -> Floats:
-    """Bootstrap errors of the mean of `values`, (seeds, days), or of its ratio to the mean of `per`, (days,).
+    """Draw bootstrap errors of the estimate `mean(values) / mean(per)`.
 
-    All calls with as many days resample the same days, so the errors of two controllers pair up. Their seeds have
-    nothing in common, so each `name` has a stream of its own for those.
+    An error is `(weights @ (values by day - estimate * per) + t * spread of the seeds' mean) / mean(per)`, with
+    `weights` a resample of the days and `t` from Student's law. All calls with as many days resample the same days,
+    so the errors of two controllers pair up.
+
+    Args:
+        values: (seeds, days), with at least two days.
+        name: The controller's. Two controllers' seeds have nothing in common, so each name has its own draws of `t`.
+        per: The denominator of a ratio, (days,). Without it the estimate is a plain mean.
+
+    Returns:
+        The errors: (RESAMPLES,).
     """
     seeds, days = values.shape
     per = np.ones(days) if per is None else per
     estimate = values.mean() / per.mean()
     # Linear in the days, so that a resample whose days leave nothing to save cannot divide by zero.
-    errors = _day_weights(min(days, _MOST_RESAMPLED_DAYS)) @ _in_blocks(values.mean(axis=0) - estimate * per)
+    residuals = values.mean(axis=0) - estimate * per
+    errors = _day_weights(min(days, _MOST_RESAMPLED_DAYS)) @ _in_blocks(residuals)
     if seeds > 1:
         # Resampling three seeds would show far too little spread, so they are drawn from Student's t.
-        draws = np.random.default_rng(zlib.crc32(name.encode(errors="replace"))).standard_t(seeds - 1, RESAMPLES)
-        errors = errors + draws * np.sqrt(_variance_of_seeds(values) / seeds)
+        generator = np.random.default_rng(zlib.crc32(name.encode(errors="replace")))
+        standard_error = np.sqrt(_variance_of_seeds(values) / seeds)
+        errors = errors + generator.standard_t(seeds - 1, RESAMPLES) * standard_error
     return errors / per.mean()
 
 
 def interval_of(estimate: float, errors: Floats, lowest: float = -np.inf, highest: float = np.inf) -> Interval:
+    """Put the middle 95% of the errors around an estimate.
+
+    Args:
+        estimate: The estimate.
+        errors: From `errors_of`, or the difference of two such.
+        lowest: The least that the quantity can be.
+        highest: The most that it can be.
+
+    Returns:
+        The interval, cut at those limits unless the estimate itself is beyond them.
+    """
     ends = estimate + np.quantile(errors, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
-    return Interval(*ends.clip(min(lowest, estimate), max(highest, estimate)).tolist())
+    low, high = ends.clip(min(lowest, estimate), max(highest, estimate)).tolist()
+    return Interval(low, high)
 
 
 @lru_cache(maxsize=4)
 def _day_weights(days: int) -> Floats:
-    """Each resample's share of each day, widened as Student's t widens the normal law: few days hide some spread."""
+    """Each resample's share of each day: (RESAMPLES, days)."""
     generator = np.random.default_rng(0)
-    counts = generator.multinomial(days, np.full(days, 1 / days), RESAMPLES)
-    return counts / days * np.sqrt(days / generator.chisquare(days - 1, (RESAMPLES, 1)))
+    shares = generator.multinomial(days, np.full(days, 1 / days), RESAMPLES) / days
+    # Few days hide some spread, so the shares are widened as Student's t widens the normal law.
+    widening = np.sqrt(days / generator.chisquare(days - 1, (RESAMPLES, 1)))
+    return shares * widening
 
 
 def _in_blocks(residuals: Floats) -> Floats:
-    blocks = min(len(residuals), _MOST_RESAMPLED_DAYS)
-    return np.add.reduceat(residuals, np.arange(blocks) * len(residuals) // blocks) * blocks / len(residuals)
+    """Sums over blocks of neighbouring days, scaled to keep the mean."""
+    days = len(residuals)
+    blocks = min(days, _MOST_RESAMPLED_DAYS)
+    first_days = np.arange(blocks) * days // blocks
+    return np.add.reduceat(residuals, first_days) * blocks / days
 
 
 def _variance_of_seeds(values: Floats) -> float:
     """Between the seeds' means, less the day-to-day noise in those, which the days' resampling already holds."""
     seeds, days = values.shape
-    noise = values - values.mean(axis=0) - values.mean(axis=1, keepdims=True) + values.mean()
-    return max(float(values.mean(axis=1).var(ddof=1) - (noise**2).sum() / ((seeds - 1) * (days - 1) * days)), 0.0)
+    seed_means = values.mean(axis=1)
+    noise = values - values.mean(axis=0) - seed_means[:, None] + values.mean()
+    noise_in_a_mean = (noise**2).sum() / ((seeds - 1) * (days - 1) * days)
+    return max(float(seed_means.var(ddof=1) - noise_in_a_mean), 0.0)

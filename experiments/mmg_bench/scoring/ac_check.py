@@ -1,4 +1,4 @@
-"""The AC figures of finished days. They follow from the exchanges, so kept work serves any network."""
+"""The AC figures of finished days. They follow from the exchanges, so cached days serve any network."""
 
 from mmg_bench.scoring.day_runs import DayRun
 from mmg_env import InputError
@@ -11,20 +11,52 @@ _VOLTAGES_AT_ONCE = 1_000_000
 
 
 class AcCheck:
-    def __init__(self, network: AcNetwork, task: Task, split: str) -> None:
-        self._engine, self._task, self._split = Engine(network, task.template.names), task, split
-        self._batch_days = max(_VOLTAGES_AT_ONCE // (len(network.node_ids) * task.template.steps), 1)
+    """The power flow of one network, on the days of one split.
 
-    def added(self, name: str, runs: list[DayRun], seeds: int) -> list[DayRun]:
-        """The runs, which go seed by seed and day by day, with the AC figures beside their own."""
-        days, figures = len(runs) // seeds, []
+    Args:
+        network: The AC network.
+        task: The task, whose days give the loads.
+        split: Those days' split.
+
+    Raises:
+        InputError: If the network has no node for one of the task's microgrids.
+    """
+
+    def __init__(self, network: AcNetwork, task: Task, split: str) -> None:
+        self._engine = Engine(network, task.template.names)
+        self._task = task
+        self._split = split
+        voltages_per_day = len(network.node_ids) * task.template.steps
+        self._batch_days = max(_VOLTAGES_AT_ONCE // voltages_per_day, 1)
+
+    def with_ac_figures(self, name: str, runs: list[DayRun], seeds: int) -> list[DayRun]:
+        """Add voltages, loading and losses to a controller's runs.
+
+        Args:
+            name: The controller's, for a message.
+            runs: Seed by seed, and within a seed day by day from day 0.
+            seeds: How many seeds they are from.
+
+        Returns:
+            Copies of the runs, with the AC figures beside their own.
+
+        Raises:
+            InputError: If a day's power flow has no solution.
+        """
+        days = len(runs) // seeds
+        figures = []
         try:
             for seed in range(seeds):
-                for first in range(0, days, self._batch_days):
-                    indices = range(first, min(first + self._batch_days, days))
-                    loads_kw = [self._task.day(self._split, index).load_kw for index in indices]
-                    exchanges_kw = [runs[seed * days + index].exchange_kw for index in indices]
-                    figures += figures_of_days(self._engine, self._task.template, exchanges_kw, loads_kw, first)
+                figures += self._figures_of_seed(runs[seed * days : (seed + 1) * days])
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         return [run._replace(figures=run.figures | own) for run, own in zip(runs, figures, strict=True)]
+
+    def _figures_of_seed(self, runs: list[DayRun]) -> list[dict[str, float]]:
+        figures = []
+        for first in range(0, len(runs), self._batch_days):
+            indices = range(first, min(first + self._batch_days, len(runs)))
+            loads_kw = [self._task.day(self._split, index).load_kw for index in indices]
+            exchanges_kw = [runs[index].exchange_kw for index in indices]
+            figures += figures_of_days(self._engine, self._task.template, exchanges_kw, loads_kw, first)
+        return figures

@@ -1,23 +1,20 @@
 """Run controllers on the same days, and score them against the optimum."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from mmg_baselines import Solution, outlook_of, solve
 from mmg_baselines.controllers.registry import standard_controllers
-from mmg_baselines.solution import solution_of
-from mmg_bench.execution.digests import task_digest
 from mmg_bench.execution.folders import versions
 from mmg_bench.execution.store import Store
 from mmg_bench.execution.workers import Workers
-from mmg_bench.policies.controllers import Contestant, contestant_from, env_keywords
-from mmg_bench.results.comparison import ANCHORS, Comparison, Curve, Result, Setting
-from mmg_bench.scoring.day_runs import DayRun, run_days
-from mmg_env import Day, InputError, get_task
+from mmg_bench.policies.controllers import Controller
+from mmg_bench.policies.resolving import controller_from, env_keywords
+from mmg_bench.results.comparison import ANCHORS, Comparison, Result
+from mmg_bench.scoring.collecting import result_of, setting_of
+from mmg_bench.scoring.curves import with_curves
+from mmg_bench.scoring.jobs import Faults, Runs, run_days
+from mmg_bench.scoring.preparation import fit_to_task
+from mmg_env import InputError, get_task
 from mmg_env.errors import require_known, require_whole
 from mmg_env.tasks.loading import TaskLike
 from mmg_env.tasks.sampling.dates import SPLITS
@@ -29,7 +26,6 @@ if TYPE_CHECKING:
 
 DAYS = 20
 MAX_DAYS = 1_000_000
-_BESIDE_CURVES = ("mpc", "rule", *ANCHORS)
 
 
 def evaluate(
@@ -46,22 +42,38 @@ def evaluate(
     jobs: int = 1,
     show_progress: bool = False,
 ) -> Result:
-    """Score one controller on the first `days` days of a split.
+    """Score one controller on the first days of a split.
 
-    `policy` is a stable-baselines3 model, a function from an observation to an action, a list of those with one
-    for each training seed, or anything that `--policy` takes. `control`, `allocator`, `observation` and
-    `wear_price` are the env's. A run folder knows the first three, and a model's follow from its shapes.
-    A `network` from `mmg_env.ac` adds its figures to the days. `jobs` processes share the solver's work.
+    Args:
+        policy: A stable-baselines3 model, a function from an observation to an action, a function from an
+            `mmg_env.OperatorView` to a power in kW for each plugged car, a list of those with one for each training
+            seed, or anything that `--policy` takes. A function gets the view if its parameter is annotated so.
+        task: A task's name, a site's TOML file, a mapping of its keys, or a task from `mmg_env.get_task`.
+        days: How many days, from day 0.
+        split: `train`, `validation`, `test` or `shift`.
+        control: The env's. A run folder knows its own, and a model's follows from its shapes.
+        allocator: The env's. A run folder knows its own.
+        observation: The env's, found as `control` is. `operator` gives the view to a function with no annotation.
+        wear_price: The price of a cycle, in place of the task's.
+        network: An AC network from `mmg_env.ac`, whose figures are added to the days.
+        jobs: How many processes share the solvers' work.
+        show_progress: Whether to show progress on standard error.
+
+    Returns:
+        The score, and each day's figures with their means and intervals.
+
+    Raises:
+        InputError: If an argument is bad, or the controller does not fit the task or fails on a day.
+        SolverError: If a solver finds no plan.
     """
     task = with_wear_price(get_task(task), wear_price)
-    contestant = contestant_from(policy, task.name, env_keywords(control, allocator, observation))
-    if contestant.agents and contestant.name in ANCHORS:
-        contestant = contestant.named(f"{contestant.name} (yours)")
+    controller = controller_from(policy, task.name, env_keywords(control, allocator, observation))
+    if not controller.is_baseline and controller.name in ANCHORS:
+        controller = controller.named(f"{controller.name} (yours)")
+    workers = Workers.of(jobs, show_progress)
     with Store() as store:
-        workers = Workers.of(jobs, show_progress)
-        return compare(task, [contestant], days, split, workers, store, network=network, must_finish=True)[
-            contestant.name
-        ]
+        comparison = compare(task, [controller], days, split, workers, store, network=network, must_finish=True)
+    return comparison[controller.name]
 
 
 def compare(
@@ -78,116 +90,102 @@ def compare(
     network: "AcNetwork | None" = None,
     must_finish: bool = False,
 ) -> Comparison:
-    """Like `evaluate` for several controllers, with `centralized` and `uncoordinated` always among them.
+    """Score several controllers on the same days. `centralized` and `uncoordinated` are always among them.
 
-    One that fails is listed in `failures`, unless all `must_finish`. `curves` adds the learning curves of run folders.
+    Args:
+        task: The task.
+        policies: Each is a `Controller`, or anything that `evaluate` takes.
+        days: How many days, from day 0.
+        split: Their split.
+        workers: Where the days run.
+        store: The cache of finished days.
+        keywords: From `env_keywords`, for policies that do not know their own env.
+        baselines: Whether to add the standard baselines that are fast enough for the task.
+        curves: Whether to add the learning curves of run folders.
+        network: An AC network, whose figures are added to the days.
+        must_finish: Whether a controller's failure is raised, rather than listed in `failures`.
+
+    Returns:
+        The scored results.
+
+    Raises:
+        InputError: If an argument is bad, or a controller does not fit the task. Nothing has run by then.
+        SolverError: If `centralized` finds no plan.
     """
     require_known("split", split, SPLITS)
     days = require_whole("the number of days", days, 1, MAX_DAYS)
-    check = None if network is None else _checker(network, task, split)  # before any work, as it may not fit
     standard, too_slow = standard_controllers(task.template) if baselines else ([], [])
-    contestants: dict[str, Contestant] = {}
-    for policy in (*policies, *standard, *ANCHORS):
-        contestant = contestant_from(policy, task.name, keywords or {}).on(network, task.template)
-        contestants.setdefault(contestant.name, contestant)
-        for agent in contestant.agents:
-            agent.make_env(task=task, split=split)  # a policy that does not fit is refused before any work
-    runs, faults = run_days(task, split, days, list(contestants.values()), workers, store)
-    for name, fault in faults.items():
-        if must_finish or name in ANCHORS:
-            raise fault
-    for name in runs:
-        try:
-            runs[name] = check.added(name, runs[name], len(contestants[name].seeds) or 1) if check else runs[name]
-        except InputError as fault:  # its other figures stand
-            if must_finish and name == next(iter(contestants)):
-                raise
-            faults[name] = fault
-    best = runs["centralized"]
-    comparison = Comparison(
-        task=task.name,
-        split=split,
-        setting=Setting.of(task.template, [run.price for run in best], float(np.mean([run.vehicles for run in best]))),
-        results=[_result_of(contestants[name], own) for name, own in runs.items()],
-        unproven_days=sum(not run.optimal for run in best),
-        optimum_gap=sum(run.figures["objective"] - _optimum(run) for run in best) / days,
-        left_out=tuple(name for name in too_slow if name not in contestants),
-        failures={name: str(faults[name]) for name in contestants if name in faults},
-        versions=versions("cvxpy", "highspy", *["power-grid-model"] * bool(network)),
-        network=network.terms() if network else None,
-    ).scored()
-    return _with_curves(comparison, task, contestants, workers, store) if curves else comparison
+
+    resolved = _resolved([*policies, *standard, *ANCHORS], task.name, keywords or {})
+
+    ac_check = _ac_check(network, task, split) if network else None
+    controllers = {name: fit_to_task(controller, task, split, network) for name, controller in resolved.items()}
+
+    runs, faults = run_days(task, split, days, list(controllers.values()), workers, store)
+    _raise_first(faults, among=[*ANCHORS, *controllers] if must_finish else ANCHORS)
+    if ac_check:
+        runs, ac_faults = _with_ac_figures(runs, controllers, ac_check)
+        _raise_first(ac_faults, among=list(controllers)[:1] if must_finish else ())
+        faults |= ac_faults
+
+    comparison = _collected(task, split, controllers, runs, faults, too_slow, network).scored()
+    return with_curves(comparison, task, controllers, workers, store) if curves else comparison
 
 
-def run_on_day(
-    day: Day,
-    policy: str,
-    task: str | None,
-    keywords: dict[str, str],
-    network: "AcNetwork | None" = None,
-    **options: Any,
-) -> tuple[str, Solution]:
-    """What a controller knows, and its solution for one day. `options` are those of `mmg_baselines.solve`."""
-    contestant = contestant_from(policy, get_task(task).name if task else day, keywords)
-    contestant = contestant.on(network, get_task(task).template if task else day)
-    if not contestant.agents:
-        outlook = outlook_of(task) if task and not contestant.network else None
-        return contestant.knows, solve(day, policy, outlook=outlook, network=contestant.network, **options)
-    for option in (name for name, value in options.items() if value is not None):
-        raise InputError(f"{policy} has no use for {option}, which is for the solvers. Leave it out.")
-    return contestant.knows, solution_of(day, contestant.best.plan(contestant.best.make_env(day=day)))
+def _resolved(policies: Iterable[Any], task_name: str, keywords: dict[str, str]) -> dict[str, Controller]:
+    """By name, in the order given. Of two with one name, the first stays."""
+    controllers: dict[str, Controller] = {}
+    for policy in policies:
+        controller = controller_from(policy, task_name, keywords)
+        controllers.setdefault(controller.name, controller)
+    return controllers
 
 
-def _checker(network: "AcNetwork", task: Task, split: str) -> "AcCheck":
-    from mmg_bench.scoring.ac_check import AcCheck
+def _ac_check(network: "AcNetwork", task: Task, split: str) -> "AcCheck":
+    from mmg_bench.scoring.ac_check import AcCheck  # it needs the extra `grid`
 
     return AcCheck(network, task, split)
 
 
-def _optimum(run: DayRun) -> float:
-    return run.figures["objective" if run.optimal else "bound"]
+def _raise_first(faults: Faults, among: Iterable[str]) -> None:
+    for name in among:
+        if name in faults:
+            raise faults[name]
 
 
-def _result_of(contestant: Contestant, runs: list[DayRun]) -> Result:
-    table, seeds = pd.DataFrame([run.figures for run in runs]), max(len(contestant.seeds), 1)
-    if contestant.name == "centralized":
-        table["optimum"] = [_optimum(run) for run in runs]
-    table.insert(0, "day", np.tile(np.arange(len(runs) // seeds), seeds))
-    if seeds > 1:
-        table.insert(0, "seed", np.repeat(contestant.seeds, len(runs) // seeds))
-    exchange_kw = np.array([np.sum(run.exchange_kw, axis=0) for run in runs])
-    return Result(
-        contestant.name,
-        contestant.knows,
-        None,
-        table,
-        exchange_kw,
-        decision_ms=1e3 * float(np.median([run.seconds for run in runs])),
-        schedule_kw=np.reshape(runs[0].schedule_kw or [], (-1, exchange_kw.shape[1])),
-    )
+def _with_ac_figures(runs: Runs, controllers: dict[str, Controller], ac_check: "AcCheck") -> tuple[Runs, Faults]:
+    """A controller whose power flow fails keeps its other figures."""
+    checked = dict(runs)
+    faults: Faults = {}
+    for name, own_runs in runs.items():
+        try:
+            checked[name] = ac_check.with_ac_figures(name, own_runs, controllers[name].seed_count)
+        except InputError as error:
+            faults[name] = error
+    return checked, faults
 
 
-def _with_curves(
-    comparison: Comparison, task: Task, contestants: dict[str, Contestant], workers: Workers, store: Store
+def _collected(
+    task: Task,
+    split: str,
+    controllers: dict[str, Controller],
+    runs: Runs,
+    faults: Faults,
+    too_slow: list[str],
+    network: "AcNetwork | None",
 ) -> Comparison:
-    """Checkpoints were tried on validation days, so the baselines that stand beside them run on those days too."""
-    same_days, logs = task_digest(task, "validation"), {}
-    for result in comparison.results:
-        runs = [agent.run for agent in contestants[result.name].agents]
-        if runs and all(run and run.validation and run.task_digest == same_days for run in runs):
-            logs[result.name] = [run.validation for run in runs if run]
-    if not logs:
-        return comparison
-    days = min(comparison.day_count, *(len(log[0][0].objective) for log in logs.values()))
-    rivals = [contestants[name] for name in _BESIDE_CURVES if name in contestants]
-    solved = run_days(task, "validation", days, rivals, workers, store)[0]
-    validation = {name: float(np.mean([run.figures["objective"] for run in own])) for name, own in solved.items()}
-    validation["centralized"] = float(np.mean([_optimum(run) for run in solved["centralized"]]))
-    curves = {
-        name: Curve(
-            [each.step for each in log[0]], [[float(np.mean(each.objective[:days])) for each in seed] for seed in log]
-        )
-        for name, log in logs.items()
-    }
-    results = [replace(result, curve=curves.get(result.name)) for result in comparison.results]
-    return replace(comparison, results=results, validation=validation)
+    best_runs = runs["centralized"]
+    gaps = [run.figures["objective"] - run.optimum for run in best_runs]
+    ac_libraries = ["power-grid-model"] if network else []
+    return Comparison(
+        task=task.name,
+        split=split,
+        setting=setting_of(task.template, best_runs),
+        results=[result_of(controllers[name], own_runs) for name, own_runs in runs.items()],
+        unproven_days=sum(not run.optimal for run in best_runs),
+        optimum_gap=sum(gaps) / len(gaps),
+        left_out=tuple(name for name in too_slow if name not in controllers),
+        failures={name: str(faults[name]) for name in controllers if name in faults},
+        versions=versions("cvxpy", "highspy", *ac_libraries),
+        network=network.terms() if network else None,
+    )

@@ -15,7 +15,7 @@ from distributed import Client
 
 from mmg_bench.execution import cluster
 from mmg_bench.policies.run_folder import read_run
-from mmg_bench.scoring import day_runs
+from mmg_bench.scoring import jobs
 from support import contents
 
 BENCH = "bench", "paper", "--policy", "mpc", "--policy", "random", "--policy", "ppo", "--days", 24, "--out"
@@ -134,7 +134,7 @@ def test_kept_work_is_used_only_for_the_same_site_data_policy_and_code(mmg, tmp_
     assert with_site("[errors]\nwind.spread_share = 0.3") == 0
     assert [reused("--policy", "ppo"), reused("--policy", "ppo"), reused("--policy", short_run)] == [0, 3, 2]
     assert reused("--policy", "ppo", "--split", "shift") == 0
-    monkeypatch.setattr(day_runs, "code_digest", lambda: "another release")
+    monkeypatch.setattr(jobs, "code_digest", lambda: "another release")
     assert reused("--policy", "ppo") == 0
 
 

@@ -13,8 +13,9 @@ from mmg_bench.learning import training
 from mmg_bench.learning.env import TrainingEnv
 from mmg_bench.learning.planning import Options, plan_run
 from mmg_bench.learning.settings import Ppo
-from mmg_bench.policies.controllers import SHIPPED, SHIPPED_TASKS
+from mmg_bench.policies.resolving import SHIPPED_FOLDER
 from mmg_bench.policies.run_folder import read_run
+from mmg_bench.task_table import PPO_TASKS
 from mmg_env import InputError, errors
 from support import CASES, close_to, contents, play
 
@@ -25,26 +26,28 @@ TINY = "--steps", 192, "--set", "n_envs=2", "--set", "batch_size=48", "--jobs", 
 def test_an_interrupted_run_ends_as_an_unbroken_one_and_its_export_acts_as_its_model(mmg, tmp_path, monkeypatch, algo):
     command = "train", "paper", "--algo", algo, *TINY, "--out"
     assert mmg(*command, tmp_path / "whole").exit_code == 0
-    train_leg, legs = training.train_leg, []
+    train_segment = training.train_segment
+    segments = []
 
     def counted(task, run, before):
-        legs.append(len(before.validation))
-        if legs == [0, 1, 2, 3]:
+        segments.append(len(before.validation))
+        if segments == [0, 1, 2, 3]:
             raise KeyboardInterrupt
-        return train_leg(task, run, before)
+        return train_segment(task, run, before)
 
-    monkeypatch.setattr(training, "train_leg", counted)
+    monkeypatch.setattr(training, "train_segment", counted)
     assert mmg(*command, tmp_path / "cut").exit_code == 130
     assert "was interrupted. The same command finishes it" in mmg("bench", "--policy", tmp_path / "cut").stderr
     before = contents(tmp_path / "cut")
     assert "differs in seed" in mmg(*command, tmp_path / "cut", "--seed", 1).stderr
     assert contents(tmp_path / "cut") == before
     assert mmg(*command, tmp_path / "cut").exit_code == 0
-    (run, network), (resumed, same) = read_run(tmp_path / "whole"), read_run(tmp_path / "cut")
-    assert legs == [0, 1, 2, 3, 3, 4]
+    run, mlp = read_run(tmp_path / "whole")
+    resumed, same = read_run(tmp_path / "cut")
+    assert segments == [0, 1, 2, 3, 3, 4]
     assert resumed.validation == run.validation
     assert run.validation[-1].objective != run.validation[-2].objective
-    assert all(map(np.array_equal, network.weights, same.weights))
+    assert all(map(np.array_equal, mlp.weights, same.weights))
     assert (tmp_path / "cut" / "progress.csv").read_text() == (tmp_path / "whole" / "progress.csv").read_text()
     assert not (tmp_path / "cut" / "checkpoint.zip").exists()
 
@@ -53,7 +56,7 @@ def test_an_interrupted_run_ends_as_an_unbroken_one_and_its_export_acts_as_its_m
         gym.make(run.env_id, **run.keywords),
     )
     seen = play(env, np.zeros((24, 15)))[0][:, env.unwrapped.own_entries].reshape(25 * 5, -1)
-    assert network(seen) == close_to(model.predict(seen, deterministic=True)[0], 1e-5)
+    assert mlp(seen) == close_to(model.predict(seen, deterministic=True)[0], 1e-5)
     assert evaluate(tmp_path / "cut" / "model.zip", days=1).score == close_to(
         evaluate(tmp_path / "cut", days=1).score, 1e-4
     )
@@ -97,7 +100,7 @@ def test_other_controls_train_and_are_scored(mmg, tmp_path, options):
     assert evaluate(tmp_path, split="validation", days=1).means["objective"] == close_to(first_day, 1e-5)
 
 
-def test_cloning_starts_far_better_than_an_untrained_network(mmg, tmp_path):
+def test_cloning_starts_far_better_than_an_untrained_mlp(mmg, tmp_path):
     command = "train", "paper", *TINY, "--steps", 48, "--control", "fleet", "--out"
     assert mmg(*command, tmp_path / "cloned", "--clone", "centralized", "--set", "clone_days=60").exit_code == 0
     assert mmg(*command, tmp_path / "blank").exit_code == 0
@@ -164,10 +167,10 @@ def test_a_run_folder_of_format_1_still_opens(tmp_path):
     assert evaluate(tmp_path, days=1).score == close_to(evaluate(lambda _: np.tanh([-1.0] * 5), days=1).score)
 
 
-@pytest.mark.parametrize("task", SHIPPED_TASKS)
+@pytest.mark.parametrize("task", PPO_TASKS)
 def test_the_shipped_policy_is_small_and_does_what_it_did_in_training(task):
-    run = read_run(SHIPPED / task)[0]
-    assert sum(map(len, contents(SHIPPED / task).values())) < 1e6
+    run = read_run(SHIPPED_FOLDER / task)[0]
+    assert sum(map(len, contents(SHIPPED_FOLDER / task).values())) < 1e6
     assert run.command.startswith(f"mmg train {task} --algo ppo")
     in_training = next(each.objective[:2] for each in run.validation if each.step == run.chosen_step)
     assert evaluate("ppo", task, split="validation", days=2).days["objective"].tolist() == close_to(in_training, 1e-3)

@@ -1,0 +1,175 @@
+"""From whatever a user gives as `--policy`, or to `evaluate`, to a `Controller`."""
+
+import importlib
+import json
+import os
+import sys
+import zipfile
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from mmg_baselines.controllers.registry import CONTROLLERS
+from mmg_bench.policies.controllers import Controller
+from mmg_bench.policies.env_policy import EnvPolicy
+from mmg_bench.policies.run_folder import read_run
+from mmg_bench.policies.view_annotation import OPERATOR, asks_for_view
+from mmg_bench.task_table import PPO_TASKS
+from mmg_env import InputError
+from mmg_env.envs.simulator import ALLOCATORS, CONTROLS, OBSERVATIONS
+from mmg_env.errors import require_extra, require_known, shortened, unknown_name
+
+SHIPPED_NAME = "ppo"
+SHIPPED_FOLDER = Path(__file__).parents[1] / "shipped"
+
+_CHOICES = {"control": tuple(CONTROLS), "allocator": tuple(ALLOCATORS), "observation": (*OBSERVATIONS, OPERATOR)}
+# A zip does not name its algorithm, but each saves a setting that the later ones here lack.
+_ALGORITHM_BY_SETTING = {"clip_range": "PPO", "target_entropy": "SAC", "policy_delay": "TD3", "gae_lambda": "A2C"}
+
+
+def env_keywords(control: str | None, allocator: str | None, observation: str | None) -> dict[str, str]:
+    """Check the options that choose the env of a user's policy.
+
+    Args:
+        control: The env's, or None if it was not given.
+        allocator: The same.
+        observation: The same, or `operator` for a controller that takes an `OperatorView`.
+
+    Returns:
+        Those that were given, by name.
+
+    Raises:
+        InputError: If one is unknown, or contradicts `operator`.
+    """
+    given = {"control": control, "allocator": allocator, "observation": observation}
+    keywords = {name: value for name, value in given.items() if value is not None}
+    for name, value in keywords.items():
+        require_known(name, value, _CHOICES[name])
+    if observation == OPERATOR:
+        reason = f"a controller with the observation {OPERATOR} gives a power in kW for each plugged car"
+        if control not in (None, "vehicle"):
+            raise InputError(f"{reason}, so it cannot have the control {control}. Leave the control out.")
+        if allocator is not None:
+            raise InputError(f"{reason}, so it has no use for the allocator {allocator}. Leave the allocator out.")
+    return keywords
+
+
+def controller_from(policy: Any, task_name: str, keywords: dict[str, str]) -> Controller:
+    """Find the controller that a user means.
+
+    Args:
+        policy: A baseline's name, `ppo`, a run folder, a stable-baselines3 zip, `module:callable`, a model, a
+            callable, or a list of the last two with one for each training seed. A `Controller` passes through.
+        task_name: Chooses the shipped `ppo`.
+        keywords: From `env_keywords`, for a policy that does not know its own env.
+
+    Returns:
+        The controller. Its policies are yet to be fitted to an env.
+
+    Raises:
+        InputError: If it is none of these, or cannot be loaded.
+    """
+    if isinstance(policy, Controller):
+        return policy
+    if not isinstance(policy, str | os.PathLike):
+        name = getattr(policy, "__name__", type(policy).__name__)
+        return _from_objects(name, policy, keywords)
+    if isinstance(policy, str) and policy in CONTROLLERS:
+        return Controller(policy)
+    if policy == SHIPPED_NAME:
+        return _shipped_for(task_name)
+    name = os.fspath(policy)
+    if name and os.path.isdir(name):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        # A folder may be called as a baseline is, when it comes as a Path.
+        return _from_run(Path(name)).named(f"./{name}" if name in CONTROLLERS else name)
+    if name.lower().endswith(".zip"):
+        return _from_objects(name, _unpickled(name), keywords)
+    module, _, attribute = name.partition(":")
+    if all(part.isidentifier() for part in f"{module}.{attribute}".split(".")):
+        return _from_objects(name, _imported(module, attribute), keywords)
+    raise InputError(
+        f"{unknown_name('policy', name, [*CONTROLLERS, SHIPPED_NAME])} A run folder, a stable-baselines3 zip or "
+        "module:callable works too."
+    )
+
+
+def _shipped_for(task_name: str) -> Controller:
+    if task_name not in PPO_TASKS:
+        raise InputError(f"ppo is shipped for {', '.join(PPO_TASKS)}, not for {task_name}. Train one with `mmg train`.")
+    return _from_run(SHIPPED_FOLDER / task_name).named(SHIPPED_NAME)
+
+
+def _from_run(folder: Path) -> Controller:
+    whole_run, _ = read_run(folder)
+    seed_folders = whole_run.seed_folders(folder)
+    policies = []
+    for seed_folder in seed_folders.values():
+        run, mlp = read_run(seed_folder)
+        per_microgrid = run.agents == "microgrid"
+        policies.append(EnvPolicy(str(folder), mlp, run.keywords, mlp.shapes, per_microgrid, run=run))
+    return Controller(str(folder), tuple(policies), tuple(seed_folders))
+
+
+def _from_objects(name: str, given: Any, keywords: dict[str, str]) -> Controller:
+    """A list holds one method's training seeds."""
+    objects = given if isinstance(given, list | tuple) and given else [given]
+    policies = tuple(_from_object(name, each, keywords) for each in objects)
+    return Controller(name, policies, seeds=tuple(range(len(policies))))
+
+
+def _from_object(name: str, given: Any, keywords: dict[str, str]) -> EnvPolicy:
+    if hasattr(given, "predict") and hasattr(given, "action_space"):
+        return _from_model(name, given, keywords)
+    if not callable(given):
+        raise InputError(
+            f"{name}: {shortened(given)} is not a policy. Give a stable-baselines3 model, or a function from "
+            "an observation to an action."
+        )
+    observation = keywords.get("observation", "standard")
+    if isinstance(given, type) and (observation == OPERATOR or asks_for_view(partial(given.__call__, None))):
+        raise InputError(f"{name}: this is a class. Give an object of it, such as {given.__name__}().")
+    if observation == OPERATOR or asks_for_view(given):
+        # The controller does not look at the env's observation, but a dataset records it.
+        recorded = "standard" if observation == OPERATOR else observation
+        return EnvPolicy(name, given, {"control": "vehicle", "observation": recorded}, takes_view=True)
+    return EnvPolicy(name, given, keywords)
+
+
+def _from_model(name: str, model: Any, keywords: dict[str, str]) -> EnvPolicy:
+    own_keywords = dict(getattr(model, "mmg_env_keywords", {}))  # `mmg train` leaves these on its models
+    per_microgrid = own_keywords.pop("agents", None) == "microgrid"
+    keywords = keywords | own_keywords
+    if keywords.get("observation") == OPERATOR:
+        raise InputError(
+            f"{name}: a stable-baselines3 model takes an observation array, not an OperatorView. Leave out the "
+            f"observation {OPERATOR}."
+        )
+    shapes = model.observation_space.shape, model.action_space.shape
+    return EnvPolicy(name, lambda seen: model.predict(seen, deterministic=True)[0], keywords, shapes, per_microgrid)
+
+
+def _unpickled(path: str) -> Any:
+    """The only place that runs pickle, and only on a file that the user has named."""
+    require_extra("train", "a stable-baselines3 zip", "stable_baselines3")
+    import stable_baselines3
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            saved = json.loads(archive.read("data"))
+        algorithm = next(name for setting, name in _ALGORITHM_BY_SETTING.items() if setting in saved)
+        return getattr(stable_baselines3, algorithm).load(path, device="cpu")
+    except Exception as error:
+        raise InputError(
+            f"{path}: cannot load it as a model of PPO, SAC, TD3 or A2C ({error!r}). Check the path, or load it "
+            "yourself and give it as module:callable."
+        ) from error
+
+
+def _imported(module: str, attribute: str) -> Any:
+    # A console script does not search the current folder, where the user's module usually is.
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        return reduce(getattr, attribute.split("."), importlib.import_module(module))
+    except Exception as error:
+        raise InputError(f"{module}:{attribute}: cannot load the policy: {error!r}.") from error

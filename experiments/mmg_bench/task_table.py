@@ -1,0 +1,109 @@
+"""All that this package knows about each shipped task. A new task needs one entry here, and nothing elsewhere in it.
+
+It imports nothing heavy, since `mmg --help` reads it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+
+class TuningDays(NamedTuple):
+    """How many days experiments/scripts/tune_causal.py uses.
+
+    Attributes:
+        mpc: Validation days on which `mpc` is tuned.
+        others: Validation days on which the faster controllers are tuned.
+        test: Test days on which each is then scored.
+    """
+
+    mpc: int
+    others: int
+    test: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskEntry:
+    """How a task is trained on and compared on.
+
+    Attributes:
+        train_steps: By algorithm, the env steps that `mmg train` gives each seed on five microgrids.
+        train_settings: By algorithm, the settings that differ from the defaults in `learning/settings.py`.
+        zoo_steps: The env steps that rl-zoo3 trains for.
+        tuning_days: The days on which the causal baselines are tuned.
+        ships_ppo: Whether `shipped/` holds a run folder of this task's name, which `--policy ppo` runs.
+        ranked: Whether the leaderboard has the task.
+        slow_baseline_days: By baseline, the days that it runs on the leaderboard, if all of them would take hours.
+    """
+
+    train_steps: Mapping[str, int]
+    train_settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    zoo_steps: int
+    tuning_days: TuningDays
+    ships_ppo: bool = False
+    ranked: bool = False
+    slow_baseline_days: Mapping[str, int] = field(default_factory=dict)
+
+
+# For a task without an entry, such as a user's site. The values were tuned on `market`.
+DEFAULT = TaskEntry(
+    train_steps={"ppo": 1_200_000, "sac": 60_000, "td3": 60_000},
+    train_settings={
+        "ppo": {
+            "others_weight": 0.6,
+            "reward_gain": 10.0,
+            "gae_lambda": 0.85,
+            "ent_coef": 0.005,
+            "learning_rate": 1e-3,
+            "n_epochs": 3,
+        },
+        "sac": {"others_weight": 0.5, "reward_gain": 10.0},
+        "td3": {"others_weight": 0.5, "reward_gain": 10.0},
+    },
+    zoo_steps=2_000_000,
+    tuning_days=TuningDays(mpc=16, others=40, test=50),
+)
+
+TASKS = {
+    "paper": TaskEntry(
+        train_steps={"ppo": 120_000, "sac": 30_000, "td3": 30_000},
+        zoo_steps=200_000,
+        tuning_days=TuningDays(mpc=40, others=40, test=50),
+        ships_ppo=True,
+        ranked=True,
+    ),
+    "dense": TaskEntry(
+        train_steps={"ppo": 400_000, "sac": 50_000, "td3": 50_000},
+        zoo_steps=400_000,
+        tuning_days=TuningDays(mpc=30, others=40, test=50),
+        ships_ppo=True,
+        ranked=True,
+        slow_baseline_days={"pooled": 20},
+    ),
+    "market": replace(
+        DEFAULT,
+        ships_ppo=True,
+        ranked=True,
+        slow_baseline_days={"pooled": 5, "min-transition": 5, "iterated-price": 5},
+    ),
+    "city": TaskEntry(
+        train_steps={"ppo": 400_000, "sac": 50_000, "td3": 50_000},
+        zoo_steps=200_000,
+        tuning_days=TuningDays(mpc=2, others=3, test=5),
+    ),
+}
+
+PPO_TASKS = tuple(name for name, entry in TASKS.items() if entry.ships_ppo)
+RANKED_TASKS = tuple(name for name, entry in TASKS.items() if entry.ranked)
+
+
+def entry_for(task_name: str) -> TaskEntry:
+    """Look a task up in the table.
+
+    Args:
+        task_name: The name of any task or site.
+
+    Returns:
+        Its entry, or `DEFAULT` if it has none.
+    """
+    return TASKS.get(task_name, DEFAULT)
