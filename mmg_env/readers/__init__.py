@@ -1,1 +1,26 @@
-"""Read series and charging records from CSV, TSV and xlsx files as people really have them."""
+"""Read series and charging records from CSV, TSV and xlsx files as people really have them.
+
+The entry points are `series.read_series` and `charging.read_records`. A file passes through these stages:
+
+    stage                   module        result
+    1. Split into cells     cells         `Sheet`: rows of text, whatever the file type, encoding and separator
+                            reshaping     `Sheet` with one value a row, from layouts such as a column for each hour
+    2. Find the table       table         `Table`: where the data begin, and what each column holds
+                            header        the columns' names, from the rows above the data
+    3. Choose the columns   columns       the column of values
+                            time_columns  `TimeColumns`: the one to three columns that make up a time
+    4. Parse the cells      values        `Values`: floats in the file's unit
+                            times         `Times`: seconds on the clock as written
+    5. Order by time        clocks        `Timeline`: seconds that do not jump when the clock changes
+                            ordering      `Readings`: the usable rows, each time once
+    6. Make intervals       intervals     `Intervals`: how long each value holds, and means over other spans
+                            series        `Series`
+
+Charging records share stages 1 to 4. `charging` then brings them to the local clock and drops the unusable ones.
+
+The stages use three modules that know how a single cell is spelled: `numbers`, `stamps` and `units`. What a file
+leaves open is never guessed: the stage raises an `InputError` that names one of the options in `hints`.
+
+`hints`, `stamps` and `units` are imported with `mmg_env` itself, so they must not import pandas, and this file imports
+nothing.
+"""

@@ -1,9 +1,8 @@
-"""From a file's bytes to rows of text cells."""
+"""From a file's bytes to rows of text cells. Only this module knows about file types and encodings."""
 
 import csv
 import datetime as dt
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -19,39 +18,52 @@ from mmg_env.support.files import PathLike, read_bytes, unicode_encoding
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 8 * MAX_FILE_BYTES
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # the most telling first
+_MAX_WORKBOOK_COLUMNS = 10_000
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_EXCEL_DAY_ZERO = dt.datetime(1899, 12, 31)
 
 Row = tuple[int, list[str]]  # the line number, and the cells without their outer spaces
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """One way to see a file as rows. They are made anew on each pass, so that only the wanted columns are kept."""
+    """One way to see a file as rows.
+
+    Attributes:
+        form: A description for the user, such as `utf-8 text with commas`.
+        rows: Starts a pass over the rows. They are made anew each time, so that only the wanted columns are kept.
+        separator: What stands between the cells, or None for a sheet of a workbook.
+        name: The sheet's name in its workbook.
+    """
 
     form: str
     rows: Callable[[], Iterator[Row]]
-    separator: str | None = None  # None for a sheet of a workbook
+    separator: str | None = None
     name: str = ""
 
 
 def sheets_of(path: PathLike, hints: Hints) -> list[Sheet]:
-    """A workbook's sheets, or a text file under each separator."""
+    """Open a file as the sheets in which its table may be.
+
+    Args:
+        path: A text file or an xlsx workbook. Its content says which, and not its name.
+        hints: Supplies `sheet` and `encoding`.
+
+    Returns:
+        A workbook's sheets, or a text file once under each of `SEPARATORS`.
+
+    Raises:
+        InputError: The file is unreadable, empty, too large or of another type, or a hint does not fit it.
+    """
     content = read_bytes(path, MAX_FILE_BYTES)
-    if content.startswith(_OLD_EXCEL):
+    if content.startswith(_OLD_EXCEL_SIGNATURE):
         raise InputError("this is an old or locked Excel file. Save it as xlsx or CSV, without a password.")
-    if content.startswith(_ZIP):
+    if content.startswith(_ZIP_SIGNATURE):
         return _workbook_sheets(content, hints.sheet)
     encoding = hints.encoding or _encoding_of(content)
-    try:
-        text = content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x00\x1a")
-    except (LookupError, ValueError):
-        raise InputError(f"unknown encoding {encoding!r}. Give --encoding a name such as cp1250.") from None
-    if text[:1000].count("\x00") > 2:
-        raise InputError("this is not a text file or an xlsx workbook. Export it as CSV.")
-    if not text.strip():
-        raise InputError("the file is empty.")
-    content = text.replace("\x00", "").encode(errors="replace")  # a quarter of the size of Python's own buffer for text
+    content = _as_utf8(content, encoding)
     return [
         Sheet(f"{encoding} text with {name}", partial(_text_rows, content, separator), separator)
         for separator, name in SEPARATORS.items()
@@ -60,13 +72,26 @@ def sheets_of(path: PathLike, hints: Hints) -> list[Sheet]:
 
 def _encoding_of(content: bytes) -> str:
     """Code pages differ only in letters and signs, so a wrong one can spoil a header but no number."""
-    if (encoding := unicode_encoding(content)) != "utf-8":
-        return encoding
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return "cp1252"
+    encoding = unicode_encoding(content)
+    if encoding == "utf-8":
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            return "cp1252"
     return encoding
+
+
+def _as_utf8(content: bytes, encoding: str) -> bytes:
+    """The text without marks and padding. As bytes it takes a quarter of the size of Python's own buffer for text."""
+    try:
+        text = content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x00\x1a")
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {encoding!r}. Give --encoding a name such as cp1250.") from None
+    if text[:1000].count("\x00") > 2:
+        raise InputError("this is not a text file or an xlsx workbook. Export it as CSV.")
+    if not text.strip():
+        raise InputError("the file is empty.")
+    return text.replace("\x00", "").encode(errors="replace")
 
 
 def _text_rows(content: bytes, separator: str) -> Iterator[Row]:
@@ -80,47 +105,55 @@ def _text_rows(content: bytes, separator: str) -> Iterator[Row]:
 
 
 def _workbook_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
+    sheets = {sheet.title: sheet for sheet in _open_workbook(content).worksheets}
+    if wanted is not None:
+        require_known("sheet", wanted, sheets)
+        sheets = {wanted: sheets[wanted]}
+    return [Sheet(f"xlsx, sheet {name!r}", partial(_workbook_rows, sheet), name=name) for name, sheet in sheets.items()]
+
+
+def _open_workbook(content: bytes) -> Any:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_UNPACKED_BYTES:
+        unpacked_bytes = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        if unpacked_bytes > MAX_UNPACKED_BYTES:
             raise InputError(f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except InputError:
         raise
     except Exception:  # openpyxl lets the errors of zip, XML and its own parser through
         raise InputError("this archive is no readable xlsx workbook. Unpack it, or save it as xlsx or CSV.") from None
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if wanted is not None:
-        require_known("sheet", wanted, sheets)
-    return [
-        Sheet(f"xlsx, sheet {name!r}", partial(_workbook_rows, sheet), name=name)
-        for name, sheet in sheets.items()
-        if wanted in (None, name)
-    ]
 
 
 def _workbook_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs write a wrong size
     try:
         for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-            yield line, [_as_text(value) for value in islice(values, 10_000)]
+            yield line, [_as_text(value) for value in islice(values, _MAX_WORKBOOK_COLUMNS)]
     except Exception:
         raise InputError(f"the sheet {sheet.title!r} is damaged. Save the workbook again.") from None
 
 
 def _as_text(value: Any) -> str:
-    if isinstance(value, dt.datetime) and value.year <= 1900:  # how Excel stores 24:00 alone
-        value = value - dt.datetime(1899, 12, 31)
+    """A workbook's cell as a text file would have it."""
+    if isinstance(value, dt.datetime):
+        if value.year <= 1900:  # how Excel stores 24:00 alone
+            return _clock_text(value - _EXCEL_DAY_ZERO)
+        rounded = value + dt.timedelta(milliseconds=500)  # a fraction of a day is often a hair off the second
+        return f"{rounded:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
     if isinstance(value, dt.time):
-        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
+        return _clock_text(dt.datetime.combine(dt.date.min, value) - dt.datetime.min)
     if isinstance(value, dt.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
-    if isinstance(value, dt.datetime):  # a fraction of a day is often a hair off the second
-        return re.sub(" 00:00:00$", "", f"{value + dt.timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}")
+        return _clock_text(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Exact(value)
     return "" if value is None else str(value).strip()
+
+
+def _clock_text(since_midnight: dt.timedelta) -> str:
+    minutes, seconds = divmod(round(since_midnight.total_seconds()), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours:02d}:{minutes:02d}:{seconds:02d}"

@@ -1,4 +1,7 @@
-"""Local time, and the two days a year on which it is no steady clock."""
+"""Time zones, and the two days a year on which local time is no steady clock.
+
+Times are seconds since 1970. Throughout, `clock_s = utc_s + offset_s`, where `clock_s` is the time as written.
+"""
 
 import datetime as dt
 import re
@@ -10,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.stamps import DAY_S, offset_s
+from mmg_env.readers.stamps import DAY_S, parse_offset_s
 from mmg_env.support.arrays import Floats, Ints
 
 # One zone for each common rule. Zones with the same rule change at the same local time.
-_RULES = (
+_CLOCK_CHANGE_RULES = (
     "Europe/Berlin",
     "Europe/London",
     "Europe/Helsinki",
@@ -22,18 +25,61 @@ _RULES = (
     "Australia/Sydney",
     "Pacific/Auckland",
 )
+_FIXED_ZONE = re.compile(r"(?:utc|gmt)? (?P<offset>[-+] [01]?\d (?: :?[0-5]\d )?)?", re.VERBOSE)
+_UTC_IN_HEADER = re.compile(
+    r"""
+    (?<![a-z]) (?:utc|gmt)
+    (?: [ ]? (?P<offset>[-+] \d\d? (?: :\d\d )?) )?     # UTC+1, GMT -05:00
+    (?![a-z])
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_EUROPEAN_ZONE_IN_HEADER = re.compile(r"\b(?P<region>[CEW])ES?T\b")  # CET, CEST, EET and so on
+_EUROPEAN_ZONES = {"C": "Europe/Berlin", "E": "Europe/Helsinki", "W": "Europe/Lisbon"}
+_UTC_IN_TITLE = re.compile(
+    r"""
+    \b (times? | dates? | time[ ]?zone) \b
+    (.* \bin | \W+ (are|is)?) [ ]?      # "times are given in UTC", "time zone: UTC"
+    (utc|gmt) \b
+    (?! [ ]?[-+])                       # but not UTC+1
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_SEARCHED_TITLE_LENGTH = 300
 
 
 class Timeline(NamedTuple):
-    steady_s: Floats  # seconds that never jump: UTC, if `anchored`
-    offset_s: Floats  # what the local clock is ahead of those
+    """Times that never jump, and the way back to the local clock: `steady_s + offset_s`.
+
+    Attributes:
+        steady_s: Seconds since 1970, (rows,).
+        offset_s: How far the local clock is ahead of those, (rows,).
+        anchored: Whether `steady_s` is UTC. If not, the zone is unknown and only its differences have a meaning.
+        note: What was assumed about the clock, for the user.
+    """
+
+    steady_s: Floats
+    offset_s: Floats
     anchored: bool
     note: str | None = None
 
 
 def zone_named(name: str) -> dt.tzinfo:
-    if (fixed := re.fullmatch(r"(?:utc|gmt)?([-+][01]?\d(?::?[0-5]\d)?)?", name.strip().casefold())) and name.strip():
-        return dt.timezone(dt.timedelta(seconds=offset_s(fixed[1] or "0")))
+    """Look up a time zone.
+
+    Args:
+        name: An IANA name such as `Europe/Berlin`, or `UTC`, or a fixed offset such as `+01:00`.
+
+    Returns:
+        The zone.
+
+    Raises:
+        InputError: The name is unknown.
+    """
+    text = name.strip().casefold()
+    fixed = _FIXED_ZONE.fullmatch(text)
+    if text and fixed:
+        return dt.timezone(dt.timedelta(seconds=parse_offset_s(fixed["offset"] or "0")))
     try:
         return ZoneInfo(name)
     except (LookupError, ValueError, OSError):
@@ -41,88 +87,175 @@ def zone_named(name: str) -> dt.tzinfo:
 
 
 def offsets_in(zone: dt.tzinfo, utc_s: Floats) -> Floats:
-    return _seconds(_index(utc_s).tz_localize("UTC").tz_convert(zone).tz_localize(None)) - utc_s
+    """Find how far a zone's clock is ahead of UTC.
+
+    Args:
+        zone: The zone.
+        utc_s: The moments, (times,).
+
+    Returns:
+        The offset at each, in seconds, (times,).
+    """
+    local = _as_index(utc_s).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return _as_seconds(local) - utc_s
 
 
-def written(clock_s: float, offset: float | None = None) -> str:
-    zone = None if offset is None else dt.timezone(dt.timedelta(seconds=offset))
+def iso_text(clock_s: float, offset_s: float | None = None) -> str:
+    """Write a time for the user.
+
+    Args:
+        clock_s: The time on its own clock.
+        offset_s: How far that clock is ahead of UTC, if this is known.
+
+    Returns:
+        Such as `2024-01-31T18:00:00`, or `2024-01-31T18:00:00+01:00` with an offset.
+    """
+    zone = None if offset_s is None else dt.timezone(dt.timedelta(seconds=offset_s))
     return (dt.datetime(1970, 1, 1, tzinfo=zone) + dt.timedelta(seconds=clock_s)).isoformat()
 
 
 def stated_zone(header: str, above: list[list[str]]) -> str | None:
-    """The zone that a column's header names, or else the lines above the table."""
-    if found := re.search(r"(?<![a-z])(?:utc|gmt)(?: ?([-+]\d\d?(?::\d\d)?))?(?![a-z])", header, re.IGNORECASE):
-        return found[1] or "UTC"
-    if found := re.search(r"\b[CEW]ES?T\b", header):
-        return {"C": "Europe/Berlin", "E": "Europe/Helsinki", "W": "Europe/Lisbon"}[found[0][0]]
+    """Find the zone that a file names for its times.
+
+    Args:
+        header: The header of the times, which counts first.
+        above: The cells of the rows above the data.
+
+    Returns:
+        A name for `zone_named`, or None if the file names no zone.
+    """
+    if found := _UTC_IN_HEADER.search(header):
+        return found["offset"] or "UTC"
+    if found := _EUROPEAN_ZONE_IN_HEADER.search(header):
+        return _EUROPEAN_ZONES[found["region"]]
+    if _metadata_says_utc(above):
+        return "UTC"
+    if _title_says_utc(above) and "local" not in header.casefold():
+        return "UTC"
+    return None
+
+
+def _metadata_says_utc(above: list[list[str]]) -> bool:
+    """In a row of names with a row of values below it, as Open-Meteo writes."""
     for names, values in pairwise(above):
-        if dict(zip(names, values, strict=False)).get("utc_offset_seconds") == "0" and {"GMT", "UTC"} & set(values):
-            return "UTC"
-    says_utc = r"\b(times?|dates?|time ?zone)\b(.*\bin|\W+(are|is)?) ?(utc|gmt)\b(?! ?[-+])"
-    stated = any(re.search(says_utc, " ".join(cells)[:300], re.IGNORECASE) for cells in above)
-    return "UTC" if stated and "local" not in header.casefold() else None
+        metadata = dict(zip(names, values, strict=False))
+        if metadata.get("utc_offset_seconds") == "0" and ("GMT" in values or "UTC" in values):
+            return True
+    return False
 
 
-def stated_offsets(clock_s: Floats, offset_s: Floats, zone: str | None, timezone: str | None) -> Floats:
-    """The cells' own offsets, or those of the zone that the file names. NaN where there is neither."""
-    # A header that says CET may mean all year, which the user can then say with an offset.
-    if zone is None or not np.isnan(offset_s).all() or ("/" in zone and "/" not in (timezone or "")):
+def _title_says_utc(above: list[list[str]]) -> bool:
+    return any(_UTC_IN_TITLE.search(" ".join(cells)[:_SEARCHED_TITLE_LENGTH]) for cells in above)
+
+
+def stated_offsets(clock_s: Floats, offset_s: Floats, file_zone: str | None, timezone: str | None) -> Floats:
+    """Find the offsets that the file gives, in its cells or by naming a zone.
+
+    Args:
+        clock_s: The times as written, in the order of time, (rows,).
+        offset_s: The offsets in the cells, (rows,), with NaN where there is none.
+        file_zone: The result of `stated_zone`.
+        timezone: The user's `--timezone`, if any.
+
+    Returns:
+        The cells' offsets if any cell has one, or else those of the file's zone, (rows,). NaN where there is neither.
+    """
+    if file_zone is None or not np.isnan(offset_s).all():
         return offset_s
-    return clock_s - _localised(clock_s, zone_named(zone))
+    # A header that says CET may mean all year, which the user can then say with an offset.
+    if _is_region(file_zone) and not _is_region(timezone or ""):
+        return offset_s
+    return clock_s - _to_utc_s(clock_s, zone_named(file_zone))
+
+
+def _is_region(zone_name: str) -> bool:
+    """True of Europe/Berlin, and not of UTC or +01:00."""
+    return "/" in zone_name
 
 
 def timeline(clock_s: Floats, stated_s: Floats, lines: Ints, timezone: str | None) -> Timeline:
-    """The rows must be in the order of time, which is all that tells the two passes of autumn's hour apart."""
+    """Put written times on a steady clock: by their own offsets, or the user's zone, or a known rule that fits.
+
+    Args:
+        clock_s: The times as written, (rows,). They must be in the order of time, which is all that tells the two
+            passes of autumn's hour apart.
+        stated_s: The result of `stated_offsets`, (rows,).
+        lines: The rows' line numbers, for messages.
+        timezone: The user's `--timezone`, if any. It becomes the local clock.
+
+    Returns:
+        The steady times, in the same order.
+
+    Raises:
+        InputError: The zone is unknown, or its clocks skip one of the times.
+    """
     zone = None if timezone is None else zone_named(timezone)
-    if not np.isnan(stated_s).any():
-        return Timeline(clock_s - stated_s, offsets_in(zone, clock_s - stated_s) if zone else stated_s, True)
-    if zone:
-        utc_s = np.where(np.isnan(stated_s), _localised(clock_s, zone), clock_s - stated_s)
-        for row in np.flatnonzero(np.isnan(utc_s))[:1]:
-            raise InputError(
-                f"line {lines[row]}: clocks in {timezone} skip {written(clock_s[row])}. "
-                "If the file keeps one time all year, give --timezone as an offset such as +01:00."
-            )
-        return Timeline(
-            utc_s, offsets_in(zone, utc_s), True, f"The times name no zone, and are taken to be in {timezone}."
+    unstated = np.isnan(stated_s)
+    if not unstated.any():
+        utc_s = clock_s - stated_s
+        return Timeline(utc_s, offsets_in(zone, utc_s) if zone else stated_s, anchored=True)
+    if zone is None:
+        return _most_regular_timeline(clock_s)
+    utc_s = np.where(unstated, _to_utc_s(clock_s, zone), clock_s - stated_s)
+    if np.isnan(utc_s).any():
+        row = np.isnan(utc_s).argmax()
+        raise InputError(
+            f"line {lines[row]}: clocks in {timezone} skip {iso_text(clock_s[row])}. "
+            "If the file keeps one time all year, give --timezone as an offset such as +01:00."
         )
-    best = Timeline(clock_s, np.zeros_like(clock_s), False)
-    for name in _RULES:
-        if not _irregular(best.steady_s):
+    note = f"The times name no zone, and are taken to be in {timezone}."
+    return Timeline(utc_s, offsets_in(zone, utc_s), anchored=True, note=note)
+
+
+def _most_regular_timeline(clock_s: Floats) -> Timeline:
+    """The times as written, unless a rule of clock changes makes their steps more even."""
+    best = Timeline(clock_s, np.zeros_like(clock_s), anchored=False)
+    for name in _CLOCK_CHANGE_RULES:
+        fewest_uneven = _uneven_steps(best.steady_s)
+        if fewest_uneven == 0:
             break
-        steady_s = _localised(clock_s, ZoneInfo(name))
-        if not np.isnan(steady_s).any() and _irregular(steady_s) < _irregular(best.steady_s):
-            best = Timeline(steady_s, clock_s - steady_s, False, f"The clock changes on the dates of {name}.")
+        steady_s = _to_utc_s(clock_s, ZoneInfo(name))
+        if not np.isnan(steady_s).any() and _uneven_steps(steady_s) < fewest_uneven:
+            note = f"The clock changes on the dates of {name}."
+            best = Timeline(steady_s, clock_s - steady_s, anchored=False, note=note)
     return best
 
 
-def _localised(clock_s: Floats, zone: dt.tzinfo) -> Floats:
-    """UTC, with NaN for a time that the clock skips. A time that has been passed before is after the change."""
-    index = _index(clock_s)
-    early, late = (
-        _seconds(index.tz_localize(zone, ambiguous=np.full(len(index), summer), nonexistent="NaT").tz_convert(None))
-        for summer in (True, False)
-    )
-    twice = np.flatnonzero(np.abs(early - late) > 0)
-    latest: dict[float, float] = {}  # by date
-    utc_s = np.minimum(early, late)
-    for row in twice:
-        date = clock_s[row] // DAY_S
-        if clock_s[row] <= latest.get(date, -np.inf):
-            utc_s[row], latest[date] = max(early[row], late[row]), np.inf
-        else:
-            latest[date] = clock_s[row]
-    return utc_s
-
-
-def _irregular(seconds: Floats) -> int:
+def _uneven_steps(seconds: Floats) -> int:
     steps = np.diff(np.sort(seconds))
     return int((steps != np.median(steps)).sum()) if len(steps) else 0
 
 
-def _index(seconds: Floats) -> pd.DatetimeIndex:
+def _to_utc_s(clock_s: Floats, zone: dt.tzinfo) -> Floats:
+    """UTC, with NaN for a time that the clock skips.
+
+    A time in autumn's repeated hour is in its first pass until the file's clock goes back, and then in its second.
+    """
+    index = _as_index(clock_s)
+    as_summer_s = _localised_s(index, zone, summer=True)
+    as_winter_s = _localised_s(index, zone, summer=False)
+    utc_s = np.minimum(as_summer_s, as_winter_s)
+    latest_s_by_date: dict[float, float] = {}
+    gone_back: set[float] = set()
+    for row in np.flatnonzero(np.abs(as_summer_s - as_winter_s) > 0):
+        date = clock_s[row] // DAY_S
+        if clock_s[row] <= latest_s_by_date.get(date, -np.inf):
+            gone_back.add(date)
+        latest_s_by_date[date] = clock_s[row]
+        if date in gone_back:
+            utc_s[row] = max(as_summer_s[row], as_winter_s[row])
+    return utc_s
+
+
+def _localised_s(index: pd.DatetimeIndex, zone: dt.tzinfo, summer: bool) -> Floats:
+    """UTC, with each time in the repeated hour taken as summer time or as winter time."""
+    local = index.tz_localize(zone, ambiguous=np.full(len(index), summer), nonexistent="NaT")
+    return _as_seconds(local.tz_convert(None))
+
+
+def _as_index(seconds: Floats) -> pd.DatetimeIndex:
     return pd.to_datetime(seconds, unit="s")
 
 
-def _seconds(index: pd.DatetimeIndex) -> Floats:
+def _as_seconds(index: pd.DatetimeIndex) -> Floats:
     return ((index - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy(np.float64)

@@ -10,7 +10,23 @@ MAX_GAP_HOURS = 3.0
 
 
 class Hints(Strict):
-    """Each is an option of `mmg read`, and a key beside `file` in a site. docs/reading.md explains them."""
+    """The options of `mmg read`, which are also the keys beside `file` in a site. None leaves it to the file.
+
+    Attributes:
+        column: A unique part of the header of the values.
+        time_column: The same for a series' times.
+        plug_in: The same for the plug-in times of charging records.
+        plug_out: The same for their plug-out times.
+        unit: The values' unit, such as `EUR/MWh`. It overrides the file's.
+        timezone: The local clock, such as `Europe/Berlin`, `UTC` or `+01:00`.
+        date_order: How to read a date such as `03/04/2024`.
+        decimal: The decimal mark.
+        stamps: Whether a time is the start or the end of its interval.
+        energy: Whether an energy is its interval's, or a meter's running total.
+        sheet: The name of a workbook's sheet.
+        encoding: The encoding of a text file.
+        max_gap_hours: The longest gap in a series that is filled with a straight line.
+    """
 
     column: str | None = None
     time_column: str | None = None

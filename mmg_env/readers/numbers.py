@@ -10,20 +10,51 @@ from mmg_env.day.checks import MAX_MAGNITUDE
 from mmg_env.errors import InputError, shortened
 from mmg_env.support.arrays import Floats
 
-_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
-_GROUPING = "[ '\N{RIGHT SINGLE QUOTATION MARK}]"
+_PLAIN_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
 _MISSING = re.compile(
-    r"|[-.?*/x]+|#?n[/.]? ?[aev]\.?|#[\w/]+[!?]?|nan|nat|null|none|nil|missing|no data|n\.d\.|k\.? ?a\.?|\\n|<na>",
-    re.IGNORECASE,
+    r"""
+                                # an empty cell
+    | [-.?*/x]+                 # a filler
+    | \#?n[/.]?[ ]?[aev]\.?     # NA, n/a, n/e, n.v.
+    | \#[\w/]+[!?]?             # a spreadsheet's error, such as #DIV/0!
+    | nan | nat | null | none | nil | missing | no[ ]data | n\.d\.
+    | k\.?[ ]?a\.?              # German: keine Angabe
+    | \\n | <na>                # from databases and from pandas
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 _NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+]?)\s*(?P<before>[€$£¥]?)\s*(?P<late_sign>-?)"
-    rf"(?P<digits>[.,]?\d(?:[\d.,]|{_GROUPING}(?=\d{{3}}(?!\d)))*)(?P<exponent>e[-+]?\d+)?(?P<minus>-?)"
-    r"\s*(?P<after>(?:[^\W\d]|[€$£¥¢/%. ])*)(?(open)\))",
-    re.IGNORECASE,
+    r"""
+    (?P<bracket>\()?                                    # accountants write (5) for -5
+    (?P<sign>[-+]?) \s*
+    (?P<unit_before>[€$£¥]?) \s*
+    (?P<late_sign>-?)                                   # $-5
+    (?P<digits>
+        [.,]?\d
+        (?: [\d.,]
+          | [ '\N{RIGHT SINGLE QUOTATION MARK}] (?=\d{3}(?!\d))     # only before a group of three digits
+        )*
+    )
+    (?P<exponent>e[-+]?\d+)?
+    (?P<trailing_sign>-?) \s*                           # 5-
+    (?P<unit_after>(?: [^\W\d] | [€$£¥¢/%. ] )*)
+    (?(bracket)\))
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0)  # what weather services write for a missing value
-_OTHER = {".": ",", ",": "."}
+_GROUP_SPACING = re.compile("[ '\N{RIGHT SINGLE QUOTATION MARK}]")
+
+# These are by decimal mark. The other mark may stand between groups of three digits.
+_THOUSANDS_MARK = {".": ",", ",": "."}
+_VALID_DIGITS = {
+    ".": re.compile(r"( \d* | [1-9]\d{0,2} (,\d{3})+ ) (\.\d*)?", re.VERBOSE),
+    ",": re.compile(r"( \d* | [1-9]\d{0,2} (\.\d{3})+ ) (,\d*)?", re.VERBOSE),
+}
+_PLAIN_NUMBER = {".": re.compile(r"-?\d+(\.\d+)?"), ",": re.compile(r"-?\d+(,\d+)?")}
+
+_MISSING_NUMBERS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0)  # what weather services write for a missing value
+_MAX_NUMBER_LENGTH = 59
+_MAX_VALUE = 1e3 * MAX_MAGNITUDE  # the file's unit may be W where ours is kW
 
 
 class Exact(str):
@@ -31,40 +62,47 @@ class Exact(str):
 
 
 def is_missing(cell: str) -> bool:
-    return _MISSING.fullmatch(cell.translate(_DASHES)) is not None
+    """Recognise a missing value.
+
+    Args:
+        cell: A cell's text.
+
+    Returns:
+        Whether it is empty, or a mark such as `-`, `n/a` or `#REF!`.
+    """
+    return _MISSING.fullmatch(cell.translate(_PLAIN_DASHES)) is not None
 
 
 def is_number(cell: str) -> bool:
+    """Recognise a number, before the decimal mark is known.
+
+    Args:
+        cell: A cell's text.
+
+    Returns:
+        Whether it has the form of a number, with or without a unit.
+    """
     return _parts(cell) is not None
-
-
-def _parts(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_DASHES)) if len(cell) < 60 else None
-
-
-def _digits(parts: re.Match[str]) -> str:
-    digits = parts["digits"]
-    return re.sub(_GROUPING, "", digits) if len(digits) > 4 else digits
-
-
-def _fits(digits: str, mark: str) -> bool:
-    return re.fullmatch(rf"(\d*|[1-9]\d{{0,2}}([{_OTHER[mark]}]\d{{3}})+)([{mark}]\d*)?", digits) is not None
-
-
-def _shown_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can be read in only one way."""
-    for cell in cells:
-        if not isinstance(cell, Exact) and (parts := _parts(cell)):
-            marks = [mark for mark in ".," if _fits(_digits(parts), mark)]
-            if len(marks) == 1:
-                return marks[0]
-    return None
 
 
 def decimal_mark(
     cells: Sequence[str], lines: Sequence[int], neighbours: Iterable[str], separator: str | None, told: str | None
 ) -> str:
-    """From the option, the column itself, or the other columns. `1.234` alone settles nothing."""
+    """Find a column's decimal mark: from the option, or the column itself, or the other columns.
+
+    Args:
+        cells: The column's cells, (rows,).
+        lines: Their line numbers, for messages.
+        neighbours: Cells of the table's other numbers.
+        separator: What stands between the file's cells, or None in a workbook.
+        told: The user's `--decimal`, if any.
+
+    Returns:
+        `.` or `,`.
+
+    Raises:
+        InputError: The mark matters and nothing shows it, as when all numbers look like `1.234`.
+    """
     if told:
         return "." if told == "point" else ","
     if mark := _shown_mark(cells) or _shown_mark(neighbours):
@@ -80,27 +118,72 @@ def decimal_mark(
     return "."
 
 
+def _shown_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that can be read in only one way."""
+    for cell in cells:
+        parts = None if isinstance(cell, Exact) else _parts(cell)
+        if parts:
+            digits = _digits(parts)
+            marks = [mark for mark, valid in _VALID_DIGITS.items() if valid.fullmatch(digits)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
 def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str) -> tuple[Floats, str]:
-    """The values, NaN where one is missing, and the unit that stands in the cells, if any."""
-    values, unit = np.full(len(cells), np.nan), ""
-    plain = re.compile(rf"-?\d+([{mark}]\d+)?")
-    for index, cell in enumerate(cells):
-        if isinstance(cell, Exact) or plain.fullmatch(cell):
-            values[index] = float(cell.replace(",", "."))
+    """Parse a column whose decimal mark is known.
+
+    Args:
+        cells: The column's cells, (rows,).
+        lines: Their line numbers, for messages.
+        mark: The decimal mark, `.` or `,`.
+
+    Returns:
+        The values, (rows,), with NaN where one is missing; and the unit that stands in the cells, or an empty string.
+
+    Raises:
+        InputError: A cell is no number, is too large, or has another unit than those above it.
+    """
+    values = np.full(len(cells), np.nan)
+    unit = ""
+    plain = _PLAIN_NUMBER[mark]
+    for row, cell in enumerate(cells):
+        if isinstance(cell, Exact) or plain.fullmatch(cell):  # nearly every cell, so it has a short cut
+            values[row] = float(cell.replace(",", "."))
         elif not is_missing(cell):
-            parts = _parts(cell)
-            if parts is None or not _fits(_digits(parts), mark):
-                raise InputError(
-                    f"line {lines[index]}: {shortened(cell)} is not a number with the decimal mark {mark!r}. "
-                    "Correct it, leave the cell empty, or give --decimal."
-                )
-            size = float(_digits(parts).replace(_OTHER[mark], "").replace(",", ".") + (parts["exponent"] or ""))
-            negative = parts["open"] or "-" in parts["sign"] + parts["late_sign"] + parts["minus"]
-            values[index], own_unit = -size if negative else size, (parts["before"] + parts["after"]).strip()
-            if unit and own_unit and own_unit.casefold() != unit.casefold():
-                raise InputError(f"line {lines[index]}: {shortened(cell)} is not in {unit!r} as earlier rows are.")
-            unit = unit or own_unit
-    for index in np.flatnonzero(np.abs(values) > 1e3 * MAX_MAGNITUDE)[:1]:
-        raise InputError(f"line {lines[index]}: {shortened(cells[index])} is too large. Correct it or empty the cell.")
-    values[np.isin(values, _SENTINELS)] = np.nan
+            values[row], cell_unit = _number_and_unit(cell, lines[row], mark)
+            if unit and cell_unit and cell_unit.casefold() != unit.casefold():
+                raise InputError(f"line {lines[row]}: {shortened(cell)} is not in {unit!r} as earlier rows are.")
+            unit = unit or cell_unit
+    too_large = np.abs(values) > _MAX_VALUE
+    if too_large.any():
+        row = int(too_large.argmax())
+        raise InputError(f"line {lines[row]}: {shortened(cells[row])} is too large. Correct it or empty the cell.")
+    values[np.isin(values, _MISSING_NUMBERS)] = np.nan
     return values, unit
+
+
+def _number_and_unit(cell: str, line: int, mark: str) -> tuple[float, str]:
+    parts = _parts(cell)
+    if parts is None or not _VALID_DIGITS[mark].fullmatch(_digits(parts)):
+        raise InputError(
+            f"line {line}: {shortened(cell)} is not a number with the decimal mark {mark!r}. "
+            "Correct it, leave the cell empty, or give --decimal."
+        )
+    mantissa = _digits(parts).replace(_THOUSANDS_MARK[mark], "").replace(",", ".")
+    size = float(mantissa + (parts["exponent"] or ""))
+    negative = parts["bracket"] or "-" in parts.group("sign", "late_sign", "trailing_sign")
+    unit = (parts["unit_before"] + parts["unit_after"]).strip()
+    return (-size if negative else size), unit
+
+
+def _parts(cell: str) -> re.Match[str] | None:
+    """The match of `_NUMBER`, once full-width digits, special spaces and dashes are made plain."""
+    if len(cell) > _MAX_NUMBER_LENGTH:
+        return None
+    return _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_PLAIN_DASHES))
+
+
+def _digits(parts: re.Match[str]) -> str:
+    """The digits with their points and commas, but without spaces and apostrophes."""
+    return _GROUP_SPACING.sub("", parts["digits"])

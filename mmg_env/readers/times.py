@@ -1,4 +1,4 @@
-"""From a column of dates and times to seconds on the file's own clock."""
+"""From columns of dates and times to seconds on the file's own clock."""
 
 import re
 from collections.abc import Sequence
@@ -7,104 +7,190 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.columns import TimeColumns
 from mmg_env.readers.numbers import is_missing
-from mmg_env.readers.stamps import DAY_S, Date, parse_stamp
-from mmg_env.support.arrays import Floats
+from mmg_env.readers.stamps import DAY_S, HOUR_S, Date, Stamp, parse_stamp
+from mmg_env.readers.time_columns import TimeColumns
+from mmg_env.support.arrays import Bools, Floats
 
 _NO_DATE = Date(None, None)
-_COUNT = re.compile(r"(\d\d?)(\s*[-\N{EN DASH}]\s*\d\d?)?")  # an hour, or a range such as 00 - 01
+_DAY_FIRST = 0
+_MONTH_FIRST = 1
+_COUNT = re.compile(r"(?P<first>\d\d?) (\s* [-\N{EN DASH}] \s* \d\d?)?", re.VERBOSE)  # 7, or a range such as 00 - 01
+_SUNDAY = 3  # as days since 1970 modulo 7, since that year began on a Thursday
 
 
 class Times(NamedTuple):
-    clock_s: Floats  # since 1970 on the clock as written, or since midnight if there are no dates; NaN if missing
-    offset_s: Floats  # ahead of UTC; NaN where the file does not say
+    """One time for each row of a table.
+
+    Attributes:
+        clock_s: Seconds since 1970 on the clock as written, or since midnight if there are no dates, (rows,).
+            NaN where the time is missing.
+        offset_s: Seconds ahead of UTC, (rows,). NaN where the cell does not say.
+        dated: Whether there are dates.
+    """
+
+    clock_s: Floats
+    offset_s: Floats
     dated: bool
 
 
 class _Parsed(NamedTuple):
-    days: Floats  # (rows, 2): with the day first, and with the month first
-    seconds: Floats
-    offset_s: Floats
-    dotted: bool
+    """Times before the order of day and month is settled. NaN stands for a missing part."""
+
+    days: Floats  # since 1970, (rows, 2): under `_DAY_FIRST` and `_MONTH_FIRST`
+    seconds: Floats  # since midnight, (rows,)
+    offset_s: Floats  # (rows,)
+    dotted: bool  # whether every date that could be read in two ways has dots
 
 
 def parse_times(
     columns: Sequence[tuple[TimeColumns, Sequence[list[str]]]], lines: list[int], numeric: bool, date_order: str | None
 ) -> list[Times]:
-    """The times of each of these columns. They share one order of day and month."""
-    parsed = [_parse(column, cells, lines, numeric) for column, cells in columns]
-    order = _date_order(parsed, [cells[0] for _, cells in columns], lines, date_order)
-    times = []
-    for own in parsed:
-        dated = not np.isnan(own.days).all()
-        times.append(Times(own.seconds + (own.days[:, order] * DAY_S if dated else 0), own.offset_s, dated))
-    return times
+    """Parse one or more times of each row, under one order of day and month.
+
+    Args:
+        columns: For each time, its columns and their cells, (columns, rows).
+        lines: The rows' line numbers, for messages.
+        numeric: Whether Unix times and Excel's day numbers count too.
+        date_order: The user's `--date-order`, if any.
+
+    Returns:
+        The times, in the order of `columns`.
+
+    Raises:
+        InputError: A cell is a spoilt time, or the order of day and month is in doubt or does not fit every date.
+    """
+    parsed = [_parse_time(time, cells, lines, numeric) for time, cells in columns]
+    date_cells = [cells[0] for _, cells in columns]
+    order = _date_order(parsed, date_cells, lines, date_order)
+    return [_under_order(each, order) for each in parsed]
 
 
-def _parse(column: TimeColumns, cells: Sequence[list[str]], lines: list[int], numeric: bool) -> _Parsed:
-    fields, dotted, date = np.full((len(lines), 4), np.nan), True, _NO_DATE
-    for row, (first, *rest) in enumerate(zip(*cells, strict=True)):
-        stamp = parse_stamp(first, numeric)
-        _require_read(stamp is not None, first, lines[row])
-        clock = stamp if not rest else None if column.counts_hours else parse_stamp(rest[0])
-        seconds, offset = (clock.seconds or 0, clock.offset_s) if clock else (None, None)
-        if column.counts_hours and all(counts := [_COUNT.fullmatch(part) for part in rest]):
-            seconds = sum(int(count[1]) * unit for count, unit in zip(counts, (3600, 60), strict=False) if count)
-        if rest:
-            _require_read(seconds is not None, rest[0], lines[row])
-        # A sheet typed by hand may give the date only where it changes.
-        date = (stamp.date if stamp else date if rest and not first else None) or _NO_DATE
-        fields[row] = (*date[:2], seconds, offset)
+def _parse_time(time: TimeColumns, cells: Sequence[list[str]], lines: list[int], numeric: bool) -> _Parsed:
+    """Parse the cells, then correct what only the whole column shows."""
+    parsed = _parse_cells(time, cells, lines, numeric)
+    if _counts_hours_from_one(time, parsed.seconds):
+        hours = _clock_hours(parsed.days[:, _DAY_FIRST], parsed.seconds / HOUR_S)
+        parsed = parsed._replace(seconds=hours * HOUR_S)
+    if _offsets_are_interval_ends(parsed):
+        parsed = parsed._replace(offset_s=np.full(len(lines), np.nan))
+    return parsed
+
+
+def _parse_cells(time: TimeColumns, cells: Sequence[list[str]], lines: list[int], numeric: bool) -> _Parsed:
+    fields = np.full((len(lines), 4), np.nan)  # one array, since one store a row is fastest; None becomes NaN
+    dotted = True
+    date = _NO_DATE
+    for row, (first_cell, *clock_cells) in enumerate(zip(*cells, strict=True)):
+        stamp = parse_stamp(first_cell, numeric)
+        if stamp:
+            date = stamp.date or _NO_DATE
+        else:
+            _refuse_spoilt_time(first_cell, lines[row])
+            # A sheet typed by hand may give the date only where it changes.
+            keeps_date_above = bool(clock_cells) and not first_cell
+            date = date if keeps_date_above else _NO_DATE
+        clock = _clock_beside_date(clock_cells, time.counts_hours, lines[row]) if clock_cells else stamp
+        seconds, offset_s = (clock.seconds or 0, clock.offset_s) if clock else (None, None)
+        fields[row] = (date.day_first, date.month_first, seconds, offset_s)
         dotted &= date.dotted or date.day_first == date.month_first
-    seconds_s, offsets_s = fields[:, 2], fields[:, 3]
-    if column.counts_hours and len(cells) == 2 and np.nanmin(seconds_s) > 0 and np.nanmax(seconds_s) >= DAY_S:
-        seconds_s[:] = _from_hour_numbers(fields[:, 0], seconds_s / 3600) * 3600
-    stated = np.unique(offsets_s[~np.isnan(offsets_s)])
-    if len(stated) and stated.max() <= 0 and (len(stated) > 2 or np.isnan(fields[:, :2]).all()):
-        offsets_s[:] = np.nan  # 04:00-05:00 is an interval, and no time five hours behind UTC
-    return _Parsed(fields[:, :2], seconds_s, offsets_s, dotted)
+    return _Parsed(days=fields[:, :2], seconds=fields[:, 2], offset_s=fields[:, 3], dotted=dotted)
 
 
-def _from_hour_numbers(days: Floats, numbers: Floats) -> Floats:
-    """Clock hours from hours numbered from 1. Markets count on to 25 when the clock goes back, and stop at 23."""
-    dates, row = np.unique(np.nan_to_num(days), return_inverse=True)
-    last, count = np.zeros(len(dates)), np.bincount(row)
-    np.fmax.at(last, row, numbers)
-    month = dates.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    short = (last == 23) & (count == 23) & (month == 3) & (dates % 7 == 3)  # 1970 began on a Thursday
-    repeated = np.where(month == 11, 2, 3)  # North America repeats 01:00, and Europe 02:00
-    return numbers - 1 + (short[row] & (numbers > 2)) - ((last[row] == 25) & (numbers > repeated[row]))
+def _clock_beside_date(cells: list[str], counts_hours: bool, line: int) -> Stamp | None:
+    clock = _counted_clock(cells) if counts_hours else parse_stamp(cells[0])
+    if clock is None:
+        _refuse_spoilt_time(cells[0], line)
+    return clock
 
 
-def _require_read(read: bool, cell: str, line: int) -> None:
+def _counted_clock(cells: list[str]) -> Stamp | None:
+    """From the number of the hour, and perhaps of the minute."""
+    seconds = 0
+    for cell, unit_s in zip(cells, (HOUR_S, 60), strict=False):
+        count = _COUNT.fullmatch(cell)
+        if count is None:
+            return None
+        seconds += int(count["first"]) * unit_s
+    return Stamp(None, seconds, None)
+
+
+def _refuse_spoilt_time(unread_cell: str, line: int) -> None:
     """Words, as in a line of totals, are no time. A cell that begins with a digit was meant to be one."""
-    if not read and not is_missing(cell) and cell[0].isdigit():
-        raise InputError(f"line {line}: {shortened(cell)} is not a date or time. Write it like 2024-01-31 18:00.")
+    if not is_missing(unread_cell) and unread_cell[0].isdigit():
+        raise InputError(
+            f"line {line}: {shortened(unread_cell)} is not a date or time. Write it like 2024-01-31 18:00."
+        )
 
 
-def _date_order(parsed: list[_Parsed], cells: list[list[str]], lines: list[int], told: str | None) -> int:
-    """0 for the day first, 1 for the month first."""
-    days = np.concatenate([own.days for own in parsed])
-    impossible = np.isnan(days) & ~np.isnan(days[:, ::-1])
+def _counts_hours_from_one(time: TimeColumns, seconds: Floats) -> bool:
+    whole_hours = time.counts_hours and len(time.places) == 2
+    return whole_hours and bool(np.nanmin(seconds) > 0 and np.nanmax(seconds) >= DAY_S)
 
-    def example(rows: np.ndarray) -> str:
-        column, row = divmod(int(rows.argmax()), len(lines))
-        return f"line {lines[row]}: {shortened(cells[column][row])}"
+
+def _clock_hours(days: Floats, numbers: Floats) -> Floats:
+    """Clock hours from hours numbered from 1, (rows,).
+
+    Markets number a day's hours without a break: up to 23 when the clock goes forward, and to 25 when it goes back.
+    """
+    dates, date_of_row = np.unique(np.nan_to_num(days), return_inverse=True)
+    row_count = np.bincount(date_of_row)
+    last_number = np.zeros(len(dates))
+    np.fmax.at(last_number, date_of_row, numbers)
+    month = dates.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+    goes_forward = (last_number == 23) & (row_count == 23) & (month == 3) & (dates % 7 == _SUNDAY)
+    after_skipped_hour = goes_forward[date_of_row] & (numbers > 2)
+
+    goes_back = last_number == 25
+    repeated_number = np.where(month == 11, 2, 3)  # North America repeats 01:00, and Europe 02:00
+    after_repeated_hour = goes_back[date_of_row] & (numbers > repeated_number[date_of_row])
+    return numbers - 1 + after_skipped_hour - after_repeated_hour
+
+
+def _offsets_are_interval_ends(parsed: _Parsed) -> bool:
+    """04:00-05:00 is an interval, and no time five hours behind UTC. A real zone has two offsets at most."""
+    offsets_s = np.unique(parsed.offset_s[~np.isnan(parsed.offset_s)])
+    if len(offsets_s) == 0 or offsets_s.max() > 0:
+        return False
+    return len(offsets_s) > 2 or bool(np.isnan(parsed.days).all())
+
+
+def _date_order(parsed: list[_Parsed], date_cells: list[list[str]], lines: list[int], told: str | None) -> int:
+    """`_DAY_FIRST` or `_MONTH_FIRST`: the one under which every date exists."""
+    days = np.concatenate([each.days for each in parsed])
+    day_first, month_first = days[:, _DAY_FIRST], days[:, _MONTH_FIRST]
+    only_day_first = np.isnan(month_first) & ~np.isnan(day_first)
+    only_month_first = np.isnan(day_first) & ~np.isnan(month_first)
+
+    def first_of(marked: Bools) -> str:
+        column, row = divmod(int(marked.argmax()), len(lines))
+        return f"line {lines[row]}: {shortened(date_cells[column][row])}"
 
     if told:
-        order = int(told == "month-first")
-        if impossible[:, order].any():
-            raise InputError(f"{example(impossible[:, order])} is no date with --date-order {told}.")
+        order = _MONTH_FIRST if told == "month-first" else _DAY_FIRST
+        contrary = only_day_first if order == _MONTH_FIRST else only_month_first
+        if contrary.any():
+            raise InputError(f"{first_of(contrary)} is no date with --date-order {told}.")
         return order
-    if impossible.any(axis=0).all():
+    if only_month_first.any() and only_day_first.any():
         raise InputError(
-            f"{example(impossible[:, 0])} has the month first, but {example(impossible[:, 1])} the day. Use one order."
+            f"{first_of(only_month_first)} has the month first, but {first_of(only_day_first)} the day. Use one order."
         )
-    differing = np.abs(days[:, 0] - days[:, 1]) > 0
-    if differing.any() and not impossible.any() and not all(own.dotted for own in parsed):
+    if only_month_first.any():
+        return _MONTH_FIRST
+    if only_day_first.any() or all(each.dotted for each in parsed):
+        return _DAY_FIRST
+    in_doubt = np.abs(day_first - month_first) > 0  # False for NaN, unlike !=
+    if in_doubt.any():
         raise InputError(
-            f"{example(differing)} may have the day or the month first. "
+            f"{first_of(in_doubt)} may have the day or the month first. "
             "Give --date-order day-first or --date-order month-first."
         )
-    return int(impossible[:, 0].any())
+    return _DAY_FIRST
+
+
+def _under_order(parsed: _Parsed, order: int) -> Times:
+    dated = not np.isnan(parsed.days).all()
+    midnight_s = parsed.days[:, order] * DAY_S if dated else 0
+    return Times(parsed.seconds + midnight_s, parsed.offset_s, dated)

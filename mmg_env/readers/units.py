@@ -1,77 +1,171 @@
-"""Units, from a header or from the user."""
+"""Units, from a header, from the cells or from the user."""
 
 import re
 from typing import NamedTuple
 
 from mmg_env.errors import InputError, shortened
 
-_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
-_SPEEDS = {"m/s": (r"m ?/ ?s|m s-1|mps|m_s", 1.0), "km/h": (r"km ?/ ?h|kmh|kph", 1 / 3.6), "mph": (r"mp/?h", 0.44704)}
-_SPEEDS["knots"] = (r"knots?|kn|kts?", 1852 / 3600)
-_SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "rmb": "CNY", "yuan": "CNY", "元": "CNY"}
-_CODES = "eur|usd|gbp|chf|nok|sek|dkk|pln|czk|huf|cny|jpy|aud|cad|nzd|inr"
-_HUNDREDTHS = r"c|ct|cents?|¢|p|pence|øre|öre|ore|rp"
-_PRICE = rf"({_CODES}|{'|'.join(_SIGNS)}|{_HUNDREDTHS}|[$¥]|kr)?(?:[ _]*/[ _]*|[ _]*per[ _]+|_)([kmg]?)wh"
-_EXAMPLES = {
-    "price": "EUR/MWh, ct/kWh or /kWh",
-    "load": "W, kW, MW, pu, or kWh for the energy of each interval",
-    "wind": "m/s, km/h, W, kW, MW, pu, or kWh for the energy of each interval",
-    "charging": "Wh, kWh or MWh",
-}
-_EXAMPLES["solar"] = _EXAMPLES["load"] + ". For an irradiance give pu, and in the site a scale in kW per W/m2"
-
 
 class Unit(NamedTuple):
+    """A unit of a file's values.
+
+    Attributes:
+        text: Its usual spelling, such as `EUR/MWh`.
+        quantity: `price`, `power`, `energy`, `speed`, or `share` for values per unit, which are yet to be scaled.
+        factor: What brings a value to a price per kWh, to kW, to kWh or to m/s.
+        currency: A price's ISO code, if the unit names one.
+    """
+
     text: str
-    quantity: str  # price, power, energy, speed, or share: per unit, to be scaled
-    factor: float  # to a price per kWh, kW, kWh or m/s
+    quantity: str
+    factor: float
     currency: str | None = None
 
 
-def unit_in(text: str, kind: str) -> Unit | None:
-    """The last unit in the text that suits this kind of file."""
-    text = re.sub(r"(?<=Wh)(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[kKM]W)", " ", text)  # kWhDelivered, loadKW
+_PREFIX_FACTORS = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}  # to kW or kWh
+_PREFIX_SPELLINGS = {"": "", "k": "k", "m": "M", "g": "G"}
+_CURRENCY_SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "rmb": "CNY", "yuan": "CNY", "元": "CNY"}
 
-    def last(pattern: str) -> re.Match[str] | None:
-        found = list(re.finditer(rf"(?:(?<![^\W\d_])|(?=[/_]))(?:{pattern})(?![^\W_]|/)", text, re.IGNORECASE))
-        return found[-1] if found else None
+# The patterns below are matched in any case, by `_last_match`.
+_CURRENCY_CODES = "eur|usd|gbp|chf|nok|sek|dkk|pln|czk|huf|cny|jpy|aud|cad|nzd|inr"
+_HUNDREDTHS = "c|ct|cents?|¢|p|pence|øre|öre|ore|rp"
+_SHARED_SIGNS = "[$¥]|kr"  # each stands for several currencies
+_MONEY = f"(?P<money>{_CURRENCY_CODES}|{'|'.join(_CURRENCY_SIGNS)}|{_HUNDREDTHS}|{_SHARED_SIGNS})"
+_PER = "[ _]*/[ _]*|[ _]*per[ _]+"
+_PREFIX = "(?P<prefix>[kmg]?)"
+_PRICE = f"{_MONEY}?(?:{_PER}|_){_PREFIX}wh"  # in a file of prices, /kWh and usd_kwh are enough
+_CERTAIN_PRICE = f"{_MONEY}(?:{_PER}){_PREFIX}wh"  # elsewhere, load_kwh is an energy
+_POWER_OR_ENERGY = f"{_PREFIX}w(?P<hours>h?)"
+_PER_UNIT = r"p\.?u\.?|per[ _]unit"
+_SPEEDS = {
+    r"m ?/ ?s|m s-1|mps|m_s": Unit("m/s", "speed", 1.0),
+    r"km ?/ ?h|kmh|kph": Unit("km/h", "speed", 1 / 3.6),
+    r"mp/?h": Unit("mph", "speed", 0.44704),
+    r"knots?|kn|kts?": Unit("knots", "speed", 1852 / 3600),
+}
+_UNIT_START = r"(?:(?<![^\W\d_])|(?=[/_]))"  # after no letter, unless it begins with a slash or an underscore
+_UNIT_END = r"(?![^\W_]|/)"  # before no letter, digit or slash, so that W/m2 is no power
+_CAMEL_CASE_JOINT = r"(?<=Wh)(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[kKM]W)"  # in kWhDelivered and loadKW
 
-    if kind == "price":
-        return _price_unit(found) if (found := last(_PRICE)) else None
-    for name, (pattern, factor) in _SPEEDS.items():
-        if kind == "wind" and last(pattern):
-            return Unit(name, "speed", factor)
-    if last(_PRICE.replace("|_)", ")").replace("kr)?", "kr)")):
-        return None
-    if (found := last(r"([kmg]?)w(h?)")) and (found[2] or kind != "charging"):
-        prefix = found[1].lower()
-        name = f"{prefix.upper().replace('K', 'k')}W{found[2].lower()}"
-        return Unit(name, "energy" if found[2] else "power", _KILO[prefix])
-    return Unit("pu", "share", 1.0) if kind != "charging" and last(r"p\.?u\.?|per[ _]unit") else None
-
-
-def currency_of(label: str) -> str:
-    return _SIGNS.get(label.lower(), label.upper())
-
-
-def _price_unit(found: re.Match[str]) -> Unit | None:
-    money, prefix = (found[1] or "").lower(), found[2].lower()
-    currency = _SIGNS.get(money) or (money.upper() if re.fullmatch(_CODES, money) else None)
-    factor = (0.01 if re.fullmatch(_HUNDREDTHS, money) else 1.0) / _KILO[prefix]
-    return Unit(f"{currency or money}/{prefix.upper().replace('K', 'k')}Wh", "price", factor, currency)
+_POWER_EXAMPLES = "W, kW, MW, pu, or kWh for the energy of each interval"
+_EXAMPLES = {
+    "price": "EUR/MWh, ct/kWh or /kWh",
+    "load": _POWER_EXAMPLES,
+    "wind": f"m/s, km/h, {_POWER_EXAMPLES}",
+    "solar": f"{_POWER_EXAMPLES}. For an irradiance give pu, and in the site a scale in kW per W/m2",
+    "charging": "Wh, kWh or MWh",
+}
 
 
 def unit_of(kind: str, told: str | None, header: str = "", in_cells: str = "") -> Unit | None:
-    """The user's word counts before the cells', and theirs before the header's."""
-    if told is None:
-        unit = unit_in(in_cells, kind) or unit_in(header, kind)
-        if in_cells and not unit_in(in_cells, kind) and not (kind == "price" and unit_in(f"{in_cells}/kWh", kind)):
-            raise InputError(f"the values end in {shortened(in_cells)}, which is no known unit. {unit_advice(kind)}")
+    """Settle the unit of some values. The user's word counts before the cells', and theirs before the header's.
+
+    Args:
+        kind: `price`, `load`, `wind`, `solar` or `charging`.
+        told: The user's `--unit`, if any.
+        header: The header of the values.
+        in_cells: The text beside the numbers, if any.
+
+    Returns:
+        The unit, or None if nothing names one.
+
+    Raises:
+        InputError: The option or the text in the cells is no unit of this kind.
+    """
+    if told is not None:
+        return _told_unit(told, kind)
+    if unit := unit_in(in_cells, kind):
         return unit
-    if unit := unit_in(told, kind) or (unit_in(f"/{told}", kind) if kind == "price" else None):
-        return unit
-    raise InputError(f"{shortened(told)} is not a unit of {kind}. {unit_advice(kind)}")
+    only_a_currency = kind == "price" and unit_in(f"{in_cells}/kWh", kind)  # the header then says per what
+    if in_cells and not only_a_currency:
+        raise InputError(f"the values end in {shortened(in_cells)}, which is no known unit. {unit_advice(kind)}")
+    return unit_in(header, kind)
+
+
+def _told_unit(told: str, kind: str) -> Unit:
+    unit = unit_in(told, kind)
+    if unit is None and kind == "price":  # MWh means per MWh
+        unit = unit_in(f"/{told}", kind)
+    if unit is None:
+        raise InputError(f"{shortened(told)} is not a unit of {kind}. {unit_advice(kind)}")
+    return unit
+
+
+def unit_in(text: str, kind: str) -> Unit | None:
+    """Search a text for a unit.
+
+    Args:
+        text: A header, an option, or what stands beside a number.
+        kind: `price`, `load`, `wind`, `solar` or `charging`.
+
+    Returns:
+        The last unit in it that suits this kind of file, or None.
+    """
+    text = re.sub(_CAMEL_CASE_JOINT, " ", text)
+    if kind == "price":
+        return _price_in(text)
+    if kind == "wind" and (speed := _speed_in(text)):
+        return speed
+    if _last_match(_CERTAIN_PRICE, text):
+        return None
+    unit = _power_or_energy_in(text)
+    if kind == "charging":
+        return unit if unit and unit.quantity == "energy" else None
+    if unit is None and _last_match(_PER_UNIT, text):
+        return Unit("pu", "share", 1.0)
+    return unit
+
+
+def _price_in(text: str) -> Unit | None:
+    found = _last_match(_PRICE, text)
+    if found is None:
+        return None
+    money = (found["money"] or "").lower()
+    prefix = found["prefix"].lower()
+    currency = money.upper() if re.fullmatch(_CURRENCY_CODES, money) else _CURRENCY_SIGNS.get(money)
+    money_factor = 0.01 if re.fullmatch(_HUNDREDTHS, money) else 1.0
+    spelling = f"{currency or money}/{_PREFIX_SPELLINGS[prefix]}Wh"
+    return Unit(spelling, "price", money_factor / _PREFIX_FACTORS[prefix], currency)
+
+
+def _speed_in(text: str) -> Unit | None:
+    return next((unit for pattern, unit in _SPEEDS.items() if _last_match(pattern, text)), None)
+
+
+def _power_or_energy_in(text: str) -> Unit | None:
+    found = _last_match(_POWER_OR_ENERGY, text)
+    if found is None:
+        return None
+    prefix = found["prefix"].lower()
+    symbol, quantity = ("Wh", "energy") if found["hours"] else ("W", "power")
+    return Unit(_PREFIX_SPELLINGS[prefix] + symbol, quantity, _PREFIX_FACTORS[prefix])
+
+
+def _last_match(pattern: str, text: str) -> re.Match[str] | None:
+    """The last place where the pattern stands as a word of its own."""
+    matches = list(re.finditer(f"{_UNIT_START}(?:{pattern}){_UNIT_END}", text, re.IGNORECASE))
+    return matches[-1] if matches else None
+
+
+def currency_of(label: str) -> str:
+    """Bring a currency's label to the form in which it is compared.
+
+    Args:
+        label: A code, a sign or a name, such as `eur`, `€` or `yuan`.
+
+    Returns:
+        Its ISO code if the sign or name is known, or else the label in capitals.
+    """
+    return _CURRENCY_SIGNS.get(label.lower(), label.upper())
 
 
 def unit_advice(kind: str) -> str:
+    """Word the remedy for a missing or unknown unit.
+
+    Args:
+        kind: `price`, `load`, `wind`, `solar` or `charging`.
+
+    Returns:
+        A sentence that asks for `--unit`, with examples.
+    """
     return f"Give --unit, such as {_EXAMPLES[kind]}."

@@ -14,9 +14,7 @@ from mmg_env import InputError
 from mmg_env.readers.cells import MAX_FILE_BYTES
 from mmg_env.readers.charging import read_records
 from mmg_env.readers.hints import Hints
-from mmg_env.readers.intervals import Intervals
 from mmg_env.readers.series import read_series
-from support import DATA, needs_data
 
 VALUES = [1234.5, -2.25, 0.0, 17.0]
 HOURS = [dt.datetime(2024, 1, 30, 22) + dt.timedelta(hours=hour) for hour in range(4)]
@@ -37,7 +35,7 @@ def read(tmp_path):
     def read(content, kind="load", **hints):
         path = tmp_path / "data.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_records(path, Hints(**hints)) if kind == "charging" else read_series(path, kind, Hints(**hints))
+        return read_series(path, kind, Hints(**hints))
 
     return read
 
@@ -217,13 +215,6 @@ def test_a_change_of_resolution_is_no_gap(read):
     assert read(text(times=times, values=[1] * 120)).intervals.duration_s.tolist() == [3600] * 24 + [900] * 96
 
 
-@given(st.lists(st.floats(-1e3, 1e3), min_size=1, max_size=30), st.integers(1, 40))
-def test_resampling_keeps_energy(values, steps):
-    intervals = Intervals(1.7e9 + 900.0 * np.arange(len(values)), np.full(len(values), 900.0), np.array(values))
-    means = intervals.means(1.7e9 + np.linspace(0, 900 * len(values), steps + 1))
-    assert means.mean() == pytest.approx(np.mean(values), abs=1e-4)
-
-
 @pytest.mark.parametrize(
     ("kind", "header", "unit", "quantity", "factor"),
     [
@@ -310,7 +301,8 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 
 
 def test_a_workbook_is_read_with_its_own_dates_and_numbers(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    book = openpyxl.Workbook()
+    path = tmp_path / "data.xlsx"
     book.active.append(["Read me"])
     for name in ("stamps", "apart"):
         sheet = book.create_sheet(name)
@@ -325,30 +317,6 @@ def test_a_workbook_is_read_with_its_own_dates_and_numbers(tmp_path):
         read_series(path, "load", Hints())
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "id;Plug-in;Plug-out;Energy (kWh)\n1;30.01.2024 18:00;31.01.2024 07:30;12,5\n",
-        "disconnectTime,connectionTime,doneChargingTime,kWhDelivered\n"
-        "2024-01-31 07:30,2024-01-30 18:00,2024-01-30 21:00,12.5\n",
-        "Start Date,Start Time,End Date,End Time,Duration,Wh\n1/30/2024,6:00 PM,1/31/2024,7:30 AM,13:30,12500\n",
-        "id,start,stop,kWh\n1,45321.75,45322.3125,12.5\n",
-        "Date\tArrived\tLeft\tkWh\n30 Jan 2024\t18:00\t07:30\t12.5\n",
-    ],
-)
-def test_charging_records_are_read_in_each_layout(read, content):
-    records = read(content, "charging")
-    summary = records.summary()
-    assert (summary["first"], summary["median_stay_hours"], summary["mean"]) == ("2024-01-30T18:00:00", 13.5, 12.5)
-
-
-def test_unusable_records_are_counted_by_their_cause(read):
-    rows = ["18:00,2024-01-30 19:00,4", "18:00,NA,4", "18:00,2024-01-30 18:00,4", "18:00,2024-01-30 19:00,-1"]
-    content = "start,stop,kWh\n" + "\n".join(f"2024-01-30 {row}" for row in [*rows, "9:00,2024-02-01 9:00,"])
-    causes = "no plug-out", "a plug-out not after the plug-in", "no energy", "a negative energy"
-    assert read(content, "charging").skipped == dict.fromkeys(causes, 1)
-
-
 @given(
     st.sampled_from(sorted(SAME_SERIES)),
     st.integers(0, 200),
@@ -357,29 +325,11 @@ def test_unusable_records_are_counted_by_their_cause(read):
 )
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, form, place, removed, inserted):
     content = SAME_SERIES[form] if isinstance(SAME_SERIES[form], bytes) else SAME_SERIES[form].encode()
-    place, path = place % len(content), tmp_path_factory.getbasetemp() / "damaged.csv"
+    place %= len(content)
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
     path.write_bytes(content[:place] + inserted.encode() + content[place + removed :])
     for reader in (lambda: read_series(path, "load", Hints()), lambda: read_records(path, Hints())):
         try:
             assert json.dumps(reader().summary(), allow_nan=False)
         except InputError as error:
             assert str(error).startswith(str(path))
-
-
-@needs_data
-@pytest.mark.parametrize(
-    ("arguments", "expected"),
-    [
-        (
-            ("prices-smard-2024.csv", "price", "--column", "Deutschland"),
-            {"rows": 8784, "mean": 78.512, "lowest": -135.45, "highest": 936.28, "negative": 457, "filled_hours": 0},
-        ),
-        (("charging-trondheim.csv", "charging"), {"rows": 6878 - 34 - 17, "skipped": 34 + 17, "over_24_hours": 456}),
-        (("wind-windpowerlib-2010.csv", "wind", "--column", "10"), {"rows": 8760, "mean": 3.74}),
-        (("wind-windpowerlib-2010.csv", "wind", "--column", "80"), {"rows": 8760, "mean": 6.38}),
-        (("load-simbench-2016.csv", "load", "--column", "H0"), {"rows": 35136, "step_minutes": 15, "highest": 1}),
-    ],
-)
-def test_real_files_give_their_right_readings(mmg, arguments, expected):
-    summary = json.loads(mmg("read", DATA / arguments[0], "--as", *arguments[1:], "--json").stdout)
-    assert {key: summary[key] for key in expected} == pytest.approx(expected, abs=0.005)

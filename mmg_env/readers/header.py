@@ -1,0 +1,65 @@
+"""Name the columns, from the rows above the data."""
+
+from collections import Counter
+from itertools import zip_longest
+
+from mmg_env.readers.cells import Row
+
+_MAX_HEADER_ROWS = 3
+
+
+def column_names(above: list[Row], data: list[Row]) -> list[str]:
+    """Join the header rows into one name for each column.
+
+    Args:
+        above: The rows above the data that are not empty: titles, metadata and the header.
+        data: The first rows of data.
+
+    Returns:
+        The names from left to right. A column without one is `column N`, counted from 1.
+    """
+    usual_width = Counter(_filled_width(cells) for _, cells in data).most_common(1)[0][0]
+    header = _header_rows(above, usual_width)
+    names = [_joined(parts) for parts in zip_longest(*header, fillvalue="")]
+    if not any(names):
+        names = [""] * max(len(cells) for _, cells in data)
+    return [name or f"column {number}" for number, name in enumerate(names, start=1)]
+
+
+def _header_rows(above: list[Row], width: int) -> list[list[str]]:
+    """Going up from the data, the rows that lie next to each other and are as wide as the data."""
+    if not above or _filled_width(above[-1][1]) < 2:
+        return []
+    header = [above[-1]]
+    for line, cells in reversed(above[-_MAX_HEADER_ROWS:-1]):
+        line_below, cells_below = header[0]
+        # Merged cells leave a row short, and the names below them repeat.
+        merged = len(set(cells_below)) < len(cells_below) and "" in cells[: width - 1]
+        adjacent = line + 1 >= line_below
+        wide_enough = _filled_width(cells) >= 2 and (merged or _filled_width(cells) >= width)
+        if not (adjacent and wide_enough):
+            break
+        header.insert(0, (line, _unmerged(cells, width) if merged else cells))
+    return [cells for _, cells in header]
+
+
+def _unmerged(cells: list[str], width: int) -> list[str]:
+    """Repeat each cell in the empty ones to its right."""
+    filled = []
+    latest = ""
+    for column in range(width):
+        if column < len(cells) and cells[column]:
+            latest = cells[column]
+        filled.append(latest)
+    return filled
+
+
+def _joined(parts: tuple[str, ...]) -> str:
+    """With single spaces, and without the mark of a comment."""
+    words = " ".join(parts).split()
+    return " ".join(words).lstrip("# ")
+
+
+def _filled_width(cells: list[str]) -> int:
+    """The count of cells up to the last that is not empty."""
+    return max((column + 1 for column, cell in enumerate(cells) if cell), default=0)
