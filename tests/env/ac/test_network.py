@@ -35,7 +35,8 @@ ONE_CAR = CASES / "one-car.json"
 )
 @pytest.mark.parametrize("feeder_drop", [0.02, 0.1])
 def test_the_flow_agrees_with_opendss(name, policy, exports, feeder_drop):
-    day, solution = case(name), solve(case(name), policy)
+    day = case(name)
+    solution = solve(day, policy)
     network = default_network(day, feeder_drop)
     flow = power_flow(network, day, solution.power_kw)
     voltage_pu, loading, losses_kw = OpenDss(network, day.names).solve(solution.outcome.exchange_kw, day.load_kw)
@@ -47,8 +48,11 @@ def test_the_flow_agrees_with_opendss(name, policy, exports, feeder_drop):
 
 @pytest.mark.parametrize("power_factor", [1.0, 0.8])
 def test_two_buses_match_their_closed_form(tmp_path, one_car, power_factor):
-    one_car["step_hours"], one_car["microgrids"][0]["generation_kw"] = 0.5, [0, 0, 40, 0]
-    day, r, x = Day.from_dict(one_car), 0.4, 0.2
+    one_car["step_hours"] = 0.5
+    one_car["microgrids"][0]["generation_kw"] = [0, 0, 40, 0]
+    day = Day.from_dict(one_car)
+    r = 0.4
+    x = 0.2
     network = replace(load_network(two_bus_file(tmp_path, r, x)), power_factor=power_factor)
     flow = power_flow(network, day, [[3, -3, 0, 0]])
     p, q = 1e3 * np.array([13, 17, -35, 5]), 1e3 * day.load_kw[0] * math.sqrt(1 - power_factor**2) / power_factor
@@ -88,13 +92,12 @@ def test_a_long_batch_gives_what_single_steps_give(tmp_path):
     content["data"] |= {"sym_load": [own_load], "sym_voltage_sensor": [sensor]}
     (tmp_path / "own.json").write_text(json.dumps(content))
     names = case("mixed-fleet").names
-    engine, plain = (
-        Engine(load_network(tmp_path / "own.json"), names),
-        Engine(default_network(case("mixed-fleet")), names),
-    )
+    engine = Engine(load_network(tmp_path / "own.json"), names)
+    plain = Engine(default_network(case("mixed-fleet")), names)
     exchange_kw, load_kw = np.random.default_rng(0).uniform(-40, 60, (2, len(names), 451))
     exchange_kw[0, 100] = 1e6
-    whole, fine = engine.solve(exchange_kw, load_kw), np.arange(451) != 100
+    whole = engine.solve(exchange_kw, load_kw)
+    fine = np.arange(451) != 100
     halves = [engine.solve(exchange_kw[:, part], load_kw[:, part]) for part in np.split(np.arange(451), [200])]
     assert whole.converged.tolist() == fine.tolist()
     for part, *pieces in zip(whole[:-1], *halves, strict=False):
@@ -197,7 +200,8 @@ def test_without_the_extra_the_commands_say_how_to_install_it():
 def test_the_benchmark_adds_the_figures_of_each_plan(mmg, tmp_path):
     command = "bench", "dense", "--days", 2, "--policy", "tou", "--feeder-drop", 0.04, "--out", tmp_path
     assert "worst min p.u." in mmg(*command).stdout
-    task, table = get_task("dense"), pd.read_csv(tmp_path / "days.csv")
+    task = get_task("dense")
+    table = pd.read_csv(tmp_path / "days.csv")
     for _, row in table.iterrows():
         day = task.day("test", row["day"])
         figures = power_flow(default_network(task.template, 0.04), day, solve(day, row["policy"]).power_kw).figures()
@@ -217,18 +221,19 @@ def test_a_collapse_costs_only_that_controllers_ac_figures(mmg):
 
 def test_the_wrapper_reports_the_voltages_of_the_plan():
     network = default_network(get_task("market").template, 0.08)
-    env, plain = (
-        VoltageWrapper(gym.make("MultiMicrogridMarket-v0"), network, penalty=7),
-        gym.make("MultiMicrogridMarket-v0"),
-    )
-    seen, infos = [env.reset(seed=3)[0]], []
+    env = VoltageWrapper(gym.make("MultiMicrogridMarket-v0"), network, penalty=7)
+    plain = gym.make("MultiMicrogridMarket-v0")
+    seen = [env.reset(seed=3)[0]]
+    infos = []
     plain.reset(seed=3)
     for step, action in enumerate(np.random.default_rng(0).uniform(-1, 1, (96, 5))):
         env = copy.deepcopy(env) if step == 40 else env
-        (observation, reward, *_, info), (inner, own_reward, *_, own_info) = env.step(action), plain.step(action)
+        observation, reward, *_, info = env.step(action)
+        inner, own_reward, *_, own_info = plain.step(action)
         assert observation[:-7].tolist() == inner.tolist()
         assert reward == close_to(own_reward - 7 * info["cost"])
-        seen, infos = [*seen, observation], [*infos, info]
+        seen.append(observation)
+        infos.append(info)
     flow = power_flow(network, plain.unwrapped.day, plain.unwrapped.power_kw)
     assert close_to(((flow.voltage_pu - 1) / 0.1).clip(-1, 1), 1e-5) == np.array(seen)[1:, -7:].T
     assert [info["cost"] for info in infos] == close_to((np.abs(flow.voltage_pu - 1) - 0.05).clip(min=0).sum(axis=0))
@@ -242,7 +247,8 @@ def test_the_wrapper_is_a_proper_env_and_sees_no_future(tmp_path):
     env = VoltageWrapper(gym.make("MultiMicrogrid-v0"))
     check_env(env, skip_render_check=True)
     assert gym.make(env.spec).observation_space == env.observation_space
-    day, file = case("one-car"), two_bus_file(tmp_path)
+    day = case("one-car")
+    file = two_bus_file(tmp_path)
     surprises = day, replace(day, load_kw=day.load_kw + 4)
     first, second = (VoltageWrapper(gym.make("MultiMicrogrid-v0", day=each), file) for each in surprises)
     assert first.reset()[0].tolist() == second.reset()[0].tolist()

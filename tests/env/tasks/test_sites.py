@@ -129,7 +129,8 @@ def test_files_in_utc_and_local_time_line_up_across_a_clock_change(tmp_path):
     task = get_task(config | {"timezone": "Europe/Berlin"})
     for split in SPLITS:
         for index, date in enumerate(task.dates(split)):
-            day, noon = task.day(split, index), pd.Timestamp(f"{date} 12:00", tz="Europe/Berlin")
+            day = task.day(split, index)
+            noon = pd.Timestamp(f"{date} 12:00", tz="Europe/Berlin")
             assert day.price == close_to(day.load_kw[0])
             assert day.price[0] == close_to(hours(noon))
 
@@ -196,7 +197,8 @@ def test_records_are_replayed_on_their_dates(tmp_path):
         for index, date in enumerate(task.dates(split)):
             env.reset(options={"day_index": index})
             info = [env.step([1, 1]) for _ in range(24)][-1][-1]
-            day, number = env.unwrapped.day, int(date[-2:])
+            day = env.unwrapped.day
+            number = int(date[-2:])
             stays = np.column_stack([day.vehicles.arrive, day.vehicles.depart, (45 - day.vehicles.arrival_kwh) / 0.8])
             assert stays.round(2).tolist() == {3: [[7, 19, 3], [21, 24, 15]], 5: []}.get(number, [[7, 19, number]])
             assert account(day, env.unwrapped.power_kw).objective == close_to(info["objective"])
@@ -204,7 +206,8 @@ def test_records_are_replayed_on_their_dates(tmp_path):
 
 
 def test_the_fit_recovers_the_laws_that_made_the_records(mmg, tmp_path):
-    rng, count = np.random.default_rng(0), 4_000
+    rng = np.random.default_rng(0)
+    count = 4_000
     midnight = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(300, size=count), "D")
     hours = rng.normal(18, 1.5, count), 24 + rng.chisquare(80, count) / 12
     columns = [(midnight + pd.to_timedelta(each, "h")).round("s") for each in hours]
@@ -216,7 +219,8 @@ def test_the_fit_recovers_the_laws_that_made_the_records(mmg, tmp_path):
     fitted = tomllib.loads((tmp_path / "laws.toml").read_text())
     law = fitted["driving"]["overnight"]
     assert (law["departure_degrees"], *law["need"].values()) == pytest.approx((80, 12, 6), rel=0.06)
-    microgrids, kinds = [{"name": "A", "fleet": {"a": count}}], {"a": CAR | {"driving": "overnight"}}
+    microgrids = [{"name": "A", "fleet": {"a": count}}]
+    kinds = {"a": CAR | {"driving": "overnight"}}
     cars = get_task(site(microgrids=microgrids, cars=kinds, step_minutes=5, **fitted)).day("train", 0).vehicles
     drawn = 12 + cars.arrive.mean() / 12, cars.depart.mean() / 12 - 12, (45 - cars.arrival_kwh).mean() / 0.8
     assert drawn == pytest.approx((18, 80 / 12, 12), rel=0.03)

@@ -51,7 +51,8 @@ def test_splits_share_no_day():
 
 @pytest.mark.parametrize("name", ["paper", "dense"])
 def test_the_site_is_that_of_the_reference_days(name):
-    day, reference = get_task(name).day("test", 0), case(f"{name}-day")
+    day = get_task(name).day("test", 0)
+    reference = case(f"{name}-day")
     assert np.array_equal(day.load_kw, reference.load_kw)
     assert np.array_equal(day.price, reference.price)
     for field in ("microgrid", "capacity_kwh", "min_kwh", "charge_kw", "discharge_kw", "efficiency"):
@@ -69,7 +70,8 @@ def test_cars_come_and_go_as_in_table_iii(sample):
 def test_the_tables_follow_their_laws():
     from scipy import stats
 
-    laws, middles = Driving(), (np.arange(QUANTILES) + 0.5) / QUANTILES
+    laws = Driving()
+    middles = (np.arange(QUANTILES) + 0.5) / QUANTILES
     assert driving.departure_hours(laws) == pytest.approx(stats.chi2(86).ppf(middles) / 12, abs=1e-4)
     assert driving.arrival_hours(laws)[0] == pytest.approx(stats.norm(17.6, 2.8).ppf(middles), abs=1e-4)
     assert driving.daily_km(Driving(trips_per_day=1)).mean() / driving.KM_PER_MILE == pytest.approx(5.95, abs=0.02)
@@ -132,7 +134,8 @@ def test_shift_has_later_arrivals_more_demand_and_worse_forecasts(name):
         hours = np.median([each.arrive for each in cars]) * drawn[0].step_hours
         return hours, np.mean(demand), np.sqrt(np.mean(np.square(error)))
 
-    (hours, demand, error), (later, more, worse) = figures("test"), figures("shift")
+    hours, demand, error = figures("test")
+    later, more, worse = figures("shift")
     assert 1 <= later - hours <= 2
     assert 1.05 < more / demand < 1.3
     assert 1.1 < worse / error < 2
