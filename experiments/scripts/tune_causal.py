@@ -18,12 +18,11 @@ from mmg_baselines.controllers.causal.rule import rule
 from mmg_baselines.controllers.causal.settings import MpcSettings, RuleSettings
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_bench.results.comparison import score
+from mmg_bench.task_table import TASKS
 from mmg_env import ENV_IDS, Day, get_task
 from mmg_env.accounting import account_fleets
 from mmg_env.support.arrays import Floats
 
-# Validation days for mpc, validation days for the others, and test days.
-DAYS = {"paper": (40, 40, 50), "dense": (30, 40, 50), "market": (16, 40, 50), "city": (2, 3, 5)}
 HOURS = 24
 _LEAST_GAIN = 1e-6  # a move must lower the objective by more
 
@@ -180,7 +179,7 @@ _TUNERS = {"addition": _tune_addition, "rule": _tune_rule, "mpc": _tune_mpc}
 
 def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=list(DAYS))
+    parser.add_argument("task", choices=list(TASKS))
     parser.add_argument("controllers", nargs="*", metavar="controller", help=f"{', '.join(_TUNERS)}; all by default")
     parser.add_argument(
         "--test", action="store_true", help="also score on test days: to report final settings, never to choose them"
@@ -196,13 +195,13 @@ def main() -> None:
     """Print a line for each controller, with its settings and its scores."""
     arguments = _parse_arguments()
     task = arguments.task
-    mpc_days, other_days, test_days = DAYS[task]
+    counts = TASKS[task].tuning_days
     for controller in arguments.controllers or _TUNERS:
-        validation = _Days(task, "validation", mpc_days if controller == "mpc" else other_days)
+        validation = _Days(task, "validation", counts.mpc if controller == "mpc" else counts.others)
         tuned = _TUNERS[controller](validation)
         scores = [_score_text(tuned, validation)]
         if arguments.test:
-            scores.append(_score_text(tuned, _Days(task, "test", test_days)))
+            scores.append(_score_text(tuned, _Days(task, "test", counts.test)))
         print(task, controller, tuned.text, ", ".join(scores), flush=True)
 
 

@@ -52,6 +52,7 @@ def speed(
     """Measure speed and memory, as ratios from one run. It takes a few minutes."""
     with working():
         from mmg_bench.studies.speed import report
+        from mmg_bench.studies.speed.measurement import measure
 
-        results = report.measure(part or (), rounds, peer_python or (), cases)
+        results = measure(part or (), rounds, peer_python or (), cases)
     (print_json if as_json else report.print_results)(results)

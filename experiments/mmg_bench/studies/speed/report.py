@@ -3,7 +3,6 @@
 from typing import Any
 
 from mmg_bench.reports.tables import print_table
-from mmg_bench.studies.speed.measurement import measure as measure
 
 HEADER = ("what", "median", "range", "from", "target", "aim")
 _PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9}
