@@ -4,12 +4,14 @@ import base64
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mmg_bench.reports.folder import read_comparisons, summary
 from mmg_bench.studies import leaderboard
+from mmg_bench.task_table import TASKS
 from support import BOARD, ROOT, close_to, contents
 
 ODD_NAME = "=<img src=x>$a_b$ | 100% & [c]"
@@ -100,7 +102,7 @@ def test_a_leaderboard_trains_scores_and_takes_a_new_policy(mmg, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(leaderboard, "SEEDS", {"ppo": 2, "td3": 1})
     monkeypatch.setattr(leaderboard, "BASELINES", ["rule", "tou"])
-    monkeypatch.setattr(leaderboard, "_SLOW_DAYS", {"paper": {"tou": 2}})
+    monkeypatch.setitem(TASKS, "paper", replace(TASKS["paper"], slow_baseline_days={"tou": 2}))
     command = "leaderboard", "--task", "paper", "--split", "shift", "--jobs", 1, "--json", "--out"
     made = json.loads(mmg(*command, "board", "--days", 3, "--steps", 1).stdout)["comparisons"][0]["policies"]
     counts = {
