@@ -10,10 +10,27 @@ from mmg_env import InputError
 
 @dataclass(frozen=True)
 class Deadline:
+    """A moment by which to stop.
+
+    Attributes:
+        at: On the clock of `time.monotonic`. Infinite if there is no limit.
+    """
+
     at: float = math.inf
 
     @staticmethod
     def after(seconds: float | None) -> "Deadline":
+        """Start a time limit now.
+
+        Args:
+            seconds: The limit, or None for none.
+
+        Returns:
+            Its end.
+
+        Raises:
+            InputError: If it is not a number above zero.
+        """
         if seconds is None:
             return NO_DEADLINE
         if not (isinstance(seconds, Real) and seconds > 0):
@@ -22,11 +39,18 @@ class Deadline:
 
     @property
     def seconds_left(self) -> float:
+        """Zero once it has passed."""
         return max(self.at - time.monotonic(), 0.0)
 
     @property
     def passed(self) -> bool:
+        """Whether the time is up."""
         return self.seconds_left == 0
+
+    @property
+    def unlimited(self) -> bool:
+        """Whether it never passes."""
+        return self.at == math.inf
 
     def share(self, fraction: float) -> "Deadline":
         """An earlier deadline, after this fraction of the time that is left."""

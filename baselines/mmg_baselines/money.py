@@ -2,17 +2,34 @@
 
 import numpy as np
 
-from mmg_env import Day
+from mmg_env.day.bill import Bill
 from mmg_env.support.arrays import Floats
 
 
-def money_unit(day: Day) -> float:
-    """Objectives are divided by this, so that the solver's tolerances mean the same in every currency."""
+def money_unit(bill: Bill) -> float:
+    """The amount by which objectives are divided, so that a solver's tolerances mean the same in every currency.
+
+    Args:
+        bill: The day's bill.
+
+    Returns:
+        As a rule, what a kW costs in the dearest step.
+    """
+    dearest_step = float(np.abs(bill.price).max()) * bill.step_hours
+    hinge_prices = (float(np.asarray(hinge.price).max()) * bill.step_hours for hinge in bill.hinges)
     # Prices next to zero must not blow the other charges up past what the solver accepts.
-    others = max(day.peak_price, day.overload_price * day.step_hours, day.wear_price)
-    return max(float(np.abs(day.price).max()) * day.step_hours, 1e-4 * others) or 1.0
+    dearest_other = max(bill.peak_price, bill.cycle_price, *hinge_prices)
+    return max(dearest_step, 1e-4 * dearest_other) or 1.0
 
 
 def without_noise(price: Floats, scale: float = 1.0) -> Floats:
-    """Where a dual cancels the tariff, the rounding error must not pass for a price of either sign."""
+    """Round to zero where a dual cancels the tariff, so that the error does not pass for a price of either sign.
+
+    Args:
+        price: The tariff plus the duals, of any shape.
+        scale: The size of an ordinary price.
+
+    Returns:
+        The price, of the same shape.
+    """
     return np.where(np.abs(price) < 1e-12 * scale, 0.0, price)

@@ -10,22 +10,48 @@ from mmg_env.errors import SolverError
 from mmg_env.support.arrays import Floats
 
 GAP_TOLERANCE = 1e-7  # relative: a plan this close to its bound is optimal
+_OVERSHOOT_TOLERANCE = 1e-5  # relative: a bound further above its own plan is a fault
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    power_kw: Floats = field(repr=False)  # (vehicles, steps)
+    """A plan, and what it comes to.
+
+    Attributes:
+        power_kw: Each car's power, (vehicles, steps). Positive charges.
+        outcome: The plan's figures, from `mmg_env.account`.
+        bound: No plan for the day has a lower objective. None if the controller proves nothing.
+        optimal: Whether the plan meets that bound.
+        details: The controller's own figures.
+    """
+
+    power_kw: Floats = field(repr=False)
     outcome: Outcome
-    bound: float | None = None  # no plan for the day has a lower objective
-    optimal: bool = False  # whether the plan meets that bound
-    details: dict[str, Any] = field(default_factory=dict)  # the controller's own figures
+    bound: float | None = None
+    optimal: bool = False
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 def solution_of(day: Day, power_kw: Floats, bound: float | None = None, **details: Any) -> Solution:
+    """Bill a plan, and compare it with its bound.
+
+    Args:
+        day: The day.
+        power_kw: The plan, (vehicles, steps).
+        bound: A proved lower bound on the day's objective. None or minus infinity if there is none.
+        **details: The controller's own figures.
+
+    Returns:
+        The solution.
+
+    Raises:
+        InputError: If a car cannot follow the plan.
+        SolverError: If the bound lies above the plan's objective, and so is false.
+    """
     outcome = account(day, power_kw)
     if bound is None or bound == -math.inf:
         return Solution(power_kw, outcome, details=details)
-    gap = (outcome.objective - bound) / max(abs(outcome.objective), money_unit(day))
-    if gap < -1e-5:
+    gap = (outcome.objective - bound) / max(abs(outcome.objective), money_unit(day.bill))
+    if gap < -_OVERSHOOT_TOLERANCE:
         raise SolverError(f"the solver's bound {bound} lies above its own plan's {outcome.objective}.")
     return Solution(power_kw, outcome, min(float(bound), outcome.objective), bool(gap <= GAP_TOLERANCE), details)

@@ -1,4 +1,4 @@
-"""The controllers by name. Each imports its solver when it runs, since CVXPY alone takes a second to load."""
+"""The controllers by name. Those that need CVXPY are imported when they run, since it takes a second to load."""
 
 import math
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from mmg_baselines.controllers.causal import simple
+from mmg_baselines.controllers.causal.mpc import mpc
 from mmg_baselines.controllers.causal.outlook import Outlook, no_outlook
 from mmg_baselines.controllers.causal.rule import rule
 from mmg_baselines.controllers.causal.settings import MPC, OTHER_SITES, RULE
@@ -30,7 +31,7 @@ METHODS = ("columns", "cvxpy")
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A day and the options for it. Controllers that build on the optimum share one solve."""
+    """A day and the options of `solve` for it. Controllers that build on the optimum share one solve."""
 
     day: Day
     time_limit: float | None = None
@@ -43,16 +44,27 @@ class Request:
 
     @cached_property
     def optimum(self) -> Solution:
+        """The solution of `centralized`."""
         return centralized(self.day, self.time_limit, self.method)
 
 
 @dataclass(frozen=True)
 class Controller:
+    """An entry of `CONTROLLERS`.
+
+    Attributes:
+        knows: Its group on the leaderboard: `WHOLE_DAY`, `OWN_DAY` or `PAST_AND_FORECASTS`.
+        run: Solves a request.
+        options: The options of `solve` that it uses, beside the time limit.
+        standard: Whether a comparison runs it unasked.
+        largest: It runs unasked only on days up to this `size_of`.
+    """
+
     knows: str
     run: Callable[[Request], Solution]
-    options: tuple[str, ...] = ()  # beside the time limit
-    standard: bool = True  # whether a comparison runs it unasked
-    largest: float = math.inf  # it runs unasked only on days up to this `size_of`
+    options: tuple[str, ...] = ()
+    standard: bool = True
+    largest: float = math.inf
 
 
 def _min_transition(ask: Request) -> Solution:
@@ -80,8 +92,6 @@ def _ac_feasible(ask: Request) -> Solution:
 
 
 def _mpc(ask: Request) -> Solution:
-    from mmg_baselines.controllers.causal.mpc import mpc
-
     outlook = ask.outlook or no_outlook(ask.day)
     return mpc(ask.day, outlook, MPC.get(outlook.task or "", MPC[OTHER_SITES]))
 
@@ -107,15 +117,22 @@ CONTROLLERS = {
 }
 
 
-def size_of(site: Day) -> float:
+def size_of(day: Day) -> float:
     """Cars times steps, with a day of more than 24 steps counted as larger still: the solvers' work grows faster."""
-    return len(site.vehicles) * site.steps * max(site.steps / 24, 1) ** 2
+    return len(day.vehicles) * day.steps * max(day.steps / 24, 1) ** 2
 
 
-def standard_controllers(site: Day) -> tuple[list[str], list[str]]:
-    """Those that a comparison runs unasked on days of this size, and those that it leaves out as too slow."""
+def standard_controllers(template: Day) -> tuple[list[str], list[str]]:
+    """Choose the controllers that a comparison runs unasked.
+
+    Args:
+        template: A day of the size that they would meet.
+
+    Returns:
+        The names of those that run, and of those that are left out as too slow.
+    """
     names = [name for name, controller in CONTROLLERS.items() if controller.standard]
-    too_slow = [name for name in names if size_of(site) > CONTROLLERS[name].largest]
+    too_slow = [name for name in names if size_of(template) > CONTROLLERS[name].largest]
     return [name for name in names if name not in too_slow], too_slow
 
 
@@ -131,17 +148,27 @@ def solve(
     outlook: Outlook | None = None,
     network: "AcNetwork | None" = None,
 ) -> Solution:
-    """Run a controller on a day.
+    """Run a baseline on a day.
 
-    - `time_limit`: seconds for the solver. `Solution.optimal` says whether they were enough for a proof.
-    - `method`: `columns` (default) is the fast exact path, and `cvxpy` the readable model.
-    - `kappa`: the most cycles for one car, for `min-transition`.
-    - `price`: what `dual-price` broadcasts, such as `day_ahead_price(task).price`. By default it is
-      computed with this day as the only scenario.
-    - `seed`: for `random`.
-    - `outlook`: what `mpc` and `rule` have learnt from earlier days, `outlook_of(task)`. By default they
-      expect no arrivals and keep no margins.
-    - `network`: for `ac-feasible`, from `mmg_env.ac`. By default it is sized for this day.
+    Args:
+        day: The day.
+        name: A key of `CONTROLLERS`, such as `centralized` or `mpc`.
+        time_limit: Seconds for the solver. `Solution.optimal` says whether they were enough for a proof.
+        method: `columns` (default) is the fast exact path, and `cvxpy` the readable model.
+        kappa: The most cycles of one car, for `min-transition`.
+        price: What `dual-price` broadcasts, such as `day_ahead_price(task).price`. By default it is computed with this
+            day as the only scenario.
+        seed: For `random`.
+        outlook: What `mpc` and `rule` have learnt from earlier days, `outlook_of(task)`. By default they expect no
+            arrivals and keep no margins.
+        network: For `ac-feasible`, from `mmg_env.ac`. By default it is sized for this day.
+
+    Returns:
+        The plan, its outcome, and a bound if the controller proves one.
+
+    Raises:
+        InputError: For an unknown name, or an option that is faulty or of no use to this controller.
+        SolverError: If a solver fails, or runs out of time without a plan.
     """
     if not isinstance(day, Day):
         raise InputError(f"expected a Day, not {shortened(day)}. Read a file with mmg_env.Day.load(path).")
@@ -155,6 +182,5 @@ def solve(
         if value is not None and option not in CONTROLLERS[name].options:
             users = ", ".join(other for other, controller in CONTROLLERS.items() if option in controller.options)
             raise InputError(f"{name} has no use for {option}. Leave it out, or choose: {users}.")
-    return CONTROLLERS[name].run(
-        Request(day, time_limit, kappa, price, seed or 0, method or "columns", outlook, network)
-    )
+    request = Request(day, time_limit, kappa, price, seed or 0, method or "columns", outlook, network)
+    return CONTROLLERS[name].run(request)

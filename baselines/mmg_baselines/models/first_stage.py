@@ -9,7 +9,14 @@ import numpy as np
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.models.bill import line_overload, transformer_peak
 from mmg_baselines.models.highs import minimise, minimise_in_order
-from mmg_baselines.models.pooled import Pool, expected_cost, hard_line_limits, pooled_balance, pooled_limits
+from mmg_baselines.models.pooled import (
+    Pool,
+    expected_cost,
+    hard_line_limits,
+    limits_with_surplus,
+    pooled_balance,
+    pooled_limits,
+)
 from mmg_baselines.models.problems import tie_rule
 from mmg_baselines.models.scenarios import Scenarios
 from mmg_baselines.money import money_unit
@@ -20,17 +27,34 @@ from mmg_env.support.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class PooledPlan:
-    fleet_kw: Floats  # (scenarios, microgrids, steps)
-    capacity_kw: float  # P^cap: the largest absolute total exchange of any scenario
-    expected_cost: float  # under the tariff
+    """A solution of Pb-1 or Db-2.
+
+    Attributes:
+        fleet_kw: Each pooled battery's power, (scenarios, microgrids, steps).
+        capacity_kw: P^cap, the largest absolute total exchange of any scenario.
+        expected_cost: The expected cost of energy, under the tariff.
+    """
+
+    fleet_kw: Floats
+    capacity_kw: float
+    expected_cost: float
 
 
 @dataclass(frozen=True)
 class DualCheck:
-    primal_objective: float  # eq. (5)
-    dual_objective: float  # eq. (38)
-    peak_duals_sum: float  # the left side of eq. (43)
-    largest_residual: float  # of eq. (39)-(42) and (44)
+    """How well the solver's duals fit the paper's dual problem.
+
+    Attributes:
+        primal_objective: Eq. (5).
+        dual_objective: Eq. (38).
+        peak_duals_sum: The left side of eq. (43).
+        largest_residual: Of eq. (39)-(42) and (44).
+    """
+
+    primal_objective: float
+    dual_objective: float
+    peak_duals_sum: float
+    largest_residual: float
 
 
 def pooled_plan(
@@ -40,30 +64,57 @@ def pooled_plan(
     deadline: Deadline = NO_DEADLINE,
     settle_ties: bool = True,
 ) -> PooledPlan:
-    """Pb-1, eq. (5)-(11). Given a price, each pooled battery answers that alone: Db-2, eq. (50).
+    """Solve Pb-1, eq. (5)-(11). It has the paper's terms, energy and the peak, whatever else the bill holds.
 
-    Ties are settled by the rule of `tou`.
+    Args:
+        site: A day of the site, which gives the prices and the line limits.
+        scenarios: The scenarios.
+        price: If given, (steps,), each pooled battery answers that price alone: Db-2, eq. (50).
+        deadline: When to stop.
+        settle_ties: Choose among the optima by the rule of `tou`.
+
+    Returns:
+        The plan.
+
+    Raises:
+        InputError: If the LP has no solution. The message names the microgrid and the step.
+        SolverError: If the time runs out.
     """
     pool = Pool.of(site, scenarios)
     constraints = [*pooled_balance(pool), *pooled_limits(pool), *hard_line_limits(pool)]
     objective = expected_cost(pool, site.price if price is None else price)
     if price is None:
         peak = transformer_peak(pool.total_kw)
-        objective, constraints = objective + site.peak_price * peak.value, constraints + peak.constraints
+        objective = objective + site.peak_price * peak.value
+        constraints += peak.constraints
     charge_kw = cp.Variable(pool.power_kw.shape)
     constraints += [charge_kw >= 0, charge_kw >= pool.power_kw]
     ties = tie_rule(charge_kw, charge_kw - pool.power_kw, site.steps - np.arange(site.steps)) if settle_ties else []
-    verdict = minimise_in_order([objective / money_unit(site), *ties], constraints, deadline)
+    verdict = minimise_in_order([objective / money_unit(site.bill), *ties], constraints, deadline)
     if not verdict.optimal:
         _explain_failure(pool, infeasible=verdict.bound == np.inf)
     fleet_kw = pool.power_kw.value.reshape(scenarios.net_load_kw.shape)
-    return PooledPlan(fleet_kw, float(np.abs(pool.total_kw.value).max()), float(expected_cost(pool, site.price).value))
+    capacity_kw = float(np.abs(pool.total_kw.value).max())
+    return PooledPlan(fleet_kw, capacity_kw, float(expected_cost(pool, site.price).value))
 
 
 def check_duals(site: Day, scenarios: Scenarios) -> DualCheck:
-    """Solve Pb-1, and put its duals into Db-1, eq. (34)-(44), as written out here by hand."""
+    """Solve Pb-1, and put its duals into Db-1, eq. (34)-(44), which is written out here.
+
+    Args:
+        site: A day of the site, which gives the prices and the line limits.
+        scenarios: The scenarios.
+
+    Returns:
+        The two objectives and the residuals.
+
+    Raises:
+        InputError: If Pb-1 has no solution.
+    """
     pool = Pool.of(site, scenarios)
-    balance, limits, lines = pooled_balance(pool), pooled_limits(pool), hard_line_limits(pool)
+    balance = pooled_balance(pool)
+    limits = pooled_limits(pool)
+    lines = hard_line_limits(pool)
     peak = transformer_peak(pool.total_kw)
     objective = expected_cost(pool, site.price) + site.peak_price * peak.value
     verdict = minimise(objective, [*balance, *limits, *lines, *peak.constraints], NO_DEADLINE)
@@ -77,7 +128,7 @@ def check_duals(site: Day, scenarios: Scenarios) -> DualCheck:
     importing, exporting = np.zeros((2, *empty.shape))  # epsilon and sigma
     if lines:
         importing[limited], exporting[limited] = (each.dual_value for each in lines)
-    # Eq. (42), solved for -beta: the worth of a kW of load.
+    # Eq. (42), solved for -beta: the marginal cost of a kW of load.
     load_value = np.outer(pool.probability, site.price) * site.step_hours + importing - exporting
     load_value += np.repeat(theta - eta, len(site.names), axis=0)
     change_kwh = pool.rows("arriving_kwh") - np.pad(pool.rows("leaving_kwh")[:, :-1], ((0, 0), (1, 0)))
@@ -104,17 +155,15 @@ def _explain_failure(pool: Pool, infeasible: bool) -> NoReturn:
     if not infeasible:
         raise SolverError("HiGHS did not finish the paper's LP. Raise the time limit, if any.")
     overload = line_overload(pool.exchange_kw, pool.line_limit_kw, 1.0)
-    if minimise(
-        overload.value, [*pooled_balance(pool), *pooled_limits(pool), *overload.constraints], NO_DEADLINE
-    ).solved:
+    soft_lines = [*pooled_balance(pool), *pooled_limits(pool), *overload.constraints]
+    if minimise(overload.value, soft_lines, NO_DEADLINE).solved:
         excess_kw = np.abs(pool.exchange_kw.value) - pool.line_limit_kw[:, None]
         raise InputError(
             f"{_worst_place(pool, excess_kw)}: no plan keeps line_limit_kw, and the nearest exceeds it by "
             f"{excess_kw.max():.4g} kW. The paper's LP has hard limits: raise the limit, or use `centralized`."
         )
     surplus_kwh = cp.Variable(pool.power_kw.shape)
-    relaxed = [*pooled_balance(pool, surplus_kwh), *pooled_limits(pool), surplus_kwh >= 0]
-    if not minimise(cp.sum(surplus_kwh), [*relaxed, surplus_kwh <= pool.rows("leaving_room_kwh")], NO_DEADLINE).solved:
+    if not minimise(cp.sum(surplus_kwh), limits_with_surplus(pool, surplus_kwh), NO_DEADLINE).solved:
         raise SolverError("HiGHS found the pooled battery's limits infeasible. Check the day for extreme numbers.")
     raise InputError(
         f"{_worst_place(pool, surplus_kwh.value)}: the cars that leave cannot shed {surplus_kwh.value.max():.4g} kWh. "
@@ -123,6 +172,6 @@ def _explain_failure(pool: Pool, infeasible: bool) -> NoReturn:
 
 
 def _worst_place(pool: Pool, amount: Floats) -> str:
-    scenario, grid, step = np.unravel_index(amount.argmax(), pool.scenarios.net_load_kw.shape)
-    place = f"microgrid {pool.site.names[grid]!r}, step {step} ({pool.site.clock(int(step))})"
+    scenario, microgrid, step = np.unravel_index(amount.argmax(), pool.scenarios.net_load_kw.shape)
+    place = f"microgrid {pool.template.names[microgrid]!r}, step {step} ({pool.template.clock(int(step))})"
     return place if len(pool.scenarios.probability) == 1 else f"scenario {scenario}, {place}"

@@ -12,52 +12,72 @@ from mmg_env.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """A slot is one car in one step of its stay. Every array has the shape (slots,), car by car."""
+    """The variables of a day's cars. Every array is (car-steps,): one car in one step of its stay, car by car.
+
+    Attributes:
+        day: The day.
+        car: Each car-step's car.
+        step: Its step.
+        charge_kw: The power drawn.
+        discharge_kw: The power fed back, zero or more.
+        energy_kwh: The energy at the end of the step.
+    """
 
     day: Day
     car: Ints
     step: Ints
     charge_kw: cp.Variable
-    discharge_kw: cp.Variable  # not negative
-    energy_kwh: cp.Variable  # at the end of the step
+    discharge_kw: cp.Variable
+    energy_kwh: cp.Variable
 
     @staticmethod
     def of(day: Day) -> "Fleet":
+        """New variables for the cars of a day that has some."""
         car, step = np.nonzero(day.plugged)
         return Fleet(day, car, step, *(cp.Variable(len(car)) for _ in range(3)))
 
     def each(self, field: str) -> Floats:
-        """A field of the vehicles, for each slot."""
+        """A field of the vehicles, for each car-step."""
         return getattr(self.day.vehicles, field)[self.car]
 
     def before(self, variable: cp.Expression, on_arrival: Floats | float) -> cp.Expression:
-        """Each slot's value in the step before."""
+        """Each car-step's value in the step before, and `on_arrival` in a car's first."""
         first = self.step == self.each("arrive")
         later = np.flatnonzero(~first)
         shift = sparse.csr_array((np.ones(len(later)), (later, later - 1)), shape=(len(first), len(first)))
         return shift @ variable + first * on_arrival
 
     def summed(self, variable: cp.Expression, group: Ints, groups: int) -> cp.Expression:
-        slots = np.arange(len(self.car))
-        return sparse.csr_array((np.ones(len(slots)), (group, slots)), shape=(groups, len(slots))) @ variable
+        """The sum over the car-steps of each of so many groups, (groups,). `group` names each car-step's."""
+        count = len(self.car)
+        return sparse.csr_array((np.ones(count), (group, np.arange(count))), shape=(groups, count)) @ variable
+
+    @property
+    def last(self) -> Ints:
+        """Each car's last car-step, (vehicles,)."""
+        return np.flatnonzero(self.step == self.each("depart") - 1)
 
     @property
     def power_kw(self) -> cp.Expression:
         """Eq. (25), the sum over each microgrid's cars: (microgrids, steps)."""
-        grids, steps = self.day.load_kw.shape
+        microgrids, steps = self.day.load_kw.shape
         cell = self.day.vehicles.microgrid[self.car] * steps + self.step
-        return cp.reshape(self.summed(self.charge_kw - self.discharge_kw, cell, grids * steps), (grids, steps), "C")
+        by_cell_kw = self.summed(self.charge_kw - self.discharge_kw, cell, microgrids * steps)
+        return cp.reshape(by_cell_kw, (microgrids, steps), "C")
 
     @property
     def throughput_kw(self) -> cp.Expression:
+        """The sum of all power, in either direction."""
         return cp.sum(self.charge_kw + self.discharge_kw)
 
     @property
     def gain_kwh(self) -> cp.Expression:
+        """What charging adds to the battery: efficiency * charge * dt."""
         return cp.multiply(self.each("efficiency") * self.day.step_hours, self.charge_kw)
 
     @property
     def loss_kwh(self) -> cp.Expression:
+        """What discharging takes from it: discharge * dt / efficiency."""
         return cp.multiply(self.day.step_hours / self.each("efficiency"), self.discharge_kw)
 
     def plan_kw(self) -> Floats:
@@ -68,15 +88,14 @@ class Fleet:
 
 
 def energy_balance(fleet: Fleet) -> list[cp.Constraint]:
-    """Eq. (20), with losses: energy = energy before + efficiency * charge - discharge / efficiency."""
+    """Eq. (20), with losses: energy = energy before + (efficiency * charge - discharge / efficiency) * dt."""
     before_kwh = fleet.before(fleet.energy_kwh, fleet.each("arrival_kwh"))
     return [fleet.energy_kwh == before_kwh + fleet.gain_kwh - fleet.loss_kwh]
 
 
 def departure_energy(fleet: Fleet) -> list[cp.Constraint]:
     """Eq. (21): a car leaves with at least its required energy."""
-    last = np.flatnonzero(fleet.step == fleet.each("depart") - 1)
-    return [fleet.energy_kwh[last] >= fleet.day.vehicles.leaving_kwh(fleet.day.step_hours)]
+    return [fleet.energy_kwh[fleet.last] >= fleet.day.vehicles.leaving_kwh(fleet.day.step_hours)]
 
 
 def charger_limits(fleet: Fleet) -> list[cp.Constraint]:
@@ -95,7 +114,16 @@ def battery_limits(fleet: Fleet) -> list[cp.Constraint]:
 
 
 def one_direction(fleet: Fleet, slots: Ints, charging: cp.Expression | Floats) -> list[cp.Constraint]:
-    """Eq. (27): in these slots a car charges if `charging` is 1 and discharges if it is 0, never both."""
+    """Eq. (27): a car charges or discharges, never both.
+
+    Args:
+        fleet: The variables.
+        slots: The indices of the car-steps to which it applies.
+        charging: For each of those, 1 to charge and 0 to discharge: binary variables, or numbers.
+
+    Returns:
+        The constraints.
+    """
     before_kwh = fleet.before(fleet.energy_kwh, fleet.each("arrival_kwh"))
     return [
         fleet.charge_kw[slots] <= cp.multiply(fleet.each("charge_kw")[slots], charging),
@@ -112,13 +140,20 @@ def vehicle_constraints(fleet: Fleet) -> list[cp.Constraint]:
 
 
 def counted_cycles(fleet: Fleet, kappa: float | None) -> tuple[cp.Expression, list[cp.Constraint]]:
-    """Eq. (26), (27), (31) and (32): the total cycles, and the constraints that count and cap them.
+    """Eq. (26), (27), (31) and (32): count the cycles, and cap them.
 
     A car is in a charging run, in a discharging run or in neither. Idling need not end a run.
+
+    Args:
+        fleet: The variables.
+        kappa: The most cycles of one car, or None for no cap.
+
+    Returns:
+        The total cycles, and the constraints.
     """
-    slots = len(fleet.car)
-    charging, discharging = cp.Variable(slots, boolean=True), cp.Variable(slots, boolean=True)
-    begins_charging, begins_discharging = cp.Variable(slots), cp.Variable(slots)
+    count = len(fleet.car)
+    charging, discharging = cp.Variable(count, boolean=True), cp.Variable(count, boolean=True)
+    begins_charging, begins_discharging = cp.Variable(count), cp.Variable(count)
     runs = fleet.summed(begins_charging + begins_discharging, fleet.car, len(fleet.day.vehicles))
     constraints = [
         charging + discharging <= 1,
@@ -129,4 +164,6 @@ def counted_cycles(fleet: Fleet, kappa: float | None) -> tuple[cp.Expression, li
         begins_charging >= 0,
         begins_discharging >= 0,
     ]
-    return cp.sum(runs) / 2, constraints if kappa is None else [*constraints, runs <= 2 * kappa]
+    if kappa is not None:
+        constraints.append(runs <= 2 * kappa)
+    return cp.sum(runs) / 2, constraints

@@ -18,14 +18,36 @@ _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
 class Verdict(NamedTuple):
-    solved: bool  # the variables hold a feasible point
+    """What a solve proved.
+
+    Attributes:
+        solved: Whether the variables hold a feasible point.
+        optimal: Whether that point is optimal.
+        bound: No feasible point is lower. Infinite if there is none.
+    """
+
+    solved: bool
     optimal: bool
-    bound: float  # no feasible point is lower; infinite if there is none
+    bound: float
 
 
 def minimise(
     objective: cp.Expression, constraints: Sequence[cp.Constraint], deadline: Deadline, **options: Any
 ) -> Verdict:
+    """Solve an LP or a MILP. The solution is left in its variables.
+
+    Args:
+        objective: What to minimise.
+        constraints: The constraints.
+        deadline: When to stop.
+        **options: For HiGHS.
+
+    Returns:
+        What was proved.
+
+    Raises:
+        SolverError: If HiGHS fails. Infeasibility and a time-out are no failures.
+    """
     problem = cp.Problem(cp.Minimize(objective), list(constraints))
     if deadline.passed:
         return Verdict(False, False, -math.inf)
@@ -46,14 +68,25 @@ def minimise(
     optimal = problem.status == cp.OPTIMAL
     solved = optimal or info.primal_solution_status == _FEASIBLE
     if solved and problem.is_mixed_integer():
-        return Verdict(True, optimal, float(problem.value - (info.objective_function_value - info.mip_dual_bound)))
+        gap = info.objective_function_value - info.mip_dual_bound
+        return Verdict(True, optimal, float(problem.value - gap))
     return Verdict(solved, optimal, float(problem.value) if optimal else -math.inf)
 
 
 def minimise_in_order(
     objectives: Sequence[cp.Expression], constraints: Sequence[cp.Constraint], deadline: Deadline, **options: Any
 ) -> Verdict:
-    """Minimise each linear objective among the optima of those before it. The bound is the first one's."""
+    """Minimise each linear objective among the optima of those before it.
+
+    Args:
+        objectives: The objectives, the most important first.
+        constraints: The constraints.
+        deadline: When to stop.
+        **options: For HiGHS.
+
+    Returns:
+        What was proved. The bound is the first objective's.
+    """
     constraints = list(constraints)
     variables = cp.Problem(cp.Minimize(0), constraints).variables()
     integer = any(variable.attributes["boolean"] for variable in variables)

@@ -15,13 +15,25 @@ MAX_SCENARIOS = 20_000  # the reduction keeps the distance of every pair
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Each microgrid's cars as one battery. Series have the shape (scenarios, microgrids, steps)."""
+    """Each microgrid's cars as one battery. Series have the shape (scenarios, microgrids, steps).
 
-    probability: Floats  # (scenarios,)
+    Attributes:
+        probability: (scenarios,).
+        net_load_kw: The load less the generation.
+        arriving_kwh: What cars bring at the start of a step.
+        leaving_kwh: What cars take away at the end of a step.
+        leaving_room_kwh: What the leaving cars could hold beyond that.
+        lowest_kwh: The least that the battery may hold.
+        highest_kwh: The most.
+        charge_kw: The most that it can draw.
+        discharge_kw: The most that it can feed back.
+    """
+
+    probability: Floats
     net_load_kw: Floats
-    arriving_kwh: Floats  # brought at the start of a step
-    leaving_kwh: Floats  # taken away at the end of a step
-    leaving_room_kwh: Floats  # what the leaving cars could hold beyond that
+    arriving_kwh: Floats
+    leaving_kwh: Floats
+    leaving_room_kwh: Floats
     lowest_kwh: Floats
     highest_kwh: Floats
     charge_kw: Floats
@@ -32,6 +44,7 @@ class Scenarios:
 
 
 def check_probabilities(probability: Floats, count: int) -> None:
+    """Raise `InputError` unless there are `count` probabilities, none below zero, that sum to 1."""
     if probability.shape != (count,):
         raise InputError(f"there are {count} scenarios, but {probability.size} probabilities. Give one for each.")
     for index in np.flatnonzero(~(probability >= 0))[:1]:
@@ -41,18 +54,26 @@ def check_probabilities(probability: Floats, count: int) -> None:
 
 
 def pooled_battery(day: Day) -> dict[str, Floats]:
-    """Eq. (12)-(17): the series of `Scenarios` for one day, each (microgrids, steps)."""
-    cars, summed_at, plugged_sum = day.vehicles, day.summed_at, day.plugged_sum
+    """Eq. (12)-(17): add each microgrid's cars up to one battery.
+
+    Args:
+        day: The day.
+
+    Returns:
+        The series of `Scenarios` by their names, each (microgrids, steps).
+    """
+    cars = day.vehicles
+    last_step = cars.depart - 1
     leaving_kwh = cars.leaving_kwh(day.step_hours)
     return {
         "net_load_kw": day.net_load_kw,
-        "arriving_kwh": summed_at(cars.arrive, cars.arrival_kwh),  # eq. (12)
-        "leaving_kwh": summed_at(cars.depart - 1, leaving_kwh),
-        "leaving_room_kwh": summed_at(cars.depart - 1, cars.capacity_kwh - leaving_kwh),
-        "lowest_kwh": plugged_sum(cars.min_kwh) + summed_at(cars.depart - 1, leaving_kwh - cars.min_kwh),  # eq. (13)
-        "highest_kwh": plugged_sum(cars.capacity_kwh),  # eq. (14)
-        "charge_kw": plugged_sum(cars.charge_kw),  # eq. (16)
-        "discharge_kw": plugged_sum(cars.discharge_kw),  # eq. (17)
+        "arriving_kwh": day.summed_at(cars.arrive, cars.arrival_kwh),  # eq. (12)
+        "leaving_kwh": day.summed_at(last_step, leaving_kwh),
+        "leaving_room_kwh": day.summed_at(last_step, cars.capacity_kwh - leaving_kwh),
+        "lowest_kwh": day.plugged_sum(cars.min_kwh) + day.summed_at(last_step, leaving_kwh - cars.min_kwh),  # eq. (13)
+        "highest_kwh": day.plugged_sum(cars.capacity_kwh),  # eq. (14)
+        "charge_kw": day.plugged_sum(cars.charge_kw),  # eq. (16)
+        "discharge_kw": day.plugged_sum(cars.discharge_kw),  # eq. (17)
     }
 
 
@@ -63,7 +84,16 @@ def scenarios_of(batteries: Sequence[dict[str, Floats]]) -> Scenarios:
 
 
 def reduced(scenarios: Scenarios, keep: int, step_hours: float) -> tuple[Scenarios, Ints]:
-    """The scenarios that stand best for all, and their places among them. Distances are Euclidean, in kW."""
+    """Keep the scenarios that stand best for all. Distances are Euclidean, in kW.
+
+    Args:
+        scenarios: All scenarios.
+        keep: How many to keep.
+        step_hours: The length of a step.
+
+    Returns:
+        The kept scenarios with their new probabilities, and their indices among all.
+    """
     energy_change_kw = (scenarios.arriving_kwh - scenarios.leaving_kwh) / step_hours
     features = np.concatenate([scenarios.net_load_kw, scenarios.charge_kw, energy_change_kw], axis=1)
     distance = squareform(pdist(features.reshape(len(features), -1)))
@@ -73,10 +103,21 @@ def reduced(scenarios: Scenarios, keep: int, step_hours: float) -> tuple[Scenari
 
 
 def fast_forward_selection(distance: Floats, probability: Floats, keep: int) -> tuple[Ints, Floats]:
-    """Heitsch and Römisch's reduction: the kept scenarios, in the order chosen, and their probabilities.
+    """Heitsch and Römisch's reduction of scenarios.
 
     Each round keeps the scenario that most lowers the expected distance to the nearest kept one. At the
     end, every dropped scenario hands its probability to that nearest one.
+
+    Args:
+        distance: (scenarios, scenarios).
+        probability: (scenarios,).
+        keep: How many to keep.
+
+    Returns:
+        The kept scenarios' indices, in the order chosen, and their probabilities.
+
+    Raises:
+        InputError: For faulty probabilities, or a `keep` outside 1 to the number of scenarios.
     """
     check_probabilities(probability, len(distance))
     keep = require_whole("the number of scenarios to keep", keep, 1, len(distance))

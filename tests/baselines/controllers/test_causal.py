@@ -10,8 +10,8 @@ import mmg_bench
 from mmg_baselines import outlook_of, solve
 from mmg_baselines.controllers.causal import mpc
 from mmg_baselines.controllers.causal.outlook import no_outlook
-from mmg_baselines.controllers.whole_day import centralized
 from mmg_baselines.deadline import NO_DEADLINE
+from mmg_baselines.solvers.whole_lp import whole_lp_plans
 from mmg_env import InputError, account, get_task
 from support import case, close_to, days, random_day, seeds
 
@@ -92,7 +92,7 @@ def test_an_outlook_of_another_site_is_refused():
 @given(days(steps=12, cars=6))
 def test_the_whole_lp_alone_encloses_the_models_optimum(day):
     optimum = solve(day, "centralized", method="cvxpy").outcome.objective
-    attempts = list(centralized._by_whole_lp(day, NO_DEADLINE))
+    attempts = list(whole_lp_plans(day, NO_DEADLINE))
     for power_kw, bound in attempts:
         assert bound - 1e-6 <= optimum <= account(day, power_kw).objective + 1e-6
     if (day.vehicles.efficiency == 1).all():

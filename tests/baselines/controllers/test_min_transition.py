@@ -37,7 +37,7 @@ def test_plans_and_bounds_enclose_the_plain_milps_optimum(day, seed, kappa, deli
     least_miss_kwh = problem.plain_milp(NO_DEADLINE, None)[1]
     fewest_cycles = problem.plain_milp(NO_DEADLINE, least_miss_kwh)[1]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(following, "SMALL_SLOTS", 0)  # column generation alone
+        patch.setattr(following, "SMALL_CAR_STEPS", 0)  # column generation alone
         alone = allocate(day, target_kw, kappa=kappa)
     assert alone.undelivered_bound_kwh - 1e-5 <= least_miss_kwh <= alone.undelivered_kwh + 1e-5
     assert alone.cycles_bound <= fewest_cycles + 1e-6
@@ -66,7 +66,7 @@ def test_under_a_time_limit_the_plan_is_real_and_the_gap_is_stated():
 
 def test_coarse_levels_give_no_bound_of_their_own(monkeypatch):
     monkeypatch.setattr(levels, "_MAX_STATES", 0)
-    monkeypatch.setattr(following, "SMALL_SLOTS", 0)
+    monkeypatch.setattr(following, "SMALL_CAR_STEPS", 0)
     day = case("negative-price")
     allocation = allocate(day, day.fleet_kw(solve(day, "centralized").power_kw))
     assert (allocation.cycles, allocation.cycles_bound) == (1.5, 0)

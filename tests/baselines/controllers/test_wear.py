@@ -21,7 +21,7 @@ def test_the_optimum_with_wear_matches_the_plain_milp(day):
     assert solution.optimal
     assert solution.outcome.objective == close_to(optimum, 1e-5)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(wear, "SMALL_SLOTS", 0)  # column generation alone
+        patch.setattr(wear, "SMALL_CAR_STEPS", 0)  # column generation alone
         alone = solve(day, "centralized")
     assert alone.bound - 1e-5 <= optimum <= alone.outcome.objective + 1e-5
 

@@ -7,92 +7,131 @@ import numpy as np
 
 from mmg_baselines.controllers.causal.outlook import Outlook
 from mmg_baselines.controllers.causal.settings import MpcSettings
-from mmg_baselines.controllers.whole_day.centralized import WHOLE_LP_SLOTS, slots_in
 from mmg_baselines.deadline import NO_DEADLINE
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.fleet_columns.optimum import generate_columns
-from mmg_baselines.solvers.whole_lp import WholeLP
+from mmg_baselines.solvers.fleet_columns.optimum import columns_handle, generate_columns
+from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, WholeLP, count_car_steps
 from mmg_env import Day
-from mmg_env.accounting import stored_kwh
 from mmg_env.day import Vehicles
-from mmg_env.envs.single import MultiMicrogridEnv
+from mmg_env.day.operator_view import OperatorView
+from mmg_env.rollout import controlled_plan
 from mmg_env.support.arrays import Floats, Ints
 
 
-class Ahead(NamedTuple):
-    """All that a planner is told at the start of a step."""
+def mpc(day: Day, outlook: Outlook, settings: MpcSettings) -> Solution:
+    """Play a day with an `MpcController`, which sees only each step's `OperatorView`.
+
+    Args:
+        day: The day.
+        outlook: What earlier days have taught.
+        settings: The margins.
+
+    Returns:
+        What the cars did.
+    """
+    return solution_of(day, controlled_plan(day, MpcController(outlook, settings)))
+
+
+class _Problem(NamedTuple):
+    """The rest of the day, as the controller imagines it."""
 
     step: int
     day: Day  # the forecasts, the plugged cars as they are now, and the expected ones. Its past steps are empty.
-    numbers: Ints  # of its cars: a real car's place in the file, and higher ones for the expected
-    peak_kw: float  # what is free of charge, since it has been reached
-    last_kw: Floats  # what each real car did in the step before
+    numbers: Ints  # of its cars. The expected ones count from 0, and the real ones follow.
+    free_peak_kw: float  # what adds nothing to the peak's charge
 
 
-def mpc(day: Day, outlook: Outlook, settings: MpcSettings) -> Solution:
-    env, cars = MultiMicrogridEnv(day=day, control="vehicle"), day.vehicles
-    planner = _Planner(len(cars) + len(outlook.expected))
-    env.reset()
-    for step in range(day.steps):
-        wanted_kw = planner.power_kw(_ahead(day, step, env.power_kw, outlook, settings))[: len(cars)]
-        env.step(env.vehicle_action(wanted_kw))
-    return solution_of(day, env.power_kw)
+class MpcController:
+    """From an `OperatorView` to a power for each plugged car. Call it for each step of a day in turn.
 
+    It uses column generation while that proves its plans in a few rounds. From then on it keeps one whole LP, and
+    changes it step by step. It plans for every hinge, and not for a price on cycles.
 
-def _ahead(day: Day, step: int, done_kw: Floats, outlook: Outlook, settings: MpcSettings) -> Ahead:
-    """The only place that reads the day. Margins keep the plan below limits that a surprise would break."""
-    cars, expected = day.vehicles, outlook.expected
-    here, coming = np.flatnonzero(day.plugged[:, step]), np.flatnonzero(expected.arrive > step)
-    now = vars(cars) | {
-        "arrive": np.full(len(cars), step),
-        "arrival_kwh": stored_kwh(day, done_kw)[:, step].clip(cars.min_kwh, cars.capacity_kwh),
-        "required_kwh": cars.leaving_kwh(day.step_hours),
-    }
-    both = {name: np.concatenate([values[here], getattr(expected, name)[coming]]) for name, values in now.items()}
-    order = np.argsort(both["microgrid"], kind="stable")
-    net_kw = outlook.net_load_kw(day, step) * (np.arange(day.steps) >= step)
-    rest = replace(
-        day,
-        vehicles=Vehicles(**{name: values[order] for name, values in both.items()}),
-        line_limit_kw=outlook.line_limit_kw(day, settings.line_margin),
-        load_kw=net_kw,
-        load_forecast_kw=net_kw,
-        generation_kw=0 * net_kw,
-        generation_forecast_kw=0 * net_kw,
-    )
-    peak_kw = np.abs(day.net_load_kw[:, :step].sum(axis=0) + done_kw[:, :step].sum(axis=0)).max(initial=0.0)
-    free_kw = max(peak_kw - settings.peak_margin * outlook.total_surprise_kw, 0.0)
-    return Ahead(step, rest, np.concatenate([here, len(cars) + coming])[order], free_kw, done_kw[:, step - 1])
+    Args:
+        outlook: What earlier days have taught.
+        settings: The margins, which keep the plan below limits that a surprise would break.
+    """
 
+    def __init__(self, outlook: Outlook, settings: MpcSettings) -> None:
+        self._outlook = outlook
+        self._settings = settings
+        self._start_day()
 
-class _Planner:
-    """Column generation while it proves its plans in a few rounds. From then on one LP, changed step by step."""
-
-    def __init__(self, cars: int) -> None:
-        self._cars, self._numbers = cars, np.zeros(0, np.int64)
+    def _start_day(self) -> None:
         self._lp: WholeLP | None = None
+        self._numbers_in_lp: Ints = np.zeros(0, np.int64)
+        self._last_kw: Floats = np.zeros(0)  # what the cars did in the step before, by their numbers
 
-    def power_kw(self, ahead: Ahead) -> Floats:
-        """For this step, by the cars' numbers."""
+    def __call__(self, view: OperatorView) -> Floats:
+        """The power of each of `view.cars` in this step."""
+        if view.step == 0:
+            self._start_day()
+        plugged = len(self._outlook.expected) + view.cars.number
+        problem = self._problem(view, plugged)
+        power_kw = self._by_columns(problem) if self._lp is None else None
+        if power_kw is None:
+            power_kw = self._by_whole_lp(problem)
+        power_kw[plugged] = power_kw[plugged].clip(view.cars.low_kw, view.cars.high_kw)
+        self._last_kw = power_kw
+        return power_kw[plugged]
+
+    def _problem(self, view: OperatorView, plugged: Ints) -> _Problem:
+        outlook = self._outlook
+        coming = np.flatnonzero(outlook.expected.arrive > view.step)
+        cars, order = _merged(view.remaining_stays(), outlook.expected, coming)
+        net_load_kw = outlook.net_load_kw(view) * (np.arange(view.steps) >= view.step)
+        tariff = view.tariff_fields()
+        tariff["line_limit_kw"] = outlook.line_limit_kw(view, self._settings.line_margin)
+        tariff["wear_price"] = 0.0
+        rest = Day(
+            **tariff,
+            start_hour=view.start_hour,
+            names=view.names,
+            vehicles=cars,
+            load_kw=net_load_kw,
+            load_forecast_kw=net_load_kw,
+            generation_kw=np.zeros_like(net_load_kw),
+            generation_forecast_kw=np.zeros_like(net_load_kw),
+        )
+        free_peak_kw = max(outlook.free_peak_kw(view, self._settings.peak_margin), 0.0)
+        return _Problem(view.step, rest, np.concatenate([plugged, coming])[order], free_peak_kw)
+
+    def _by_columns(self, problem: _Problem) -> Floats | None:
+        """This step's power by the cars' numbers, or None if the whole LP must take over."""
+        if not columns_handle(problem.day):
+            return None
+        lp_is_quick = count_car_steps(problem.day) <= QUICK_CAR_STEPS
+        mixed = generate_columns(_with_peak_in_its_past(problem), NO_DEADLINE, brief=lp_is_quick)
+        proved = mixed.settled and mixed.bound > -np.inf
+        if lp_is_quick and not proved:
+            return None
+        return np.bincount(problem.numbers, mixed.power_kw[:, problem.step]).astype(np.float64)
+
+    def _by_whole_lp(self, problem: _Problem) -> Floats:
+        """This step's power by the cars' numbers."""
         if self._lp is None:
-            small = slots_in(ahead.day) <= WHOLE_LP_SLOTS
-            mixed = generate_columns(_with_peak_in_its_past(ahead), NO_DEADLINE, brief=small)
-            if not small or (mixed.settled and mixed.bound > -np.inf):
-                return np.bincount(ahead.numbers, mixed.power_kw[:, ahead.step], self._cars).astype(np.float64)
-            self._lp = WholeLP(ahead.day)
+            self._lp = WholeLP(problem.day)
         else:
-            self._lp.carry_out(ahead.step - 1, ahead.last_kw)
-            self._lp.set_net_load(ahead.day.net_load_kw)
-        new = ~np.isin(ahead.numbers, self._numbers)
-        self._lp.drop_cars(np.setdiff1d(self._numbers, ahead.numbers))
-        self._lp.add_cars(ahead.day.vehicles.select(new), ahead.numbers[new])
-        self._lp.set_peak_so_far(ahead.peak_kw, ahead.step)
-        self._numbers = ahead.numbers
+            self._lp.carry_out(problem.step - 1, self._last_kw)
+            self._lp.set_net_load(problem.day.net_load_kw)
+        new = ~np.isin(problem.numbers, self._numbers_in_lp)
+        self._lp.drop_cars(np.setdiff1d(self._numbers_in_lp, problem.numbers))
+        self._lp.add_cars(problem.day.vehicles.select(new), problem.numbers[new])
+        self._numbers_in_lp = problem.numbers
+        self._lp.set_peak_so_far(problem.free_peak_kw, problem.step)
         self._lp.solve()
-        return self._lp.plan_kw(self._cars)[:, ahead.step]
+        return self._lp.plan_kw(problem.numbers.max(initial=-1) + 1)[:, problem.step]
 
 
-def _with_peak_in_its_past(ahead: Ahead) -> Day:
-    load_kw = ahead.day.load_kw.copy()
-    load_kw[:, 0] += ahead.peak_kw / len(load_kw)
-    return replace(ahead.day, load_kw=load_kw)
+def _merged(plugged: Vehicles, expected: Vehicles, coming: Ints) -> tuple[Vehicles, Ints]:
+    """The plugged cars and then the coming ones, sorted by microgrid, and the order that sorted them."""
+    both = {name: np.concatenate([values, getattr(expected, name)[coming]]) for name, values in vars(plugged).items()}
+    order = np.argsort(both["microgrid"], kind="stable")
+    return Vehicles(**{name: values[order] for name, values in both.items()}), order
+
+
+def _with_peak_in_its_past(problem: _Problem) -> Day:
+    """Column generation learns of the free peak from a load of that size in the first step, which is over."""
+    load_kw = problem.day.load_kw.copy()
+    load_kw[:, 0] += problem.free_peak_kw / len(load_kw)
+    return replace(problem.day, load_kw=load_kw)

@@ -1,9 +1,9 @@
 """`rule`: every car follows a shaped price, and the fleets are held back where the lines or the peak would suffer.
 
-It needs no solver and expects no arrivals.
+It needs no solver and expects no arrivals. It minds the price, the lines and the peak, and no other term of the bill.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,55 +11,92 @@ from mmg_baselines.controllers.causal.outlook import Outlook
 from mmg_baselines.controllers.causal.settings import RuleSettings
 from mmg_baselines.solution import Solution, solution_of
 from mmg_env import Day
-from mmg_env.accounting import stored_kwh
-from mmg_env.envs.single import MultiMicrogridEnv
+from mmg_env.core.dispatch import Dispatcher
+from mmg_env.day.operator_view import OperatorView
+from mmg_env.rollout import controlled_plan
 from mmg_env.support.arrays import Floats
+
+_TINY_KW = 1e-9
 
 
 def rule(day: Day, outlook: Outlook, settings: RuleSettings) -> Solution:
-    forecasts_kw = outlook.net_load_kw(day, 0)
-    forecast_kw = forecasts_kw.sum(axis=0)
-    env = MultiMicrogridEnv(day=replace(day, price=_shaped_price(day.price, forecast_kw, settings)))
-    limit_kw = outlook.line_limit_kw(day, settings.line_margin)
-    chargers_kw = outlook.expected.charge_kw.sum()
-    planned_kw = max(np.abs(forecast_kw).max() + settings.cap_share * chargers_kw, 0.0) if day.peak_price else np.inf
-    peak_kw = 0.0
-    env.reset()
-    for step in range(day.steps):
-        net_kw, (low_kw, wanted_kw, high_kw) = outlook.net_load_kw(day, step)[:, step], env.fleet_choices_kw()
-        wanted_kw = np.maximum(
-            wanted_kw, _least_pace_kw(day, step, env.power_kw, limit_kw, forecasts_kw, settings.pace)
-        )
-        low_kw, high_kw = ((side * limit_kw - net_kw).clip(low_kw, high_kw) for side in (-1, 1))
-        cap_kw = max(planned_kw, peak_kw - settings.peak_margin * outlook.total_surprise_kw)
-        fleet_kw = _within_cap(wanted_kw.clip(low_kw, high_kw), low_kw, high_kw, net_kw.sum(), cap_kw)
-        env.step(env.fleet_action(fleet_kw))
-        peak_kw = max(peak_kw, abs(day.net_load_kw[:, step].sum() + fleet_kw.sum()))
-    return solution_of(day, env.power_kw)
+    """Play a day with a `RuleController`, which sees only each step's `OperatorView`.
+
+    Args:
+        day: The day.
+        outlook: What earlier days have taught.
+        settings: The rule's constants.
+
+    Returns:
+        What the cars did.
+    """
+    return solution_of(day, controlled_plan(day, RuleController(outlook, settings)))
 
 
-def _shaped_price(price: Floats, forecast_kw: Floats, settings: RuleSettings) -> Floats:
-    """Dearer where the site's own load is high, and dearer later, so that charging starts while there is room."""
-    load_share = (forecast_kw - forecast_kw.min()) / max(np.ptp(forecast_kw), 1e-9)
-    shape = settings.load_weight * load_share**settings.load_power + settings.haste * np.linspace(0, 1, len(price))
-    return price + np.abs(price).mean() * shape
+@dataclass(frozen=True, eq=False)
+class RuleController:
+    """From an `OperatorView` to a power for each plugged car. It remembers nothing between steps.
+
+    Attributes:
+        outlook: What earlier days have taught.
+        settings: The rule's constants.
+    """
+
+    outlook: Outlook
+    settings: RuleSettings
+
+    def __call__(self, view: OperatorView) -> Floats:
+        """The power of each of `view.cars` in this step."""
+        dispatcher = Dispatcher(view, self._shaped_price(view))
+        least_kw, response_kw, most_kw = dispatcher.choices_kw()
+        limit_kw = self.outlook.line_limit_kw(view, self.settings.line_margin)
+        wanted_kw = np.maximum(response_kw, self._least_pace_kw(view, limit_kw))
+
+        # What each fleet can do within its line, or the nearest to that.
+        net_load_kw = self.outlook.net_load_kw(view)[:, view.step]
+        low_kw = (-limit_kw - net_load_kw).clip(least_kw, most_kw)
+        high_kw = (limit_kw - net_load_kw).clip(least_kw, most_kw)
+        fleet_kw = _within_cap(wanted_kw.clip(low_kw, high_kw), low_kw, high_kw, net_load_kw.sum(), self._cap_kw(view))
+        return dispatcher.split(fleet_kw)
+
+    def _shaped_price(self, view: OperatorView) -> Floats:
+        """Dearer where the site's own load is high, and dearer later, so that charging starts while there is room."""
+        settings = self.settings
+        forecast_kw = view.net_forecast_kw.sum(axis=0)
+        load_share = (forecast_kw - forecast_kw.min()) / max(np.ptp(forecast_kw), _TINY_KW)
+        for_load = settings.load_weight * load_share**settings.load_power
+        for_delay = settings.delay_penalty * np.linspace(0, 1, view.steps)
+        return view.price + np.abs(view.price).mean() * (for_load + for_delay)
+
+    def _cap_kw(self, view: OperatorView) -> float:
+        """The total to stay within: the planned cap or, once that is broken, the peak so far less a margin."""
+        if not view.peak_price:
+            return np.inf
+        highest_forecast_kw = np.abs(view.net_forecast_kw.sum(axis=0)).max()
+        planned_kw = highest_forecast_kw + self.settings.cap_share * self.outlook.expected.charge_kw.sum()
+        return max(planned_kw, self.outlook.free_peak_kw(view, self.settings.peak_margin), 0.0)
+
+    def _least_pace_kw(self, view: OperatorView, limit_kw: Floats) -> Floats:
+        """What each fleet must take now, if its cars may count on only part of the line's room until they leave."""
+        cars = view.cars
+        needed_kwh = (cars.required_kwh - cars.energy_kwh).clip(min=0) / cars.efficiency
+        later_load_kw = view.net_forecast_kw[:, view.step + 1 :]
+        least_kw = np.full(len(limit_kw), -np.inf)
+        for microgrid in np.flatnonzero(np.isfinite(limit_kw)):
+            # Both sums run from now to the end of each remaining step, in kW for one step.
+            own = cars.microgrid == microgrid
+            last_step = cars.depart[own] - 1 - view.step
+            due_kw = np.bincount(last_step, needed_kwh[own] / view.step_hours, view.steps - view.step).cumsum()
+            room_kw = (limit_kw[microgrid] - later_load_kw[microgrid]).clip(min=0)
+            counted_on_kw = (1 - self.settings.pace) * np.append(0.0, room_kw.cumsum())
+            least_kw[microgrid] = (due_kw - counted_on_kw)[due_kw > 0].max(initial=-np.inf)
+        return least_kw
 
 
-def _least_pace_kw(day: Day, step: int, done_kw: Floats, limit_kw: Floats, net_kw: Floats, pace: float) -> Floats:
-    """What each fleet must take now, if its plugged cars may count on only part of the line's room until they leave."""
-    cars, least_kw = day.vehicles, np.full(len(limit_kw), -np.inf)
-    here = day.plugged[:, step]
-    needed_kwh = (cars.required_kwh - stored_kwh(day, done_kw)[:, step]).clip(min=0) / cars.efficiency * here
-    due_kw = day.summed_at(cars.depart - 1, needed_kwh / day.step_hours).cumsum(axis=1)[:, step:]
-    for grid in np.flatnonzero(np.isfinite(limit_kw)):
-        room_kw = (limit_kw[grid] - net_kw[grid, step + 1 :]).clip(min=0)
-        shortfall_kw = due_kw[grid] - (1 - pace) * np.append(0.0, room_kw.cumsum())
-        least_kw[grid] = shortfall_kw[due_kw[grid] > 0].max(initial=-np.inf)
-    return least_kw
-
-
-def _within_cap(fleet_kw: Floats, low_kw: Floats, high_kw: Floats, net_kw: float, cap_kw: float) -> Floats:
+def _within_cap(fleet_kw: Floats, low_kw: Floats, high_kw: Floats, net_load_kw: float, cap_kw: float) -> Floats:
     """Each fleet gives way in proportion to what it can."""
-    total_kw = net_kw + fleet_kw.sum()
+    total_kw = net_load_kw + fleet_kw.sum()
     room_kw = (low_kw if total_kw > 0 else high_kw) - fleet_kw
-    return fleet_kw + room_kw * np.clip((abs(total_kw) - cap_kw) / max(abs(room_kw.sum()), 1e-9), 0, 1)
+    excess_kw = abs(total_kw) - cap_kw
+    share_of_room = np.clip(excess_kw / max(abs(room_kw.sum()), _TINY_KW), 0, 1)
+    return fleet_kw + share_of_room * room_kw

@@ -4,20 +4,37 @@ from typing import NamedTuple
 
 
 class MpcSettings(NamedTuple):
-    """In multiples of the surprise of one step."""
+    """The margins of `mpc`, in multiples of the surprise of one step.
 
-    line_margin: float  # kept below each line's limit
-    peak_margin: float  # kept below the peak so far
+    Attributes:
+        line_margin: Kept below each line's limit.
+        peak_margin: Kept below the peak so far.
+    """
+
+    line_margin: float
+    peak_margin: float
 
 
 class RuleSettings(NamedTuple):
+    """The constants of `rule`.
+
+    Attributes:
+        line_margin: As for `mpc`.
+        peak_margin: As for `mpc`.
+        cap_share: The cap is the highest forecast plus this share of a typical day's chargers.
+        load_weight: The share of the mean price that is added in the step with the highest forecast.
+        load_power: How sharply that addition falls off.
+        delay_penalty: The share of the mean price that is added by the day's end.
+        pace: The share of a line's later room that its plugged cars do not count on.
+    """
+
     line_margin: float
     peak_margin: float
-    cap_share: float  # the cap is the highest forecast plus this share of a typical day's chargers
-    load_weight: float  # of the mean price, added in the step with the highest forecast
-    load_power: float  # how sharply that addition falls off
-    haste: float  # of the mean price, added by the day's end
-    pace: float  # the share of a line's later room that its plugged cars do not count on
+    cap_share: float
+    load_weight: float
+    load_power: float
+    delay_penalty: float
+    pace: float
 
 
 MPC = {

@@ -1,21 +1,19 @@
-"""The controllers that need no solver."""
+"""The controllers that mind no price."""
 
 import numpy as np
 
 from mmg_baselines.solution import Solution, solution_of
+from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
 from mmg_env import Day
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import require_whole
 from mmg_env.rollout import roll_out
+from mmg_env.support.arrays import Floats
 
 
 def uncoordinated(day: Day) -> Solution:
     """Each car charges at full power from its arrival until it has its required energy."""
-    cars = day.vehicles
-    needed_kw_steps = (cars.leaving_kwh(day.step_hours) - cars.arrival_kwh) / (cars.efficiency * day.step_hours)
-    steps_since_arrival = np.arange(day.steps) - cars.arrive[:, None]
-    still_needed_kw = needed_kw_steps[:, None] - steps_since_arrival * cars.charge_kw[:, None]
-    return solution_of(day, still_needed_kw.clip(0, cars.charge_kw[:, None]) * day.plugged)
+    return solution_of(day, earliest_charging_kw(day))
 
 
 def idle(day: Day) -> Solution:
@@ -24,7 +22,22 @@ def idle(day: Day) -> Solution:
 
 
 def random(day: Day, seed: int = 0) -> Solution:
-    """Uniform actions in the default env."""
+    """Play uniform actions in the default env.
+
+    Args:
+        day: The day.
+        seed: The same seed gives the same actions.
+
+    Returns:
+        What the cars did.
+
+    Raises:
+        InputError: If the seed is not a whole number, zero or more.
+    """
     # The raw stream, because NumPy keeps only that the same between releases.
     bits = np.random.PCG64(require_whole("seed", seed, 0))
-    return solution_of(day, roll_out(MultiMicrogridEnv(day=day), lambda _: bits.random_raw(len(day.names)) / 2**63 - 1))
+
+    def policy(_: object) -> Floats:
+        return bits.random_raw(len(day.names)) / 2**63 - 1
+
+    return solution_of(day, roll_out(MultiMicrogridEnv(day=day), policy))

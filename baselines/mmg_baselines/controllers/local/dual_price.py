@@ -19,16 +19,27 @@ from mmg_env.support.arrays import Floats
 from mmg_env.tasks.loading import TaskLike
 from mmg_env.tasks.task import Task
 
-SCENARIOS_DRAWN, SCENARIOS_KEPT = 2_000, 100
+SCENARIOS_DRAWN = 2_000
+SCENARIOS_KEPT = 100
 
 
 @dataclass(frozen=True, eq=False)
 class UpdatedPrice:
-    price: Floats  # (steps,): eq. (52), what is broadcast
-    addition: Floats  # (steps,): the duals of eq. (11), per kWh
-    scale: float  # W' / W
-    capacity_kw: float  # Pb-1's P^cap
-    tariff: Floats  # (steps,): the price that it was computed for
+    """The result of Algorithm 1. Each series is per kWh, (steps,).
+
+    Attributes:
+        price: Eq. (52): what is broadcast.
+        addition: The duals of eq. (11).
+        scale: W' / W.
+        capacity_kw: Pb-1's P^cap.
+        tariff: The price that it was computed for.
+    """
+
+    price: Floats
+    addition: Floats
+    scale: float
+    capacity_kw: float
+    tariff: Floats
 
     def on(self, day: Day) -> Floats:
         """What is broadcast on a day whose own price may differ: the addition and the scale stay."""
@@ -38,7 +49,22 @@ class UpdatedPrice:
 def dual_price(
     day: Day, price: Floats | None = None, time_limit: float | None = None, method: str = "columns"
 ) -> Solution:
-    """Each microgrid answers `price`, such as a task's `day_ahead_price`. Without one, the day is the only scenario."""
+    """Let each microgrid answer the updated price alone.
+
+    Args:
+        day: The day.
+        price: What is broadcast, (steps,), such as a task's `day_ahead_price`. By default it is computed with this day
+            as the only scenario.
+        time_limit: Seconds for the solver.
+        method: `columns` or `cvxpy`.
+
+    Returns:
+        The plan, with the details `updated_price` and `local_gap`.
+
+    Raises:
+        InputError: If the price has another length than the day.
+        SolverError: If the time runs out.
+    """
     deadline = Deadline.after(time_limit)
     if price is None:
         price = updated_price(day, scenarios_of([pooled_battery(day)]), deadline).price
@@ -48,7 +74,19 @@ def dual_price(
 
 
 def day_ahead_price(task: TaskLike, drawn: int = SCENARIOS_DRAWN, kept: int = SCENARIOS_KEPT) -> UpdatedPrice:
-    """Steps 1-5 of Algorithm 1 for a task, from the first `drawn` training days."""
+    """Run steps 1-5 of the paper's Algorithm 1 for a task.
+
+    Args:
+        task: A task, its name or its site file.
+        drawn: How many of the first training days to use.
+        kept: How many scenarios to reduce them to.
+
+    Returns:
+        The price for `solve(day, "dual-price", price=...)`, and how it came about.
+
+    Raises:
+        InputError: For an unknown task, or a count out of range.
+    """
     task = get_task(task)
     return updated_price(task.template, training_scenarios(task, drawn, kept)[0])
 
@@ -64,9 +102,23 @@ def training_scenarios(task: Task, drawn: int, kept: int) -> tuple[Scenarios, tu
 
 
 def updated_price(site: Day, scenarios: Scenarios, deadline: Deadline = NO_DEADLINE) -> UpdatedPrice:
-    """Steps 2-5."""
-    pool, unit = Pool.of(site, scenarios), money_unit(site)
-    limits, peak = priced_limits(pool), transformer_peak(pool.total_kw)
+    """Run steps 2-5 of Algorithm 1: eq. (46), (47), (49) and (52).
+
+    Args:
+        site: A day of the site, which gives the bill.
+        scenarios: The scenarios.
+        deadline: When to stop.
+
+    Returns:
+        The price, and how it came about.
+
+    Raises:
+        SolverError: If the time runs out.
+    """
+    pool = Pool.of(site, scenarios)
+    unit = money_unit(site.bill)
+    limits = priced_limits(pool)
+    peak = transformer_peak(pool.total_kw)
     payment = expected_cost(pool, site.price)
 
     # Pb-1. HiGHS returns the solution of its dual, Db-1, as well.

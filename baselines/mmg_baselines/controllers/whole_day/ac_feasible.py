@@ -16,13 +16,29 @@ from mmg_env.support.arrays import Floats, Ints
 
 _MOST_ROUNDS = 200
 _MOST_COLLAPSES = 10  # a step that has no power flow in so many rounds cannot be helped
+_MOST_PULLS = 40  # of a step towards no exchange, each by a fifth
 _NUDGE = 1e-3  # of the largest exchange, for a slope: far above the power flow's tolerance, and still straight
 
 
 def ac_feasible(day: Day, optimum: Solution, network: AcNetwork | None, time_limit: float | None) -> Solution:
-    """`optimum` ignores the network. Its bound holds here too, since limits can only add to the objective."""
+    """Search for a cheap plan within a network's voltage limits.
+
+    Args:
+        day: The day.
+        optimum: That of `centralized`, which ignores the network. Its bound holds here too.
+        network: The AC network. By default it is sized for this day.
+        time_limit: Seconds for the search.
+
+    Returns:
+        The plan, with the details `unconstrained_objective`, `extra_objective` and `rounds`.
+
+    Raises:
+        InputError: If no plan holds the limits. The message names the worst place.
+        SolverError: If the search ends before it has a plan.
+    """
     engine = Engine(default_network(day) if network is None else network, day.names)
-    power_kw, rounds = optimum.power_kw, 0
+    power_kw = optimum.power_kw
+    rounds = 0
     tangent = tangent_at(engine, day, optimum.outcome.exchange_kw)
     if not _holds(tangent, engine.network):
         power_kw, rounds = _search(day, engine, tangent, Deadline.after(time_limit))
@@ -31,21 +47,35 @@ def ac_feasible(day: Day, optimum: Solution, network: AcNetwork | None, time_lim
     found = solution_of(day, power_kw, optimum.bound)
     unconstrained = optimum.outcome.objective
     extra = found.outcome.objective - unconstrained
-    return replace(
-        found, details={"unconstrained_objective": unconstrained, "extra_objective": extra, "rounds": rounds}
-    )
+    details = {"unconstrained_objective": unconstrained, "extra_objective": extra, "rounds": rounds}
+    return replace(found, details=details)
 
 
 def tangent_at(engine: Engine, day: Day, exchange_kw: Floats) -> Tangent:
-    """Where the network cannot carry a step's exchange, the tangent is taken nearer to no exchange."""
-    grids, at_kw = len(day.names), exchange_kw.copy()
-    for _ in range(40):
+    """Linearise the voltages by finite differences.
+
+    Args:
+        engine: The network's power flow.
+        day: The day.
+        exchange_kw: Where to touch, (microgrids, steps). In a step that the network cannot carry, the tangent is taken
+            nearer to no exchange.
+
+    Returns:
+        The tangent.
+
+    Raises:
+        InputError: If even that has no power flow.
+    """
+    microgrids = len(day.names)
+    at_kw = exchange_kw.copy()
+    for _ in range(_MOST_PULLS):
         # Towards zero, which is away from a collapse.
         nudge_kw = _NUDGE * max(np.abs(at_kw).max(), 1.0) * np.where(at_kw > 0, -1.0, 1.0)
-        points_kw = [at_kw, *(at_kw + nudge_kw * own[:, None] for own in np.eye(grids))]
-        state = engine.solve(np.hstack(points_kw), np.tile(day.load_kw, grids + 1))
-        if (solved := state.converged.reshape(grids + 1, -1).all(axis=0)).all():
-            voltage_pu = state.voltage_pu.reshape(-1, grids + 1, day.steps)
+        points_kw = [at_kw, *(at_kw + nudge_kw * own[:, None] for own in np.eye(microgrids))]
+        state = engine.solve(np.hstack(points_kw), np.tile(day.load_kw, microgrids + 1))
+        solved = state.converged.reshape(microgrids + 1, -1).all(axis=0)
+        if solved.all():
+            voltage_pu = state.voltage_pu.reshape(-1, microgrids + 1, day.steps)
             slope = (voltage_pu[:, 1:] - voltage_pu[:, :1]) / nudge_kw
             return Tangent(at_kw, voltage_pu[:, 0], slope, (at_kw != exchange_kw).any(axis=0))
         at_kw[:, ~solved] *= 0.8
@@ -55,13 +85,17 @@ def tangent_at(engine: Engine, day: Day, exchange_kw: Floats) -> Tangent:
 
 def _search(day: Day, engine: Engine, tangent: Tangent, deadline: Deadline) -> tuple[Floats, int]:
     """Solve, check and linearise anew, until the LP and the power flow agree. Returns the plan and the rounds."""
-    network, collapses, held_kw, rounds = engine.network, np.zeros(day.steps), None, 0
+    network = engine.network
+    collapses = np.zeros(day.steps)
+    held_kw = None  # the last plan that held the limits
+    rounds = 0
     lp = VoltageLP(day, network, tangent)
     while rounds < _MOST_ROUNDS:
         lp.linearise(tangent)
         if not lp.solve_within_limits(deadline):
             break
-        rounds, plan_kw = rounds + 1, lp.plan_kw(len(day.vehicles))
+        rounds += 1
+        plan_kw = lp.plan_kw(len(day.vehicles))
         exchange_kw = day.net_load_kw + day.fleet_kw(plan_kw)
         tangent = tangent_at(engine, day, exchange_kw)
         collapses += tangent.pulled_back
@@ -98,9 +132,10 @@ def _raise_if_confirmed(day: Day, network: AcNetwork, tangent: Tangent, culprits
     places = [
         f"{network.node_label(network.node_ids[row])} in step {step} ({day.clock(step)})" for row, step in culprits
     ]
-    worst, side = places.pop(first), "low" if voltage_pu[first] < network.min_voltage_pu + MARGIN_PU else "high"
-    more = f" and {len(places) - 3:,} more" * (len(places) > 3)
-    tied = f" It is tied with {', '.join(places[:3])}{more}." * bool(places)
+    worst = places.pop(first)
+    side = "low" if voltage_pu[first] < network.min_voltage_pu + MARGIN_PU else "high"
+    more = f" and {len(places) - 3:,} more" if len(places) > 3 else ""
+    tied = f" It is tied with {', '.join(places[:3])}{more}." if places else ""
     raise InputError(
         f"no plan was found that holds {network.min_voltage_pu:g} to {network.max_voltage_pu:g} p.u. At best, {worst} "
         f"is at {voltage_pu[first]:.4f} p.u., which is {beyond_pu[first]:.4f} too {side}.{tied} "

@@ -2,46 +2,108 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from mmg_baselines.controllers.whole_day.centralized import centralized
 from mmg_baselines.deadline import NO_DEADLINE
 from mmg_baselines.models.scenarios import check_probabilities
-from mmg_baselines.solvers.fleet_columns.fleets import side_by_side
-from mmg_baselines.solvers.fleet_columns.optimum import generate_columns
-from mmg_env import Day
+from mmg_baselines.solvers.bill_rows import ScenarioWeights
+from mmg_baselines.solvers.fleet_columns.optimum import columns_handle, generate_columns
+from mmg_baselines.solvers.whole_lp import whole_lp_plans
+from mmg_baselines.terms import require_terms, without_cycle_price
+from mmg_env import Day, InputError
+from mmg_env.accounting import account_fleets
+from mmg_env.day import MICROGRID_SERIES, Vehicles
+from mmg_env.day.bill import ENERGY, PEAK
 from mmg_env.errors import SolverError
 from mmg_env.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class CapacityPlan:
+    """One capacity for several scenarios, and the plans that keep it.
+
+    Attributes:
+        capacity_kw: The largest peak of any scenario.
+        expected_cost: The expected cost of energy.
+        objective: Eq. (5), with the expected charges of the hinges and without the price of cycles.
+        bound: No plans have a lower objective.
+        fleet_kw: Each fleet's power, (scenarios, microgrids, steps).
+    """
+
     capacity_kw: float
     expected_cost: float
-    objective: float  # eq. (5), with the expected overload charge and without wear
+    objective: float
     bound: float
-    fleet_kw: Floats = field(repr=False)  # (scenarios, microgrids, steps)
+    fleet_kw: Floats = field(repr=False)
 
 
 def deliverable_capacity(days: Sequence[Day], probability: Floats) -> CapacityPlan:
-    """The least expected cost plus the price of one peak for all these days, which share a site and its prices."""
+    """Minimise the expected bill of several days that pay for one peak together.
+
+    Args:
+        days: The scenarios. They share a site and its prices.
+        probability: Each one's probability, (scenarios,).
+
+    Returns:
+        The capacity and the plans.
+
+    Raises:
+        InputError: If the days differ in their microgrids, steps or prices, or the probabilities do not sum to 1.
+    """
     check_probabilities(probability, len(days))
-    site = days[0]
-    joined, scenario = side_by_side(list(days))
-    mixed = generate_columns(joined, NO_DEADLINE, scenario, probability[scenario])
-    fleet_kw = joined.fleet_kw(mixed.power_kw).reshape(len(days), *site.load_kw.shape)
-    exchange_kw = joined.net_load_kw.reshape(fleet_kw.shape) + fleet_kw
-    capacity_kw = float(np.abs(exchange_kw.sum(axis=1)).max())
-    cost = float(probability @ exchange_kw.sum(axis=1) @ site.price * site.step_hours)
-    overload_kwh = (np.abs(exchange_kw) - site.line_limit_kw[:, None]).clip(min=0).sum(axis=(1, 2)) * site.step_hours
-    objective = cost + site.peak_price * capacity_kw + site.overload_price * float(probability @ overload_kwh)
-    return CapacityPlan(capacity_kw, cost, objective, min(mixed.bound, objective), fleet_kw)
+    first = days[0]
+    joined = without_cycle_price(_side_by_side(days))
+    weights = ScenarioWeights(np.repeat(np.arange(len(days)), len(first.names)), probability)
+    if columns_handle(joined):
+        power_kw, bound, *_ = generate_columns(joined, NO_DEADLINE, weights)
+    else:
+        *_, (power_kw, bound) = whole_lp_plans(joined, NO_DEADLINE, weights)
+    fleet_kw = joined.fleet_kw(power_kw).reshape(len(days), *first.load_kw.shape)
+
+    outcomes = [account_fleets(replace(day, peak_price=0.0), own) for day, own in zip(days, fleet_kw, strict=True)]
+    capacity_kw = max(outcome.peak_kw for outcome in outcomes)
+    expected_cost = float(probability @ [outcome.cost for outcome in outcomes])
+    objective = float(probability @ [outcome.objective for outcome in outcomes]) + first.peak_price * capacity_kw
+    return CapacityPlan(capacity_kw, expected_cost, objective, min(bound, objective), fleet_kw)
 
 
 def least_peak_kw(day: Day) -> float:
-    """The lowest peak that the cars can keep on a day, whatever it costs."""
-    solution = centralized(replace(day, price=0 * day.price, peak_price=1.0, overload_price=0.0, wear_price=0.0))
+    """Find the lowest peak that the cars can keep on a day, whatever it costs.
+
+    Args:
+        day: The day.
+
+    Returns:
+        The peak.
+
+    Raises:
+        InputError: If the bill has a term that is not switched off here.
+        SolverError: If the peak is not proved to be the lowest.
+    """
+    peak_alone = replace(day, price=0 * day.price, peak_price=1.0, overload_price=0.0, wear_price=0.0)
+    require_terms(peak_alone.bill, {ENERGY, PEAK}, "the search for the least peak")
+    solution = centralized(peak_alone)
     if not solution.optimal:
         raise SolverError("HiGHS did not prove the day's least peak.")
     return solution.outcome.peak_kw
+
+
+def _side_by_side(days: Sequence[Day]) -> Day:
+    """Several days of one site as one day with all their microgrids."""
+    first = days[0]
+    microgrids = len(first.names)
+    for index, day in enumerate(days):
+        if (day.names, day.step_hours) != (first.names, first.step_hours) or not np.array_equal(day.price, first.price):
+            raise InputError(f"scenario {index} differs from the first in its microgrids, steps or prices.")
+    series: dict[str, Any] = {
+        name: np.concatenate([getattr(day, name) for day in days]) for name in ("line_limit_kw", *MICROGRID_SERIES)
+    }
+    cars: dict[str, Any] = {
+        name: np.concatenate([getattr(day.vehicles, name) for day in days]) for name in vars(first.vehicles)
+    }
+    cars["microgrid"] = np.concatenate([day.vehicles.microgrid + index * microgrids for index, day in enumerate(days)])
+    names = tuple(str(number) for number in range(len(days) * microgrids))
+    return replace(first, names=names, vehicles=Vehicles(**cars), **series)

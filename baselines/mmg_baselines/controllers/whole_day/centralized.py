@@ -1,35 +1,58 @@
-"""`centralized`: the optimum over per-vehicle plans, knowing the whole day."""
+"""`centralized`: the optimum over per-vehicle plans, knowing the whole day.
+
+It tries methods from the quickest to the surest, until a plan meets the best bound. `_methods_for` has the order.
+"""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Callable, Iterator
 
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.fleet_columns.optimum import generate_columns
+from mmg_baselines.solvers.fleet_columns.optimum import columns_handle, generate_columns
+from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, count_car_steps, whole_lp_plans
+from mmg_baselines.terms import without_cycle_price
 from mmg_env import Day
 from mmg_env.errors import SolverError
-from mmg_env.rollout import clipped_plan
 from mmg_env.support.arrays import Floats
 
-# In plugged car-steps. Past the first the whole LP takes minutes, and past the second a MILP may take hours.
-WHOLE_LP_SLOTS, MILP_SLOTS = 40_000, 3_000
+MILP_CAR_STEPS = 3_000  # past this many, a MILP may take hours
 _MOST_NODES = 500  # where no time limit ends the MILP
+
+# Plans, (vehicles, steps), each with a bound on the objective.
+Attempts = Iterator[tuple[Floats, float]]
+Method = Callable[[Day, Deadline], Attempts]
 
 
 def centralized(day: Day, time_limit: float | None = None, method: str = "columns") -> Solution:
-    """The least objective. If the search is cut short, the best plan so far comes back with its bound."""
-    if day.wear_price and len(day.vehicles):
-        from mmg_baselines.controllers.whole_day.cycle_price import with_wear
+    """Minimise the day's objective.
 
-        return with_wear(day, centralized(replace(day, wear_price=0.0), time_limit, method), time_limit)
-    deadline = Deadline.after(time_limit)
+    Args:
+        day: The day.
+        time_limit: Seconds for the solver. When they are up, the best plan so far comes back with its bound.
+        method: `columns` for the fast solvers, or `cvxpy` for the readable model alone.
+
+    Returns:
+        The plan and a bound.
+
+    Raises:
+        SolverError: If HiGHS fails, or the time runs out before there is any plan.
+    """
+    free_cycles = _least_objective(without_cycle_price(day), Deadline.after(time_limit), method)
+    if not (day.wear_price and len(day.vehicles)):
+        return free_cycles
+
+    from mmg_baselines.controllers.whole_day.cycle_price import with_cycle_price
+
+    return with_cycle_price(day, free_cycles, time_limit)
+
+
+def _least_objective(day: Day, deadline: Deadline, method: str) -> Solution:
     if method == "cvxpy" and len(day.vehicles):
-        return solution_of(day, *_by_model(day, deadline))
-    best, bound = None, -math.inf
-    for power_kw, own_bound in _attempts(day, deadline):
+        return solution_of(day, *_solve_model(day, deadline))
+    best = None
+    bound = -math.inf
+    attempts = (attempt for each in _methods_for(day, deadline) for attempt in each(day, deadline))
+    for power_kw, own_bound in attempts:
         bound = max(bound, own_bound)
         found = solution_of(day, power_kw, bound)
         if best is None or found.outcome.objective < best.outcome.objective:
@@ -38,51 +61,45 @@ def centralized(day: Day, time_limit: float | None = None, method: str = "column
             best = solution_of(day, best.power_kw, bound)
         if best.optimal or deadline.passed:
             break
-    assert best is not None
+    if best is None:
+        raise SolverError("the time limit ran out before HiGHS had a plan. Raise the limit.")
     return best
 
 
-def slots_in(day: Day) -> int:
-    return int((day.vehicles.depart - day.vehicles.arrive).sum())
+def _methods_for(day: Day, deadline: Deadline) -> list[Method]:
+    """The methods that suit a day's terms and its size, in the order in which to try them."""
+    car_steps = count_car_steps(day)
+    # On a larger day only a time limit can end the MILP in good time.
+    milp: list[Method] = [_by_milp] if car_steps <= MILP_CAR_STEPS or not deadline.unlimited else []
+    if not columns_handle(day):
+        return [whole_lp_plans, *milp]
+    if car_steps <= MILP_CAR_STEPS:
+        return [_by_brief_columns, whole_lp_plans, _by_columns, _by_milp]
+    if car_steps <= QUICK_CAR_STEPS:
+        return [_by_brief_columns, whole_lp_plans, *milp]
+    return [_by_columns, _by_milp]
 
 
-def _attempts(day: Day, deadline: Deadline) -> Iterator[tuple[Floats, float]]:
-    """Plans with their bounds, from the quickest method to the surest."""
-    slots = slots_in(day)
-    if slots <= WHOLE_LP_SLOTS:
-        yield generate_columns(day, deadline, brief=True)[:2]
-        yield from _by_whole_lp(day, deadline)
-        if slots > MILP_SLOTS and deadline.at == math.inf:
-            return
-    if not MILP_SLOTS < slots <= WHOLE_LP_SLOTS:
-        yield generate_columns(day, deadline)[:2]
+def _by_brief_columns(day: Day, deadline: Deadline) -> Attempts:
+    mixed = generate_columns(day, deadline, brief=True)
+    yield mixed.power_kw, mixed.bound
+
+
+def _by_columns(day: Day, deadline: Deadline) -> Attempts:
+    mixed = generate_columns(day, deadline)
+    yield mixed.power_kw, mixed.bound
+
+
+def _by_milp(day: Day, deadline: Deadline) -> Attempts:
     try:
-        yield _by_model(day, deadline, _MOST_NODES if deadline.at == math.inf else None)
+        yield _solve_model(day, deadline, _MOST_NODES if deadline.unlimited else None)
     except SolverError:
         if not deadline.passed:
             raise
 
 
-def _by_whole_lp(day: Day, deadline: Deadline) -> Iterator[tuple[Floats, float]]:
-    """If the LP burns energy, tighten it for a better bound, and then choose directions for a better plan."""
-    from mmg_baselines.solvers.whole_lp import WholeLP
-
-    lp, cars = WholeLP(day), len(day.vehicles)
-    lp.add_cars(day.vehicles, np.arange(cars))
-    for tightened in (False, True):
-        if tightened:
-            lp.share_chargers()
-        if (bound := lp.solve(deadline)) == -math.inf:
-            return
-        yield clipped_plan(day, lp.plan_kw(cars)), bound
-    while (burning := lp.burning()).any():
-        lp.choose_directions(burning)
-        if lp.solve(deadline) == -math.inf:
-            return
-    yield clipped_plan(day, lp.plan_kw(cars)), bound
-
-
-def _by_model(day: Day, deadline: Deadline, most_nodes: int | None = None) -> tuple[Floats, float]:
+def _solve_model(day: Day, deadline: Deadline, most_nodes: int | None = None) -> tuple[Floats, float]:
     from mmg_baselines.models.problems import least_objective
 
-    return least_objective(day, deadline, most_nodes)[:2]
+    found = least_objective(day, deadline, most_nodes)
+    return found.power_kw, found.bound

@@ -14,9 +14,11 @@ from mmg_baselines.controllers.local.tou import answers_to
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.money import money_unit, without_noise
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.fleet_columns.master import Limits, Master
+from mmg_baselines.solvers.fleet_columns.master import Master
 from mmg_baselines.solvers.fleet_columns.rounds import Agreement, Answers, run_rounds
+from mmg_baselines.terms import require_terms
 from mmg_env import Day, account
+from mmg_env.day.bill import CYCLES, ENERGY, PEAK, Bill
 from mmg_env.rollout import clipped_plan
 from mmg_env.support.arrays import Floats
 
@@ -24,28 +26,39 @@ MAX_ROUNDS = 2_000
 
 
 class Offer(NamedTuple):
-    """All that a microgrid tells the central controller in a round."""
+    """All that a microgrid tells the central controller in a round.
 
-    exchange_kw: Floats  # (steps,)
-    own_cost: float  # its cost under the tariff, and its overload charge
-    gap: float = 0.0  # the most that a better answer could save at the price asked
+    Attributes:
+        exchange_kw: Its exchange, (steps,).
+        own_cost: What its energy costs under the tariff, plus the charges of its hinges.
+        gap: The most that a better answer could save at the price asked.
+    """
+
+    exchange_kw: Floats
+    own_cost: float
+    gap: float = 0.0
 
 
 class LocalController:
-    """One microgrid's side. It alone knows its cars."""
+    """One microgrid's side. It alone knows its cars.
+
+    Args:
+        own_day: A day with that microgrid alone.
+    """
 
     def __init__(self, own_day: Day) -> None:
         self._day = replace(own_day, peak_price=0.0, wear_price=0.0)
         self._plans: list[Floats] = []
 
     def answer(self, price: Floats) -> Offer:
+        """Plan the day under a price, (steps,), and remember the plan."""
         power_kw, gap = answers_to(self._day, price, NO_DEADLINE, settle_ties=False)
         self._plans.append(power_kw)
         outcome = account(self._day, power_kw)
         return Offer(outcome.exchange_kw[0], outcome.objective, gap)
 
     def follow(self, weights: Floats) -> Floats:
-        """The mix of its answers. With losses a mix can overfill a battery, so it is clipped."""
+        """Mix its answers by these weights, (rounds,). With losses a mix can overfill a battery, so it is clipped."""
         return clipped_plan(self._day, np.tensordot(weights, np.array(self._plans), axes=1))
 
 
@@ -57,29 +70,66 @@ def coordinate(
     unit: float,
     deadline: Deadline,
 ) -> Agreement:
-    """The central controller's side. It counts money in `unit`s, and returns it in the currency."""
-    count = len(microgrids)
-    unknown_kw = np.full((2, count, len(tariff)), np.inf)
-    limits = Limits(peak_price / unit, np.zeros(count, np.int64), np.full(count, np.inf), np.zeros(count), unknown_kw)
+    """Run the central controller's side.
+
+    Args:
+        microgrids: For each, a function from a price to its offer.
+        tariff: The price of a kWh, (steps,).
+        peak_price: The price of a kW of the peak.
+        step_hours: The length of a step.
+        unit: The unit of money for the master LP.
+        deadline: The round in which it passes is the last.
+
+    Returns:
+        The weights of the answers, with their value and a bound in the currency.
+    """
+    # The hinges are in the microgrids' own costs.
+    shared = Bill(
+        microgrids=len(microgrids),
+        step_hours=step_hours,
+        price=tariff,
+        hinges=(),
+        peak_price=peak_price,
+        cycle_price=0.0,
+    )
+    master = Master(shared, unit)
 
     def ask(addition: Floats, _: bool) -> Answers:
         # With one transformer, every microgrid's addition is the same.
-        price = without_noise(tariff * step_hours / unit + addition[0]) * unit / step_hours
+        cost_per_kw = without_noise(master.energy_cost[0] + addition[0])
+        price = cost_per_kw * unit / step_hours
         offers = [answer(price) for answer in microgrids]
         exchange_kw, cost, gap = (np.array(part) for part in zip(*offers, strict=True))
         return Answers(exchange_kw, cost / unit, proved=True, gap=float(gap.sum()) / unit)
 
-    weights, value, bound = run_rounds(Master(limits), ask, (count, len(tariff)), MAX_ROUNDS, deadline)
+    weights, value, bound = run_rounds(master, ask, MAX_ROUNDS, deadline)
     return Agreement(weights, value * unit, bound * unit)
 
 
 def iterated_price(day: Day, time_limit: float | None = None) -> Solution:
-    """A time limit ends the rounds after the one in which it passes."""
+    """Exchange prices and offers until the mix meets its bound.
+
+    It does not plan for a price on cycles. The bound still holds, since cycles can only add to the objective.
+
+    Args:
+        day: The day.
+        time_limit: Seconds. The round in which they are up is the last.
+
+    Returns:
+        The plan and a bound, with the details `rounds` and `gap`.
+
+    Raises:
+        InputError: If the bill has a term that is neither the peak nor one microgrid's own.
+    """
+    bill = day.bill
+    own_hinges = {hinge.name for hinge in bill.hinges if hinge.scope == "microgrid"}
+    require_terms(bill, {ENERGY, PEAK, CYCLES} | own_hinges, "iterated-price")
     deadline = Deadline.after(time_limit)
-    locals_ = [LocalController(day.microgrid(grid)) for grid in range(len(day.names))]
-    answerers = [local.answer for local in locals_]
-    agreement = coordinate(answerers, day.price, day.peak_price, day.step_hours, money_unit(day), deadline)
-    power_kw = np.vstack([local.follow(weights) for local, weights in zip(locals_, agreement.weights.T, strict=True)])
+    controllers = [LocalController(day.microgrid(index)) for index in range(len(day.names))]
+    answerers = [controller.answer for controller in controllers]
+    agreement = coordinate(answerers, day.price, day.peak_price, day.step_hours, money_unit(bill), deadline)
+    told = zip(controllers, agreement.weights.T, strict=True)
+    power_kw = np.vstack([controller.follow(weights) for controller, weights in told])
     solution = solution_of(day, power_kw, agreement.bound)
     gap = max(solution.outcome.objective - agreement.bound, 0.0)
     return replace(solution, details={"rounds": len(agreement.weights), "gap": gap})

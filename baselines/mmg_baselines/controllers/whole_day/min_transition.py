@@ -7,13 +7,13 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmg_baselines.controllers.causal.simple import uncoordinated
 from mmg_baselines.controllers.whole_day.targets import checked_target
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.car_columns import TIME_LIMIT_SECONDS
+from mmg_baselines.solvers.car_columns.budgets import TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.following import MISS_TOLERANCE_KWH, Following
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP, compile_pricing
+from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
 from mmg_env import Day, InputError, account
 from mmg_env.core.ledger import IDLE_KW
 from mmg_env.support.arrays import Floats
@@ -21,11 +21,21 @@ from mmg_env.support.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    power_kw: Floats = field(repr=False)  # (vehicles, steps)
+    """A split of each fleet's power among its cars.
+
+    Attributes:
+        power_kw: The plan, (vehicles, steps).
+        cycles: Its total cycles.
+        cycles_bound: No plan that comes as near to the target has fewer.
+        undelivered_kwh: The sum of absolute deviations from the target.
+        undelivered_bound_kwh: No plan comes nearer.
+    """
+
+    power_kw: Floats = field(repr=False)
     cycles: float
-    cycles_bound: float  # no plan that comes as near to the target has fewer
-    undelivered_kwh: float  # the sum of absolute deviations from the target
-    undelivered_bound_kwh: float  # no plan comes nearer
+    cycles_bound: float
+    undelivered_kwh: float
+    undelivered_bound_kwh: float
 
     @property
     def cycles_gap(self) -> float:
@@ -34,9 +44,11 @@ class Allocation:
 
     @property
     def optimal(self) -> bool:
+        """Whether both bounds are met."""
         return self.cycles == self.cycles_bound and self.undelivered_kwh == self.undelivered_bound_kwh
 
     def figures(self) -> dict[str, float]:
+        """Every number by its name, with `cycles_gap`."""
         names = ("cycles", "cycles_bound", "cycles_gap", "undelivered_kwh", "undelivered_bound_kwh")
         return {name: getattr(self, name) for name in names}
 
@@ -46,18 +58,38 @@ def allocate(
 ) -> Allocation:
     """Follow a power for each microgrid and step, or the nearest that the cars can, with the fewest cycles.
 
-    `kappa` caps each car's cycles, even if the target is then missed. When the time limit is up, the best
-    plan so far comes back, with its bounds.
+    Args:
+        day: The day.
+        fleet_kw: The target, (microgrids, steps).
+        kappa: The most cycles of one car, even if the target is then missed.
+        time_limit: Seconds. When they are up, the best plan so far comes back with its bounds.
+
+    Returns:
+        The plan and its bounds.
+
+    Raises:
+        InputError: For a faulty target, cap or time limit.
     """
     return _allocate(day, checked_target(day, fleet_kw), kappa, time_limit, known_kw=None)
 
 
 def reallocate(day: Day, power_kw: Floats, kappa: float | None, time_limit: float | None) -> Allocation:
-    """A plan's power per microgrid, allocated anew."""
+    """As `allocate`, with each fleet's power in a plan, (vehicles, steps), as the target."""
     return _allocate(day, day.fleet_kw(power_kw), kappa, time_limit or TIME_LIMIT_SECONDS, known_kw=power_kw)
 
 
 def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit: float | None) -> Solution:
+    """Split the optimum's power of each microgrid anew, with the fewest cycles.
+
+    Args:
+        day: The day.
+        optimum: That of `centralized`.
+        kappa: The most cycles of one car.
+        time_limit: Seconds. By default 60.
+
+    Returns:
+        The plan with the optimum's bound, and the figures of its `Allocation` as details.
+    """
     allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
     details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
     return solution_of(day, allocation.power_kw, optimum.bound, **details)
@@ -71,13 +103,14 @@ def _allocate(
     deadline = Deadline.after(time_limit)
     power_kw = np.zeros((len(day.vehicles), day.steps))
     runs_bound = miss_bound_kwh = 0.0
-    for grid in range(len(day.names)):
-        own = day.vehicles.microgrid == grid
-        following = Following(day.microgrid(grid), target_kw[grid : grid + 1], max_runs)
+    for microgrid in range(len(day.names)):
+        own = day.vehicles.microgrid == microgrid
+        following = Following(day.microgrid(microgrid), target_kw[microgrid : microgrid + 1], max_runs)
         if not own.any():
             miss_bound_kwh += following.miss_kwh(power_kw[own])
             continue
-        turn = deadline.share(own.sum() / (day.vehicles.microgrid >= grid).sum())
+        cars_left = (day.vehicles.microgrid >= microgrid).sum()
+        turn = deadline.share(own.sum() / cars_left)
         nearest = following.nearest(turn.share(0.7), None if known_kw is None else known_kw[own])
         fewest = following.fewest_runs(nearest.power_kw, turn)
         power_kw[own] = fewest.power_kw
@@ -85,8 +118,10 @@ def _allocate(
         miss_bound_kwh += nearest.bound
     miss_kwh = float(np.abs(day.fleet_kw(power_kw) - target_kw).sum() * day.step_hours)
     tolerance_kwh = 3 * MISS_TOLERANCE_KWH * len(day.names)
-    miss_kwh = miss_kwh if miss_kwh > tolerance_kwh else 0.0
-    miss_bound_kwh = miss_bound_kwh if miss_kwh - miss_bound_kwh > tolerance_kwh else miss_kwh
+    if miss_kwh <= tolerance_kwh:
+        miss_kwh = 0.0
+    if miss_kwh - miss_bound_kwh <= tolerance_kwh:
+        miss_bound_kwh = miss_kwh
     return Allocation(power_kw, account(day, power_kw).cycles, runs_bound / 2, miss_kwh, miss_bound_kwh)
 
 
@@ -96,6 +131,6 @@ def _max_runs(day: Day, kappa: float | None) -> int:
     if not (isinstance(kappa, Real) and kappa >= 0):
         raise InputError(f"kappa must be a number of cycles, zero or more, not {kappa!r}.")
     if kappa < 0.5:
-        for car in np.flatnonzero(uncoordinated(day).power_kw.max(axis=1) > IDLE_KW)[:1]:
+        for car in np.flatnonzero(earliest_charging_kw(day).max(axis=1) > IDLE_KW)[:1]:
             raise InputError(f"kappa={kappa:g} allows no run at all, but vehicle {car} must charge. Give 0.5 or more.")
     return NO_CAP if 2 * kappa >= day.steps else math.floor(2 * kappa)

@@ -9,12 +9,24 @@ from mmg_baselines.models.problems import nearest_and_cheapest
 from mmg_baselines.models.scenarios import pooled_battery, scenarios_of
 from mmg_baselines.solution import Solution, solution_of
 from mmg_env import Day
+from mmg_env.accounting import account_fleets
 
 
 def pooled(day: Day, time_limit: float | None = None) -> Solution:
     """Plan with each fleet as one battery, then deliver what the cars can of that plan with the fewest cycles.
 
     Many plans come equally near. The cheapest is taken, so that the paper's method is not charged for a tie.
+
+    Args:
+        day: The day.
+        time_limit: Seconds for each of the two stages.
+
+    Returns:
+        What the cars did. The details say what was planned, and how much of it was missed.
+
+    Raises:
+        InputError: If the paper's LP has no solution.
+        SolverError: If the time runs out.
     """
     deadline = Deadline.after(time_limit)
     planned = pooled_plan(day, scenarios_of([pooled_battery(day)]), deadline=deadline)
@@ -25,7 +37,7 @@ def pooled(day: Day, time_limit: float | None = None) -> Solution:
     return solution_of(
         day,
         allocation.power_kw,
-        planned_objective=planned.expected_cost + day.peak_price * planned.capacity_kw,
+        planned_objective=account_fleets(day, planned.fleet_kw[0]).objective,
         planned_peak_kw=planned.capacity_kw,
         undelivered_kwh=float(np.abs(day.fleet_kw(power_kw) - planned.fleet_kw[0]).sum() * day.step_hours),
         cycles_bound=allocation.cycles_bound,

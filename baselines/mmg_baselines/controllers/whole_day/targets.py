@@ -22,6 +22,18 @@ class _TargetFile(Strict):
 
 
 def read_target(path: PathLike, day: Day) -> Floats:
+    """Read a target file.
+
+    Args:
+        path: A JSON file with the key `fleet_kw`.
+        day: The day that it is for.
+
+    Returns:
+        The target, (microgrids, steps).
+
+    Raises:
+        InputError: With the file, the place and the cause of the first fault.
+    """
     with errors_in(path):
         content = parse_json(read_text(path))
         require_format(content, FORMAT)
@@ -29,6 +41,18 @@ def read_target(path: PathLike, day: Day) -> Floats:
 
 
 def checked_target(day: Day, fleet_kw: ArrayLike) -> Floats:
+    """Check a target against its day.
+
+    Args:
+        day: The day.
+        fleet_kw: A power for each microgrid and step.
+
+    Returns:
+        The target as an array, (microgrids, steps).
+
+    Raises:
+        InputError: For a wrong shape, or a number that is not finite.
+    """
     needed = f"{len(day.names)} by {day.steps}: a row for each microgrid, with a number for each step"
     try:
         target_kw = np.array(fleet_kw, dtype=np.float64)

@@ -1,23 +1,25 @@
 """Problem (33) for one microgrid: come as near to a target as the cars can, then use the fewest runs."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 import highspy
 import numpy as np
 
-from mmg_baselines.controllers.causal.simple import uncoordinated
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.models.bill import undelivered
 from mmg_baselines.models.exact import best_plan
 from mmg_baselines.models.fleet import Fleet, counted_cycles, vehicle_constraints
 from mmg_baselines.models.highs import minimise
-from mmg_baselines.solvers.car_columns import MILP_NODES, SMALL_SLOTS
+from mmg_baselines.solvers.bill_rows import Duals
+from mmg_baselines.solvers.car_columns.budgets import MILP_NODES, SMALL_CAR_STEPS
 from mmg_baselines.solvers.car_columns.dive import Best, search
-from mmg_baselines.solvers.car_columns.master import Master, Prices
+from mmg_baselines.solvers.car_columns.master import Coupling, Master
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP
 from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of
+from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
 from mmg_env import Day
 from mmg_env.errors import SolverError
 from mmg_env.rollout import clipped_plan, steered_plan
@@ -28,22 +30,40 @@ _RUNS_PER_KWH_MISSED = 1e5  # keeps the master feasible while cars are tried on 
 
 
 class Following:
-    """A one-microgrid day and its target, (1, steps)."""
+    """The searches for one microgrid's plan. Plans are (vehicles, steps), and the bill plays no part.
+
+    Args:
+        day: A day with one microgrid.
+        target_kw: The power that its fleet should take, (1, steps).
+        max_runs: The most runs of one car, or `NO_CAP`.
+    """
 
     def __init__(self, day: Day, target_kw: Floats, max_runs: int) -> None:
-        self.day, self.target_kw, self.max_runs = day, target_kw, max_runs
-        self.no_prices = Prices(np.zeros(target_kw.shape), 0.0)
+        self.day = day
+        self.target_kw = target_kw
+        self.max_runs = max_runs
+        self._no_duals = Duals(np.zeros(target_kw.shape), 0.0)
+        self._is_small = day.plugged.sum() <= SMALL_CAR_STEPS
 
     def miss_kwh(self, power_kw: Floats) -> float:
+        """The sum of a plan's absolute deviations from the target."""
         return float(np.abs(power_kw.sum(axis=0) - self.target_kw).sum() * self.day.step_hours)
 
     def runs(self, power_kw: Floats) -> float:
-        """The plan's total, or infinity if a car is over the cap."""
+        """The plan's total of runs, or infinity if a car is over the cap."""
         runs = count_runs(pattern_of(self.day, power_kw))
         return math.inf if self.max_runs != NO_CAP and runs.max() > self.max_runs else float(runs.sum())
 
     def nearest(self, deadline: Deadline, known_kw: Floats | None = None) -> Best:
-        """The plan that misses the target by the fewest kWh. `known_kw` is one that may not miss at all."""
+        """Find the plan that misses the target by the fewest kWh.
+
+        Args:
+            deadline: When to stop.
+            known_kw: A plan that may not miss at all.
+
+        Returns:
+            The plan, with its miss and a bound in kWh.
+        """
         if known_kw is not None and self.miss_kwh(known_kw) <= MISS_TOLERANCE_KWH:
             best = Best(known_kw, self.miss_kwh(known_kw), 0.0)
         else:
@@ -51,25 +71,39 @@ class Following:
         return best if self.runs(best.power_kw) < math.inf else self._nearest_under_cap(best.bound, deadline)
 
     def fewest_runs(self, start_kw: Floats, deadline: Deadline) -> Best:
-        """The fewest runs among the plans that miss the target by no more than `start_kw` does."""
+        """Find the fewest runs among the plans that miss the target by no more than a given one.
+
+        Args:
+            start_kw: That plan.
+            deadline: When to stop.
+
+        Returns:
+            The best plan, with its runs and a bound on them.
+        """
         budget_kwh = self.miss_kwh(start_kw)
 
         def value_of(power_kw: Floats) -> float:
             return self.runs(power_kw) if self.miss_kwh(power_kw) <= budget_kwh + MISS_TOLERANCE_KWH else math.inf
 
         master = Master(self.day, self._coupling(budget_kwh, _RUNS_PER_KWH_MISSED), 1.0, self.max_runs)
-        best = search(master, start_kw, self.no_prices, value_of, deadline, as_good_as=lambda runs: _whole(runs) + 1e-4)
-        must_charge = count_runs(pattern_of(self.day, uncoordinated(self.day).power_kw)).sum()
+        best = search(master, start_kw, self._no_duals, value_of, deadline, as_good_as=lambda runs: _whole(runs) + 1e-4)
+        must_charge = count_runs(pattern_of(self.day, earliest_charging_kw(self.day))).sum()
         best = best._replace(bound=_whole(max(best.bound, must_charge)))
-        if best.value > best.bound and self.day.plugged.sum() <= SMALL_SLOTS:
+        if best.value > best.bound and self._is_small:
             power_kw, cycles_bound = self.plain_milp(deadline, budget_kwh, mip_max_nodes=MILP_NODES)
             best = _improved(best, power_kw, value_of, _whole(max(2 * cycles_bound, 0.0)))
         return best
 
     def plain_milp(self, deadline: Deadline, budget_kwh: float | None, **options: Any) -> tuple[Floats | None, float]:
-        """The MILP as the paper states it: the fewest cycles within a budget, or without one the least miss.
+        """Solve the MILP as the paper states it.
 
-        Returns its plan, if it found one, and its bound.
+        Args:
+            deadline: When to stop.
+            budget_kwh: Minimise the cycles, and miss by no more than this. With None, minimise the miss.
+            **options: For HiGHS.
+
+        Returns:
+            Its plan, if it found one, and its bound.
         """
         fleet = Fleet.of(self.day)
         miss = undelivered(fleet.power_kw, self.target_kw, self.day.step_hours)
@@ -88,7 +122,8 @@ class Following:
         except SolverError:
             if not deadline.passed:
                 raise
-            power_kw, bound = steered_plan(self.day, self.target_kw), 0.0
+            power_kw = steered_plan(self.day, self.target_kw)
+            bound = 0.0
         return Best(power_kw, self.miss_kwh(power_kw), max(bound, 0.0))
 
     def _nearest_under_cap(self, bound_kwh: float, deadline: Deadline) -> Best:
@@ -96,17 +131,17 @@ class Following:
             return self.miss_kwh(power_kw) if self.runs(power_kw) < math.inf else math.inf
 
         master = Master(self.day, self._coupling(0.0, 1.0), 0.0, self.max_runs)
-        start_kw = uncoordinated(self.day).power_kw
+        start_kw = earliest_charging_kw(self.day)
         best = search(
-            master, start_kw, self.no_prices, value_of, deadline, as_good_as=lambda kwh: kwh + MISS_TOLERANCE_KWH / 10
+            master, start_kw, self._no_duals, value_of, deadline, as_good_as=lambda kwh: kwh + MISS_TOLERANCE_KWH / 10
         )
         best = best._replace(bound=max(best.bound, bound_kwh))
-        if best.value > best.bound + MISS_TOLERANCE_KWH and self.day.plugged.sum() <= SMALL_SLOTS:
+        if best.value > best.bound + MISS_TOLERANCE_KWH and self._is_small:
             power_kw, bound_kwh = self.plain_milp(deadline, None, mip_max_nodes=MILP_NODES)
             best = _improved(best, power_kw, value_of, bound_kwh)
         return best
 
-    def _coupling(self, budget_kwh: float, price_per_kwh: float) -> Any:
+    def _coupling(self, budget_kwh: float, price_per_kwh: float) -> Coupling:
         """Charge for missing the target by more than a budget."""
 
         def add_to(highs: highspy.Highs, fleet_kw: Any) -> None:
@@ -123,7 +158,7 @@ def _whole(runs: float) -> float:
     return float(math.ceil(runs - 1e-4))
 
 
-def _improved(best: Best, power_kw: Floats | None, value_of: Any, bound: float) -> Best:
+def _improved(best: Best, power_kw: Floats | None, value_of: Callable[[Floats], float], bound: float) -> Best:
     if power_kw is not None and value_of(power_kw) < best.value:
         best = Best(power_kw, value_of(power_kw), best.bound)
     return best._replace(bound=max(best.bound, bound))

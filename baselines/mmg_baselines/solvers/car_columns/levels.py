@@ -17,15 +17,24 @@ _COARSE_LEVELS_PER_STEP = 4
 
 
 class Levels(NamedTuple):
-    energy_kwh: Floats  # every car's levels, rising, one car after another
-    first: Ints  # (vehicles + 1,): where each car's levels begin
-    exact: bool  # False if a car had too many, so that its cheapest plan may be missed
+    """The energy levels of a day's cars.
+
+    Attributes:
+        energy_kwh: Every car's levels, rising, one car after another.
+        first: Where each car's levels begin, (vehicles + 1,).
+        exact: False if a car had too many, so that its cheapest plan may be missed.
+    """
+
+    energy_kwh: Floats
+    first: Ints
+    exact: bool
 
 
 def energy_levels(day: Day) -> Levels:
+    """List the levels of every car of a day that has at least one."""
     cars = day.vehicles
-    gain_kwh = cars.charge_kw * cars.efficiency * day.step_hours
-    loss_kwh = cars.discharge_kw / cars.efficiency * day.step_hours
+    gain_kwh = cars.charge_kw * cars.gain_kwh_per_kw(day.step_hours)
+    loss_kwh = cars.discharge_kw * cars.loss_kwh_per_kw(day.step_hours)
     limits_kwh = np.array([cars.arrival_kwh, cars.leaving_kwh(day.step_hours), cars.min_kwh, cars.capacity_kwh]).T
     each = [_car_levels(*car) for car in zip(limits_kwh, gain_kwh, loss_kwh, cars.depart - cars.arrive, strict=True)]
     return Levels(
@@ -36,6 +45,7 @@ def energy_levels(day: Day) -> Levels:
 
 
 def _car_levels(limits_kwh: Floats, gain_kwh: float, loss_kwh: float, stay: int) -> tuple[Floats, bool]:
+    """One car's levels, and whether they are all. `gain_kwh` and `loss_kwh` are those of a step at full power."""
     counts = np.arange(stay + 1)
     if gain_kwh == loss_kwh or loss_kwh == 0:
         return _around(limits_kwh, counts * gain_kwh), True

@@ -4,7 +4,7 @@ A layer holds the cheapest way to each energy level while in one kind of run. Ev
 ones discharge. Under a cap on runs there is a pair of layers for each number of runs used.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ NO_CAP = -1
 
 
 class Cars(NamedTuple):
-    """The fields of `Vehicles` that the pricing needs, in a form that compiles."""
+    """The fields of `Vehicles` that the pricing needs, in a form that compiles. Each is (vehicles,)."""
 
     microgrid: Ints
     arrive: Ints
@@ -28,30 +28,51 @@ class Cars(NamedTuple):
     leaving_kwh: Floats
     charge_kw: Floats
     discharge_kw: Floats
-    efficiency: Floats
-    step_hours: float
+    gain_kwh_per_kw: Floats
+    loss_kwh_per_kw: Floats
 
 
 def cars_of(day: Day) -> Cars:
-    known: dict[str, Any] = {
-        "leaving_kwh": day.vehicles.leaving_kwh(day.step_hours),
-        "step_hours": float(day.step_hours),
-    }
-    return Cars(**known, **{name: getattr(day.vehicles, name).copy() for name in Cars._fields if name not in known})
+    """A day's cars. The arrays are copies, since numba compiles anew for read-only ones."""
+    cars = day.vehicles
+    return Cars(
+        microgrid=cars.microgrid.copy(),
+        arrive=cars.arrive.copy(),
+        depart=cars.depart.copy(),
+        arrival_kwh=cars.arrival_kwh.copy(),
+        leaving_kwh=cars.leaving_kwh(day.step_hours),
+        charge_kw=cars.charge_kw.copy(),
+        discharge_kw=cars.discharge_kw.copy(),
+        gain_kwh_per_kw=cars.gain_kwh_per_kw(day.step_hours),
+        loss_kwh_per_kw=cars.loss_kwh_per_kw(day.step_hours),
+    )
 
 
 @allocating_kernel
 def cheapest_plans(
     cars: Cars, levels: Levels, allowed: Ints, price_per_kw: Floats, run_price: float, max_runs: int
 ) -> tuple[Floats, Floats, Ints]:
-    """Each car's least `price_per_kw . power + run_price * runs`, with its plan and its pattern.
+    """Find each car's least `price_per_kw . power + run_price * runs`.
 
-    `allowed` is (vehicles, steps) and `price_per_kw` is (microgrids, steps). A car without a plan costs infinity.
+    Args:
+        cars: The cars.
+        levels: Their energy levels.
+        allowed: The pattern that each car must keep to, or `FREE`: (vehicles, steps).
+        price_per_kw: (microgrids, steps).
+        run_price: The cost of a run.
+        max_runs: The most runs of one car, or `NO_CAP`.
+
+    Returns:
+        Each car's cost, (vehicles,), which is infinite if it has no plan. Then the plans and their patterns, each
+        (vehicles, steps).
     """
-    cost, power_kw, pattern = np.empty(len(allowed)), np.zeros(allowed.shape), np.zeros_like(allowed)
+    cost = np.empty(len(allowed))
+    power_kw = np.zeros(allowed.shape)
+    pattern = np.zeros_like(allowed)
     for car in range(len(allowed)):
         first, last = cars.arrive[car], cars.depart[car]
-        own, price = allowed[car, first:last], price_per_kw[cars.microgrid[car], first:last]
+        own = allowed[car, first:last]
+        price = price_per_kw[cars.microgrid[car], first:last]
         may_rest = cars.arrival_kwh[car] >= cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH and abs(own[0]) != 1
         cost[car] = np.inf
         if own[0] != RESTING and max_runs != 0:
@@ -60,7 +81,9 @@ def cheapest_plans(
                 cars, car, energy_kwh, own, price, run_price, max_runs, power_kw[car, first:], pattern[car, first:]
             )
         if may_rest and cost[car] >= 0:
-            cost[car], power_kw[car], pattern[car] = 0.0, 0.0, RESTING
+            cost[car] = 0.0
+            power_kw[car] = 0.0
+            pattern[car] = RESTING
     return cost, power_kw, pattern
 
 
@@ -76,13 +99,19 @@ def _cheapest_plan(
     power_kw: Floats,
     pattern: Ints,
 ) -> float:
-    steps, count = len(price), len(energy_kwh)
+    """One car's least cost over its stay. Its plan and its pattern are written to the last two arguments."""
+    steps = len(price)
+    count = len(energy_kwh)
     layers = 2 if max_runs == NO_CAP else 2 * min(max_runs, steps)
-    kw_per_kwh = (1 / (cars.efficiency[car] * cars.step_hours), cars.efficiency[car] / cars.step_hours)
+    # These two are by side: 0 charges and 1 discharges.
+    kw_per_kwh = (1 / cars.gain_kwh_per_kw[car], 1 / cars.loss_kwh_per_kw[car])
     reach_kwh = (cars.charge_kw[car] / kw_per_kwh[0], cars.discharge_kw[car] / kw_per_kwh[1])
-    value, entering = np.full((layers, count), np.inf), np.empty((layers, count))
-    value[:2, np.searchsorted(energy_kwh, cars.arrival_kwh[car] - ENERGY_TOLERANCE_KWH / 2)] = run_price
-    came_from, turned = np.empty((steps, layers, count), np.int32), np.zeros((steps, layers, count), np.bool_)
+    value = np.full((layers, count), np.inf)
+    arrival_level = np.searchsorted(energy_kwh, cars.arrival_kwh[car] - ENERGY_TOLERANCE_KWH / 2)
+    value[:2, arrival_level] = run_price
+    entering = np.empty((layers, count))
+    came_from = np.empty((steps, layers, count), np.int32)
+    turned = np.zeros((steps, layers, count), np.bool_)
     window = np.empty(count, np.int32)
     for step in range(steps):
         for layer in range(layers):
@@ -104,7 +133,10 @@ def _cheapest_plan(
                 )
             else:
                 value[layer] = np.inf
-    value[:, : np.searchsorted(energy_kwh, cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH)] = np.inf
+    leaving_level = np.searchsorted(energy_kwh, cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH)
+    value[:, :leaving_level] = np.inf
+
+    # Walk back from the cheapest end.
     layer, level = divmod(int(value.argmin()), count)
     cost = value[layer, level]
     for step in range(steps - 1 if cost < np.inf else -1, -1, -1):
@@ -129,7 +161,8 @@ def _enter(value: Floats, layer: int, before: int, run_price: float, entering: F
     for level in range(value.shape[1]):
         entering[level] = value[layer, level]
         if before >= 0 and value[before, level] + run_price < value[layer, level] - 1e-12:
-            entering[level], turned[level] = value[before, level] + run_price, True
+            entering[level] = value[before, level] + run_price
+            turned[level] = True
 
 
 @allocating_kernel

@@ -1,4 +1,4 @@
-"""Runs and patterns of plans, with a row for each car."""
+"""Runs and patterns of plans. A run is a stretch in one direction, and a pattern gives each step's direction."""
 
 import numpy as np
 
@@ -8,12 +8,23 @@ from mmg_env.support.arrays import Floats, Ints
 
 
 def pattern_of(day: Day, power_kw: Floats) -> Ints:
-    """The direction of each step's run: 1 or -1 all through the stay, or 0 for a car that never moves."""
-    direction = np.where(np.abs(power_kw) > IDLE_KW, np.sign(power_kw), 0).astype(np.int64)
-    moving = direction != 0
-    last_move = np.maximum.accumulate(np.where(moving, np.arange(day.steps), moving.argmax(axis=1)[:, None]), axis=1)
-    return np.take_along_axis(direction, last_move, axis=1) * day.plugged
+    """Find the direction of the run that each step belongs to.
+
+    Args:
+        day: Gives the cars' stays.
+        power_kw: A plan, (vehicles, steps).
+
+    Returns:
+        1 or -1 all through a car's stay, or 0 for a car that never moves: (vehicles, steps).
+    """
+    moving = np.abs(power_kw) > IDLE_KW
+    direction = np.where(moving, np.sign(power_kw), 0).astype(np.int64)
+    first_move = moving.argmax(axis=1)[:, None]
+    latest_move = np.maximum.accumulate(np.where(moving, np.arange(day.steps), first_move), axis=1)
+    return np.take_along_axis(direction, latest_move, axis=1) * day.plugged
 
 
 def count_runs(pattern: Ints) -> Ints:
-    return ((np.diff(pattern, axis=1, prepend=0) != 0) & (pattern != 0)).sum(axis=1)
+    """The number of runs in each row of patterns, (rows, steps)."""
+    turns = np.diff(pattern, axis=1, prepend=0) != 0
+    return (turns & (pattern != 0)).sum(axis=1)

@@ -1,0 +1,5 @@
+"""How much work a search over cycles may do."""
+
+TIME_LIMIT_SECONDS = 60.0
+SMALL_CAR_STEPS = 250  # up to this many, the plain MILP can close a gap that the dives leave
+MILP_NODES = 2_000  # a limit on work, not on time, so that the result repeats

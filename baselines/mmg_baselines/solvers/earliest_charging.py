@@ -1,0 +1,23 @@
+"""The plan of `uncoordinated`. It has the fewest runs of any, so the searches over cycles start from it."""
+
+import numpy as np
+
+from mmg_env import Day
+from mmg_env.support.arrays import Floats
+
+
+def earliest_charging_kw(day: Day) -> Floats:
+    """Charge each car at full power from its arrival until it has its required energy.
+
+    Args:
+        day: The day.
+
+    Returns:
+        The plan, (vehicles, steps).
+    """
+    cars = day.vehicles
+    needed_kwh = cars.leaving_kwh(day.step_hours) - cars.arrival_kwh
+    needed_kw_steps = needed_kwh / cars.gain_kwh_per_kw(day.step_hours)
+    steps_since_arrival = np.arange(day.steps) - cars.arrive[:, None]
+    still_needed_kw = needed_kw_steps[:, None] - steps_since_arrival * cars.charge_kw[:, None]
+    return still_needed_kw.clip(0, cars.charge_kw[:, None]) * day.plugged

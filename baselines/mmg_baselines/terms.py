@@ -1,0 +1,33 @@
+"""Which terms of a bill a method handles. One that meets another term hands the day over, or refuses it."""
+
+from collections.abc import Set
+from dataclasses import replace
+
+from mmg_env import Day, InputError
+from mmg_env.day.bill import ENERGY, PEAK, Bill
+
+
+def exchange_terms(bill: Bill) -> frozenset[str]:
+    """The terms that depend on the exchange alone: energy, the peak and every hinge. Both interpreters state them."""
+    return frozenset({ENERGY, PEAK, *(hinge.name for hinge in bill.hinges)})
+
+
+def require_terms(bill: Bill, handled: Set[str], method: str) -> None:
+    """Refuse a bill that a method would get wrong.
+
+    Args:
+        bill: The day's bill.
+        handled: The names of the terms that the method handles.
+        method: What to call the method in the message.
+
+    Raises:
+        InputError: If another term can charge anything.
+    """
+    others = ", ".join(repr(name) for name in sorted(bill.terms - handled))
+    if others:
+        raise InputError(f"{method} does not handle {others} in this day's bill. `centralized` handles every term.")
+
+
+def without_cycle_price(day: Day) -> Day:
+    """The same day with free cycles. No LP can count them, and every objective of it is at most the real one."""
+    return replace(day, wear_price=0.0) if day.wear_price else day
