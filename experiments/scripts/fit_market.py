@@ -14,8 +14,8 @@ from mmg_env.readers.series import read_series
 from mmg_env.support.arrays import Floats, Ints
 from mmg_env.support.files import write_atomically
 from mmg_env.tasks.fitting import Fit, Stays, drawn_stays, fit_laws, stays_of, toml_text
-from mmg_env.tasks.loading import SITES
 from mmg_env.tasks.sampling.draw_series import SCORE_RANGE
+from mmg_env.tasks.shipped import SITES
 
 MARKER = "# Fitted by experiments/scripts/fit_market.py from here on.\n"
 LEVELS = 71  # quantiles that a generator keeps

@@ -34,7 +34,7 @@ def init(
     """Write a commented site file that runs as it is."""
     with working():
         from mmg_bench.execution.folders import write_folder
-        from mmg_env.tasks.loading import SITES
+        from mmg_env.tasks.shipped import SITES
 
         write_folder(path.parent, {path.name: (SITES / "example.toml").read_bytes()}, overwrite, choose="name")
     if as_json:

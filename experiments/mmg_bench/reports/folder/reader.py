@@ -25,8 +25,8 @@ from mmg_env.accounting import FIGURES
 from mmg_env.errors import require_known, shortened
 from mmg_env.support.files import errors_in, parse_json, read_text
 from mmg_env.support.schema import require_format, validated
-from mmg_env.tasks.loading import TASKS
 from mmg_env.tasks.sampling.dates import SPLITS
+from mmg_env.tasks.shipped import TASKS
 
 _TABLE_REMEDY = "It must be as `mmg bench` wrote it, with commas and decimal points. Restore it, or run that again."
 

@@ -1,0 +1,90 @@
+"""The folders show the architecture: few modules at the top, and imports that run one way."""
+
+import ast
+import graphlib
+import importlib
+from collections import defaultdict
+
+import pytest
+
+from mmg_env.support.moved import MOVED
+from support import PACKAGES
+
+# From the top down. A folder or module may import only from later tiers.
+TIERS = {
+    "mmg_env": [
+        "sb3 pettingzoo ac", "rollout", "envs", "tasks accounting", "readers core", "day", "support", "errors",
+    ],
+    "mmg_baselines": ["controllers", "solvers", "models", "solution deadline terms", "money"],
+    "mmg_bench": [
+        "__main__", "cli", "commands", "studies", "learning", "scoring reports", "policies", "zoo",
+        "execution results task_table",
+    ],
+}  # fmt: skip
+
+
+def modules_of(package):
+    home = PACKAGES[package]
+    paths = (home / package).rglob("*.py")
+    return {path.relative_to(home).with_suffix("").parts: path for path in paths}
+
+
+def imports_of(package):
+    """Pairs of an importing and an imported module, each as its path's parts. Imports inside functions count too."""
+    modules = modules_of(package)
+    for importer, path in modules.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path}: write the import's whole path"
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+            else:
+                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for parts in (tuple(name.split(".")) for name in names):
+                candidates = [parts, (*parts, "__init__"), parts[:-1], (*parts[:-1], "__init__")]
+                imported = next((each for each in candidates if each in modules), importer)
+                if imported != importer:
+                    yield importer, imported
+
+
+def circle_among(imports):
+    """A circle of imports among the modules and folders of one folder, or None."""
+    graph = defaultdict(set)
+    for importer, imported in imports:
+        depth = next(index for index, part in enumerate(importer) if part != imported[index])
+        graph[".".join(importer[: depth + 1])].add(".".join(imported[: depth + 1]))
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_has_at_most_six_modules_at_its_top(package):
+    top = [parts[1] for parts in modules_of(package) if len(parts) == 2 and parts[1] != "__init__"]
+    assert 0 < len(top) <= 6, top
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_imports_run_down_the_tiers(package):
+    tier = {name: index for index, names in enumerate(["__init__", *TIERS[package]]) for name in names.split()}
+    between_folders = [(one, other) for one, other in imports_of(package) if one[1] != other[1]]
+    assert between_folders
+    assert [(one, other) for one, other in between_folders if tier[one[1]] >= tier[other[1]]] == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_no_folder_has_a_circle_of_imports(package):
+    assert circle_among(imports_of(package)) is None
+
+
+def test_a_circle_through_two_folders_would_be_found():
+    assert circle_among([(("p", "a", "x"), ("p", "b", "y")), (("p", "b", "z"), ("p", "a", "w"))])
+
+
+def test_each_moved_module_has_left_its_place_and_imports():
+    present = {".".join(parts).removesuffix(".__init__") for package in PACKAGES for parts in modules_of(package)}
+    assert set(MOVED) & present == set()
+    assert set(MOVED.values()) - present == set()
+    for old in MOVED:
+        assert importlib.import_module(old).__name__ == old
