@@ -243,7 +243,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         """
         here = self._operator_views().plugged_cars(self._steps_done)
         everyone_kw = np.zeros(len(self.day.vehicles))
-        everyone_kw[here] = checked_numbers(power_kw, here.shape, "a power in kW for each plugged car")[0]
+        everyone_kw[here] = checked_numbers(power_kw, here.shape, "giving a power in kW for each plugged car")[0]
         return self.vehicle_action(everyone_kw)
 
     def _operator_views(self) -> OperatorViews:
