@@ -30,6 +30,7 @@ class Outcome:
         wear_cost: The cycles times the day's `cycle_cost`. It is reported, and is no part of the objective.
         objective: The whole bill, which every controller is scored on.
         exchange_kw: Each microgrid's exchange, (microgrids, steps).
+        discharged_kwh: The energy that the cars fed back, at the grid side. Each kWh costs the day's `wear_per_kwh`.
     """
 
     cost: float
@@ -40,6 +41,7 @@ class Outcome:
     wear_cost: float
     objective: float
     exchange_kw: Floats = field(repr=False)
+    discharged_kwh: float = 0.0
 
     def figures(self) -> dict[str, float]:
         """Every field that is a number, by its name."""

@@ -41,6 +41,8 @@ class MultiMicrogridParallelEnv(ParallelEnv):
     def __init__(self, task: TaskLike = "paper", render_mode: str | None = None, **keywords: Any) -> None:
         if keywords.get("control") == "price":
             raise InputError("control='price' has one action for the whole site. Choose fleet, guarded or vehicle.")
+        if keywords.get("reward") == "vector":
+            raise InputError("reward='vector' is for gym.make and gym.make_vec. PettingZoo needs one number.")
         self._env = env = MultiMicrogridEnv(render_mode, task=task, **keywords)
         self.render_mode = render_mode
         self.reward_scale = env.reward_scale

@@ -38,6 +38,7 @@ class MultiMicrogridVecEnv(VecEnv):
         self, task: TaskLike = "paper", num_envs: int = 1, render_mode: str | None = None, **keywords: Any
     ) -> None:
         self._simulator = simulator = Simulator(num_envs, task=task, render_mode=render_mode, **keywords)
+        simulator.require_scalar_reward("stable-baselines3")
         self.render_mode = render_mode
         self.reward_scale = simulator.reward_scale
         super().__init__(num_envs, simulator.observation_space, simulator.action_space)

@@ -1,5 +1,7 @@
 """The model in plain NumPy, written for reading. The compiled core is checked against it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 
@@ -18,8 +20,10 @@ def figures(day, power_kw):
         "cycles": cycles,
         "equivalent_full_cycles": (np.abs(gain_kwh(day, power_kw.T)) / (2 * cars.capacity_kwh)).sum(),
         "wear_cost": cycles * day.cycle_cost,
+        "discharged_kwh": (-power_kw).clip(min=0).sum() * hours,
     }
     prices = {"cost": 1, "peak_kw": day.peak_price, "overload_kwh": day.overload_price, "cycles": day.wear_price}
+    prices["discharged_kwh"] = day.wear_per_kwh
     return result | {"objective": sum(price * result[name] for name, price in prices.items())}
 
 
@@ -46,29 +50,22 @@ def level_kwh(day, price, step, value):
     cars = day.vehicles
     level = np.where(value < 0, cars.capacity_kwh, cars.required_kwh).clip(min=cars.min_kwh)
     for later in range(day.steps - 1, step, -1):
-        buys, sells = price[later] / cars.efficiency < value, price[later] * cars.efficiency > value
+        buys = price[later] / cars.efficiency < value
+        sells = (price[later] - day.wear_per_kwh) * cars.efficiency > value
         power_kw = np.select([buys, sells], [cars.charge_kw, -cars.discharge_kw]) * (later < cars.depart)
         level = (level - gain_kwh(day, power_kw)).clip(cars.min_kwh, cars.capacity_kwh)
     return level
 
 
 def response_kw(day, price, energy_kwh, step, offer):
-    tie, efficiency = 1e-9 * abs(offer) + 1e-300, day.vehicles.efficiency
+    tie, efficiency = 1e-9 * abs(offer) + 1e-14 * day.wear_per_kwh + 1e-300, day.vehicles.efficiency
     charge_to = level_kwh(day, price, step, (offer + tie) / efficiency)
-    discharge_to = level_kwh(day, price, step, (offer - tie) * efficiency)
+    discharge_to = level_kwh(day, price, step, (offer - tie - day.wear_per_kwh) * efficiency)
     return power_for(day, np.maximum(np.minimum(energy_kwh, discharge_to), charge_to) - energy_kwh)
 
 
-def allocated_kw(day, energy_kwh, step, own, action, gentle):
-    low_kw, high_kw = (limit * own for limit in power_range(day, energy_kwh, step))
-    target_kw = np.interp(action, [-1, 0, 1], [low_kw.sum(), np.clip(0, low_kw.sum(), high_kw.sum()), high_kw.sum()])
-    if gentle and target_kw >= low_kw.clip(min=0).sum():
-        low_kw = low_kw.clip(min=0)
-    elif gentle:
-        high_kw = low_kw.clip(min=0)
-    price = day.price + 1e-8 * max(np.abs(day.price).max(), 1e-9) * (day.steps - np.arange(day.steps))
-    ranked = np.sort([0, *price[step + 1 :]])
-    offers = (ranked[1:] + ranked[:-1]) / 2
+def enclosing_kw(day, price, jumps, energy_kwh, step, target_kw, low_kw, high_kw):
+    offers = (jumps[1:] + jumps[:-1]) / 2
     while len(offers) and low_kw.sum() < target_kw < high_kw.sum():
         middle = (len(offers) - 1) // 2
         power_kw = response_kw(day, price, energy_kwh, step, offers[middle]).clip(low_kw, high_kw)
@@ -76,6 +73,28 @@ def allocated_kw(day, energy_kwh, step, own, action, gentle):
             high_kw, offers = power_kw, offers[middle + 1 :]
         else:
             low_kw, offers = power_kw, offers[:middle]
+    return low_kw, high_kw
+
+
+def one_way_kw(low_kw, high_kw, target_kw):
+    rest_kw = np.clip(0, low_kw, high_kw)
+    return (rest_kw, high_kw) if target_kw >= rest_kw.sum() else (low_kw, rest_kw)
+
+
+def allocated_kw(day, energy_kwh, step, own, action, gentle):
+    low_kw, high_kw = (limit * own for limit in power_range(day, energy_kwh, step))
+    target_kw = np.interp(action, [-1, 0, 1], [low_kw.sum(), np.clip(0, low_kw.sum(), high_kw.sum()), high_kw.sum()])
+    if gentle:
+        low_kw, high_kw = one_way_kw(low_kw, high_kw, target_kw)
+    tilt, wear = 1e-8 * max(np.abs(day.price).max(), 1e-9), day.wear_per_kwh
+    if wear:
+        jumps = np.sort([0, wear, *day.price, *(day.price - wear), *(day.price + wear)])
+        distinct = jumps[np.diff(jumps, prepend=-np.inf) > tilt]
+        low_kw, high_kw = enclosing_kw(day, day.price, distinct, energy_kwh, step, target_kw, low_kw, high_kw)
+        low_kw, high_kw = one_way_kw(low_kw, high_kw, target_kw)
+    price = day.price + tilt * (day.steps - np.arange(day.steps))
+    without_wear, ranked = replace(day, wear_per_kwh=0.0), np.sort([0, *price[step + 1 :]])
+    low_kw, high_kw = enclosing_kw(without_wear, price, ranked, energy_kwh, step, target_kw, low_kw, high_kw)
     room_kw = high_kw.sum() - low_kw.sum()
     return low_kw + (high_kw - low_kw) * (np.clip((target_kw - low_kw.sum()) / room_kw, 0, 1) if room_kw > 0 else 0)
 

@@ -48,8 +48,22 @@ def close_to(value, tolerance=1e-6):
     return pytest.approx(value, rel=tolerance, abs=tolerance)
 
 
-def random_day(seed, *, losses=True, negative_prices=True, line_limits=True, wear=False, steps=9, cars=4, grids=3):
-    """A small day with the awkward things in it. `steps`, `cars` and `grids` are upper limits."""
+def random_day(
+    seed,
+    *,
+    losses=True,
+    negative_prices=True,
+    line_limits=True,
+    wear=False,
+    wear_per_kwh=None,
+    steps=9,
+    cars=4,
+    grids=3,
+):
+    """A small day with the awkward things in it. `steps`, `cars` and `grids` are upper limits.
+
+    `wear` puts a flat price on cycles. Half the days have a price for each kWh discharged, unless it is given.
+    """
     rng = np.random.default_rng(seed)
     count, step_hours = int(rng.integers(1, steps + 1)), float(rng.choice([0.1, 0.25, 1 / 3, 1.0, 2.5]))
     prices = [0.0, 0.3, 0.3, 0.5, 0.8, 0.8, *rng.uniform(0, 1, 3), *([-0.2, -0.5] if negative_prices else [])]
@@ -97,7 +111,8 @@ def random_day(seed, *, losses=True, negative_prices=True, line_limits=True, wea
         "wear_price": float(rng.choice([0.2, 1, 4])) if wear else 0.0,
         "microgrids": [microgrid(number) for number in range(rng.integers(1, grids + 1))],
     }
-    return Day.from_dict(content)
+    drawn_wear = float(rng.choice([0, 0, 0, 0, 0.03, 0.2, rng.uniform(0, 0.7), 3]))
+    return Day.from_dict(content | {"wear_per_kwh": drawn_wear if wear_per_kwh is None else wear_per_kwh})
 
 
 seeds = st.integers(0, 2**32 - 1)

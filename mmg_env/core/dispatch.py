@@ -7,7 +7,7 @@ from mmg_env.core.battery import list_plugged, set_power_ranges
 from mmg_env.core.compiler.jit import entry_kernel
 from mmg_env.core.control.actions import follow_price
 from mmg_env.core.control.allocators import allocate_by_value
-from mmg_env.core.control.ranking import rank_steps, strike_step
+from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
 from mmg_env.core.layout import Scratch, Site
 from mmg_env.day.operator_view import OperatorView
 from mmg_env.support.arrays import Floats
@@ -27,12 +27,14 @@ class Dispatcher:
         self._site = at.site_for(view, vehicles)
         self._cars = at.cars_of(vehicles, self._site, envs=1)[0]
         self._series = at.series_of(price, envs=1)[0]
+        self._breakpoints = at.breakpoints_for(view.steps, envs=1)[0]
+        self._wear_per_kwh = float(view.wear_per_kwh)
         self._scratch = at.scratch_for(self._site, view.steps)
 
     def choices_kw(self) -> Floats:
         """Each fleet's least power, its cars' response to the price, and its most power: (3, microgrids)."""
         choices_kw = np.zeros((3, len(self._site.line_limit_kw)))
-        survey_fleets(self._site, self._cars, self._series, self._scratch, self._step, choices_kw)
+        survey_fleets(self._site, self._cars, self._series, self._wear_per_kwh, self._scratch, self._step, choices_kw)
         return choices_kw
 
     def split(self, fleet_kw: Floats) -> Floats:
@@ -45,19 +47,30 @@ class Dispatcher:
             A power for each plugged car.
         """
         target_kw = np.array(fleet_kw, np.float64)
-        _allocate_fleets(self._site, self._cars, self._series, self._scratch, self._step, target_kw)
+        _allocate_fleets(
+            self._site,
+            self._cars,
+            self._series,
+            self._breakpoints,
+            self._wear_per_kwh,
+            self._scratch,
+            self._step,
+            target_kw,
+        )
         return self._scratch.power_kw[at.POWER_KW, self._site.slot]
 
 
 @entry_kernel
-def survey_fleets(site: Site, cars: Floats, series: Floats, scratch: Scratch, step: int, choices_kw: Floats) -> None:
+def survey_fleets(
+    site: Site, cars: Floats, series: Floats, wear_per_kwh: float, scratch: Scratch, step: int, choices_kw: Floats
+) -> None:
     """Fill `choices_kw`, (3, microgrids): each fleet's least power, its response to the price, and its most power."""
     price = series[at.PRICE, :-1]
     for microgrid in range(len(site.line_limit_kw)):
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
         choices_kw[0, microgrid] = low_kw
-        choices_kw[1, microgrid] = follow_price(site, cars, scratch, price, slots, step, price[step])
+        choices_kw[1, microgrid] = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, price[step])
         choices_kw[2, microgrid] = high_kw
 
 
@@ -70,11 +83,22 @@ def survey_cars(site: Site, cars: Floats, scratch: Scratch, step: int) -> None:
 
 
 @entry_kernel
-def _allocate_fleets(site: Site, cars: Floats, series: Floats, scratch: Scratch, step: int, target_kw: Floats) -> None:
-    rank_steps(series)
+def _allocate_fleets(
+    site: Site,
+    cars: Floats,
+    series: Floats,
+    breakpoints: Floats,
+    wear_per_kwh: float,
+    scratch: Scratch,
+    step: int,
+    target_kw: Floats,
+) -> None:
+    price_scale = rank_steps(series)
+    breakpoints = breakpoints[: list_breakpoints(series[at.PRICE, :-1], wear_per_kwh, price_scale, breakpoints)]
     for past in range(step + 1):
         strike_step(series, past)
     for microgrid in range(len(target_kw)):
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
-        allocate_by_value(site, cars, scratch, series, slots, step, target_kw[microgrid], low_kw, high_kw)
+        own_kw = target_kw[microgrid]
+        allocate_by_value(site, cars, scratch, series, breakpoints, wear_per_kwh, slots, step, own_kw, low_kw, high_kw)

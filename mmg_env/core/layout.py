@@ -47,7 +47,8 @@ LOAD_FORECAST_KW = 2
 GENERATION_FORECAST_KW = 3
 FLEET_KW = 4
 STORED_KWH = 5  # in the plugged cars, at the step's end
-_MICROGRID_ROWS = 6
+DISCHARGE_KW = 6  # of the cars that discharge, as a positive number
+_MICROGRID_ROWS = 7
 
 # Rows of Days.series.
 PRICE = 0
@@ -61,7 +62,9 @@ STEP = 0  # how many are done
 PRICE_SCALE = 1  # the day's largest absolute price
 PRICE_SPAN = 2  # what an action of 1 adds to the price
 POWER_SCALE_KW = 3  # the day's highest forecast of total load or generation
-_STATUS_ENTRIES = 4
+WEAR_PER_KWH = 4
+BREAKPOINTS = 5  # how many of `Days.breakpoints` are in use
+_STATUS_ENTRIES = 6
 
 # Entries of Days.hinges, for one hinge at one meter in one step.
 METER = 0  # the index of a microgrid, or TRANSFORMER
@@ -83,7 +86,8 @@ OVERLOAD_KWH = 2
 CYCLES = 3
 FULL_CYCLES = 4
 HINGE_CHARGES = 5  # in money
-_LEDGER_ENTRIES = 6
+DISCHARGED_KWH = 6
+_LEDGER_ENTRIES = 7
 
 # Rows of Scratch.power_kw and Scratch.fleets_kw.
 LOW_KW = 0
@@ -104,6 +108,7 @@ class Site(NamedTuple):
     first_car: Ints  # (microgrids + 1,): where its cars begin, in file order
     block_end: Indices  # (slots / WIDTH,): the slot after the block that these lanes are in
     line_limit_kw: Floats  # (microgrids,): for controls and observations. The ledger reads `Days.hinges`.
+    overload_price: float  # likewise
     step_hours: float
     peak_price: float
     cycle_price: float
@@ -115,6 +120,7 @@ class Days(NamedTuple):
     cars: Floats  # (envs, rows, slots)
     microgrids: Floats  # (envs, rows, microgrids, steps)
     series: Floats  # (envs, rows, steps + 1)
+    breakpoints: Floats  # (envs, 3 * steps + 2): see `control.ranking`
     status: Floats  # (envs, entries)
     hinges: Floats  # (envs, steps, hinges at their meters, entries), with one env's if all have the same
     ledgers: Floats  # (envs, 2, entries)
@@ -164,6 +170,7 @@ def site_for(tariff: Tariff, cars: Vehicles) -> Site:
         first_car=first_car,
         block_end=np.repeat(slot_edges[1:], lanes_in_block).astype(np.uint64),
         line_limit_kw=tariff.line_limit_kw.copy(),
+        overload_price=float(tariff.overload_price),
         step_hours=bill.step_hours,
         peak_price=bill.peak_price,
         cycle_price=bill.cycle_price,
@@ -215,11 +222,13 @@ def days_of(day: Day, site: Site, envs: int) -> Days:
         cars=cars_of(day.vehicles, site, envs),
         microgrids=np.zeros((envs, _MICROGRID_ROWS, len(day.names), day.steps)),
         series=series_of(day.price, envs),
+        breakpoints=breakpoints_for(day.steps, envs),
         status=np.zeros((envs, _STATUS_ENTRIES)),
         hinges=hinges,
         ledgers=np.zeros((envs, 2, _LEDGER_ENTRIES)),
     )
     days.microgrids[:, :FLEET_KW] = day.load_kw, day.generation_kw, day.load_forecast_kw, day.generation_forecast_kw
+    days.status[:, WEAR_PER_KWH] = bill.wear_per_kwh
     return days
 
 
@@ -241,6 +250,11 @@ def series_of(price: Floats, envs: int) -> Floats:
     series = np.zeros((envs, _SERIES_ROWS, len(price) + 1))
     series[:, PRICE, :-1] = price
     return series
+
+
+def breakpoints_for(steps: int, envs: int) -> Floats:
+    """Room for `Days.breakpoints`."""
+    return np.zeros((envs, 3 * steps + 2))
 
 
 def hinge_table(bill: Bill) -> Floats:

@@ -8,21 +8,36 @@ these three, so a score and a return cannot disagree.
 from mmg_env.core import layout as at
 from mmg_env.core.battery import absolute, gain_kwh
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel
-from mmg_env.core.compiler.lanes import Lanes, load, store, total, where, zeros
+from mmg_env.core.compiler.lanes import Lanes, load, maximum, store, total, where, zeros
 from mmg_env.core.layout import Days, Site
 from mmg_env.support.arrays import Floats, Indices
 
 IDLE_KW = 1e-6  # a car at this power or less is idle, which does not end its run
 
 # What is reported of a day, in the order in which `write_figures` writes it.
-FIGURES = ("cost", "peak_kw", "overload_kwh", "cycles", "equivalent_full_cycles", "wear_cost", "objective")
-_COST, _PEAK_KW, _OVERLOAD_KWH, _CYCLES, _FULL_CYCLES, _WEAR_COST, _OBJECTIVE = range(len(FIGURES))
+FIGURES = (
+    "cost",
+    "peak_kw",
+    "overload_kwh",
+    "cycles",
+    "equivalent_full_cycles",
+    "wear_cost",
+    "objective",
+    "discharged_kwh",
+)
+_COST, _PEAK_KW, _OVERLOAD_KWH, _CYCLES, _FULL_CYCLES, _WEAR_COST, _OBJECTIVE, _DISCHARGED_KWH = range(len(FIGURES))
 
 
 @inline_kernel
 def cost_per_hour(price: float, power_kw: Lanes) -> Lanes:
     """The linear term: what an hour at this power costs. It takes eight powers, or one."""
     return price * power_kw
+
+
+@inline_kernel
+def discharge_kw(power_kw: Lanes) -> Lanes:
+    """What the wear term is charged on: the power of eight cars that they feed back, as positive numbers."""
+    return maximum(0.0 - power_kw, 0.0)
 
 
 @inline_kernel
@@ -34,21 +49,27 @@ def excess_kw(hinge: Floats, exchange_kw: float) -> float:
 
 
 @inline_kernel
-def objective(site: Site, ledger: Floats) -> float:
-    """Eq. (28) and (45): cost + peak_price * peak + the hinges' charges + cycle_price * cycles."""
+def objective(site: Site, wear_per_kwh: float, ledger: Floats) -> float:
+    """Eq. (28) and (45), with wear: the sum of the energy's cost and the charges for peak, hinges, cycles and wear."""
     peak_charge = site.peak_price * ledger[at.PEAK_KW]
     cycle_charge = site.cycle_price * ledger[at.CYCLES]
-    return ledger[at.COST] + peak_charge + ledger[at.HINGE_CHARGES] + cycle_charge
+    wear_charge = wear_per_kwh * ledger[at.DISCHARGED_KWH]
+    return ledger[at.COST] + peak_charge + ledger[at.HINGE_CHARGES] + cycle_charge + wear_charge
 
 
 @inline_kernel
-def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, slots: Indices | range) -> float:
-    """Book the terms per vehicle for a microgrid's step, and return its fleet's power, eq. (25).
+def book_cars(
+    site: Site, days: Days, env: int, microgrid: int, step: int, power_kw: Floats, slots: Indices | range
+) -> None:
+    """Book the terms per vehicle for a microgrid's step, and fill its FLEET_KW, eq. (25), and DISCHARGE_KW.
 
     A run is a stretch of steps in one direction, and a cycle is two runs: eq. (30)-(32). An equivalent full cycle is a
     throughput of twice the capacity. `power_kw` is each car's power, (slots,).
     """
+    cars = days.cars[env]
+    ledger = days.ledgers[env, at.ACTUAL]
     fleet_kw = zeros()
+    fleet_discharge_kw = zeros()
     new_runs = zeros()
     capacities_moved = zeros()
     for slot in slots:
@@ -60,9 +81,12 @@ def book_cars(site: Site, cars: Floats, ledger: Floats, power_kw: Floats, slots:
         throughput_kwh = absolute(gain_kwh(site.hardware, slot, own_kw))
         capacities_moved += throughput_kwh * load(site.hardware[at.PER_CAPACITY], slot)
         fleet_kw += own_kw
+        fleet_discharge_kw += discharge_kw(own_kw)
     ledger[at.CYCLES] += total(new_runs) / 2
     ledger[at.FULL_CYCLES] += total(capacities_moved) / 2
-    return total(fleet_kw)
+    ledger[at.DISCHARGED_KWH] += total(fleet_discharge_kw) * site.step_hours
+    days.microgrids[env, at.FLEET_KW, microgrid, step] = total(fleet_kw)
+    days.microgrids[env, at.DISCHARGE_KW, microgrid, step] = total(fleet_discharge_kw)
 
 
 @inline_kernel
@@ -113,22 +137,25 @@ def write_figures(site: Site, days: Days, cycle_cost: float, figures: Floats) ->
         figures[_CYCLES, env] = ledger[at.CYCLES]
         figures[_FULL_CYCLES, env] = ledger[at.FULL_CYCLES]
         figures[_WEAR_COST, env] = ledger[at.CYCLES] * cycle_cost
-        figures[_OBJECTIVE, env] = objective(site, ledger)
+        figures[_OBJECTIVE, env] = objective(site, days.status[env, at.WEAR_PER_KWH], ledger)
+        figures[_DISCHARGED_KWH, env] = ledger[at.DISCHARGED_KWH]
 
 
 @entry_kernel
 def write_own_savings(site: Site, days: Days, savings: Floats) -> None:
     """Fill `savings`, (envs, microgrids), with what each fleet saved in the step just done, against zero power.
 
-    Each microgrid is billed as if it had its own meter, so the transformer's hinges apply to its own exchange. The peak
-    and the price of cycles are left out.
+    Each microgrid is billed as if it had its own meter, so the transformer's hinges apply to its own exchange. Its
+    cars' wear counts. The peak and the price of cycles are left out.
     """
     for env in range(len(savings)):
         microgrids = days.microgrids[env]
         step = int(days.status[env, at.STEP]) - 1
         price = days.series[env, at.PRICE, step]
         for microgrid in range(savings.shape[1]):
-            savings[env, microgrid] = -cost_per_hour(price, microgrids[at.FLEET_KW, microgrid, step]) * site.step_hours
+            energy_per_hour = cost_per_hour(price, microgrids[at.FLEET_KW, microgrid, step])
+            wear_per_hour = days.status[env, at.WEAR_PER_KWH] * microgrids[at.DISCHARGE_KW, microgrid, step]
+            savings[env, microgrid] = -(energy_per_hour + wear_per_hour) * site.step_hours
         hinges = days.hinges[_hinges_row(days, env), step]
         for index in range(len(hinges)):
             hinge = hinges[index]

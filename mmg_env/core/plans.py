@@ -15,10 +15,10 @@ from mmg_env.core.battery import (
     store_energy,
 )
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel
-from mmg_env.core.compiler.lanes import load, store, where
+from mmg_env.core.compiler.lanes import load, store, total, where, zeros
 from mmg_env.core.control.actions import follow_price
 from mmg_env.core.layout import Days, Scratch, Site
-from mmg_env.core.ledger import book_cars, book_exchange
+from mmg_env.core.ledger import book_cars, book_exchange, discharge_kw
 from mmg_env.support.arrays import Floats, Ints
 
 _KINDS_OF_BREACH = len(BREACHES)
@@ -46,14 +46,13 @@ def book_plan(site: Site, days: Days, scratch: Scratch, plan_kw: Floats, first_b
     `step * len(BREACHES) + the breach's index`, for its earliest one.
     """
     cars = days.cars[0]
-    ledger = days.ledgers[0, at.ACTUAL]
     power_kw = scratch.power_kw[at.POWER_KW]
     for microgrid in range(len(site.line_limit_kw)):
         slots = slots_of(site, microgrid)
         for step in range(plan_kw.shape[1]):
             _read_step(site, plan_kw, power_kw, microgrid, step)
             store_energy(site, cars, power_kw, slots, step)
-            days.microgrids[0, at.FLEET_KW, microgrid, step] = book_cars(site, cars, ledger, power_kw, slots)
+            book_cars(site, days, 0, microgrid, step, power_kw, slots)
             for slot in slots:
                 breach = breach_of(site.hardware, cars, slot, step, load(power_kw, slot)) + step * _KINDS_OF_BREACH
                 earlier = load(first_breach, slot)
@@ -89,9 +88,11 @@ def respond_all_day(
     cars: Floats,
     scratch: Scratch,
     prices: Floats,
+    wear_per_kwh: float,
     chosen: Ints,
     weight: Floats,
     fleet_kw: Floats,
+    discharged_kwh: Floats,
     plan_kw: Floats,
 ) -> None:
     """Let some microgrids' cars make their best response to a price for the whole day.
@@ -101,20 +102,26 @@ def respond_all_day(
         cars: One env's cars. Their energy is overwritten.
         scratch: Working memory.
         prices: Each microgrid's own price of a kWh, (microgrids, steps).
+        wear_per_kwh: The price of each kWh that a car discharges.
         chosen: The microgrids that respond.
         weight: What each microgrid's response counts for in `plan_kw`, (microgrids,).
         fleet_kw: Gets the power of the chosen fleets, (microgrids, steps).
+        discharged_kwh: Gets the energy that their cars discharge, (microgrids,).
         plan_kw: Each car's weighted power is added to it, (vehicles, steps). Leave it empty to skip that.
     """
     power_kw = scratch.power_kw[at.POWER_KW]
     for microgrid in chosen:
         price = prices[microgrid]
+        summed_discharge_kw = zeros()
         start_cars(site, cars, microgrid)
         for step in range(len(price)):
             slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
             set_power_ranges(site, cars, scratch.power_kw, slots, step)
-            fleet_kw[microgrid, step] = follow_price(site, cars, scratch, price, slots, step, price[step])
+            fleet_kw[microgrid, step] = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, price[step])
             store_energy(site, cars, power_kw, slots, step)
+            for slot in slots:
+                summed_discharge_kw += discharge_kw(load(power_kw, slot))
             if len(plan_kw):
                 for car in range(site.first_car[microgrid], site.first_car[microgrid + 1]):
                     plan_kw[car, step] += weight[microgrid] * _power_of(site, cars, power_kw, car, step)
+        discharged_kwh[microgrid] = total(summed_discharge_kw) * site.step_hours

@@ -6,36 +6,45 @@ from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.core.control.actions import fleet_target_kw, follow_price, follow_shares, within_one
 from mmg_env.core.control.allocators import allocate_by_value, forbid_opposing
 from mmg_env.core.control.guarded import guard_fleets
-from mmg_env.core.control.ranking import rank_steps, strike_step
+from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
 from mmg_env.core.layout import Days, Scratch, Site
 from mmg_env.core.ledger import book_cars, book_exchange, objective
-from mmg_env.core.observe.standard import observe
+from mmg_env.core.observe.standard import observe, observe_wear
 from mmg_env.support.arrays import Bools, Floats, Indices, Ints, Observations
 
 PRICE_SPAN_MARGIN = 1.25  # so that the `price` action can pass the day's dearest price, and zero
 
 
 @entry_kernel
-def start_days(site: Site, days: Days, envs: Ints, scratch: Scratch, observations: Observations) -> None:
-    """Begin the days that have been drawn into these envs, and fill their rows of `observations`, (envs, entries)."""
+def start_days(
+    site: Site, days: Days, envs: Ints, scratch: Scratch, shows_wear: bool, observations: Observations
+) -> None:
+    """Begin the days that have been drawn into these envs, and fill their rows of `observations`, (envs, entries).
+
+    With `shows_wear`, the last entry is the day's wear price.
+    """
     for env in envs:
         for microgrid in range(days.microgrids.shape[2]):
             start_cars(site, days.cars[env], microgrid)
         days.ledgers[env] = 0.0
         days.status[env, at.STEP] = 0
-        _survey_prices(days.series[env], days.status[env])
+        _survey_prices(days.series[env], days.breakpoints[env], days.status[env])
         _survey_forecasts(days.microgrids[env], days.series[env], days.status[env])
         observe(site, days, env, scratch.indices, observations[env])
+        if shows_wear:
+            observe_wear(days.status[env], observations[env])
 
 
 @kernel
-def _survey_prices(series: Floats, status: Floats) -> None:
+def _survey_prices(series: Floats, breakpoints: Floats, status: Floats) -> None:
     lowest = highest = 0.0
     for price in series[at.PRICE, :-1]:
         lowest = min(lowest, price)
         highest = max(highest, price)
     status[at.PRICE_SPAN] = PRICE_SPAN_MARGIN * (highest - lowest) if highest > lowest else 1.0
     status[at.PRICE_SCALE] = rank_steps(series)
+    wear_per_kwh = status[at.WEAR_PER_KWH]
+    status[at.BREAKPOINTS] = list_breakpoints(series[at.PRICE, :-1], wear_per_kwh, status[at.PRICE_SCALE], breakpoints)
 
 
 @kernel
@@ -107,7 +116,8 @@ def _step_day(
     step = int(days.status[env, at.STEP])
     power_kw = scratch.power_kw[at.POWER_KW]
     actual, unplugged = days.ledgers[env, at.ACTUAL], days.ledgers[env, at.UNPLUGGED]
-    saved_before = objective(site, unplugged) - objective(site, actual)
+    wear_per_kwh = days.status[env, at.WEAR_PER_KWH]
+    saved_before = objective(site, wear_per_kwh, unplugged) - objective(site, wear_per_kwh, actual)
 
     strike_step(days.series[env], step)
     if control == at.GUARDED:
@@ -116,11 +126,11 @@ def _step_day(
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         _choose_power(site, days, env, control, allocator, action, scratch, microgrid, slots)
         microgrids[at.STORED_KWH, microgrid, step] = store_energy(site, cars, power_kw, slots, step)
-        microgrids[at.FLEET_KW, microgrid, step] = book_cars(site, cars, actual, power_kw, slots)
+        book_cars(site, days, env, microgrid, step, power_kw, slots)
     book_exchange(site, days, env, step, at.ACTUAL)
     book_exchange(site, days, env, step, at.UNPLUGGED)
     days.status[env, at.STEP] += 1
-    return objective(site, unplugged) - objective(site, actual) - saved_before
+    return objective(site, wear_per_kwh, unplugged) - objective(site, wear_per_kwh, actual) - saved_before
 
 
 @inline_kernel
@@ -138,6 +148,7 @@ def _choose_power(
     """Fill POWER_KW of `scratch.power_kw` for one microgrid's cars."""
     cars = days.cars[env]
     series = days.series[env]
+    wear_per_kwh = days.status[env, at.WEAR_PER_KWH]
     step = int(days.status[env, at.STEP])
     low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
     if control == at.VEHICLE:
@@ -145,7 +156,7 @@ def _choose_power(
     elif control == at.PRICE_ADDITION:
         price = series[at.PRICE, :-1]
         offer = price[step] + within_one(action[0]) * days.status[env, at.PRICE_SPAN]
-        follow_price(site, cars, scratch, price, slots, step, offer)
+        follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer)
     else:
         if control == at.GUARDED:
             target_kw = scratch.fleets_kw[at.POWER_KW, microgrid]
@@ -153,4 +164,7 @@ def _choose_power(
             target_kw = fleet_target_kw(action[microgrid], low_kw, high_kw)
         if allocator == at.GENTLE:
             low_kw, high_kw = forbid_opposing(scratch.power_kw, slots, target_kw)
-        allocate_by_value(site, cars, scratch, series, slots, step, target_kw, low_kw, high_kw)
+        breakpoints = days.breakpoints[env, : int(days.status[env, at.BREAKPOINTS])]
+        allocate_by_value(
+            site, cars, scratch, series, breakpoints, wear_per_kwh, slots, step, target_kw, low_kw, high_kw
+        )

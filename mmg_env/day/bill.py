@@ -3,7 +3,7 @@
     objective = sum over steps of price * total * dt                                  energy
               + sum over hinges, meters and steps of hinge price * excess * dt        such as overload
               + peak_price * the largest |total|                                      peak
-              + cycle_price * cycles                                                  per vehicle
+              + wear_per_kwh * the energy discharged + cycle_price * cycles           per vehicle
 
 `total` is the exchange at the transformer in kW, and `dt` is the step's length in hours. Three interpreters read a
 `Bill`, and all else calls one of them:
@@ -27,6 +27,7 @@ from mmg_env.support.arrays import Floats
 ENERGY = "energy"
 PEAK = "peak"
 OVERLOAD = "overload"
+WEAR = "wear"
 CYCLES = "cycles"
 
 _SIGNS = {"import": (1.0,), "export": (-1.0,), "both": (1.0, -1.0)}
@@ -44,7 +45,8 @@ class Tariff:
         peak_price: The price of each kW of the day's peak.
         overload_price: The price of each kWh beyond a line's limit.
         line_limit_kw: The limit of each microgrid's line, (microgrids,). Infinite where there is none.
-        wear_price: The price of a cycle.
+        wear_price: The price of a cycle, however shallow.
+        wear_per_kwh: The price of each kWh that a vehicle discharges, at the grid side.
     """
 
     step_hours: float
@@ -53,6 +55,7 @@ class Tariff:
     overload_price: float
     line_limit_kw: Floats
     wear_price: float = 0.0
+    wear_per_kwh: float = 0.0
 
     @property
     def steps(self) -> int:
@@ -68,6 +71,7 @@ class Tariff:
             price=self.price,
             hinges=tuple(declare(self) for declare in HINGE_TERMS),
             peak_price=float(self.peak_price),
+            wear_per_kwh=float(self.wear_per_kwh),
             cycle_price=float(self.wear_price),
         )
 
@@ -133,6 +137,7 @@ class Bill:
         price: The linear price of a kWh, (steps,).
         hinges: The hinge terms.
         peak_price: The price of each kW of the largest absolute total exchange.
+        wear_per_kwh: The price of each kWh that a vehicle discharges.
         cycle_price: The price of each cycle of each vehicle.
     """
 
@@ -141,6 +146,7 @@ class Bill:
     price: Floats
     hinges: tuple[Hinge, ...]
     peak_price: float
+    wear_per_kwh: float
     cycle_price: float
 
     @property
@@ -151,7 +157,7 @@ class Bill:
     @property
     def terms(self) -> frozenset[str]:
         """The names of the terms that can charge anything. A fast solver must handle each of them."""
-        charges = {ENERGY: True, PEAK: self.peak_price > 0, CYCLES: self.cycle_price > 0}
+        charges = {ENERGY: True, PEAK: self.peak_price > 0, WEAR: self.wear_per_kwh > 0, CYCLES: self.cycle_price > 0}
         charges |= {hinge.name: hinge.can_charge for hinge in self.hinges}
         return frozenset(name for name, can_charge in charges.items() if can_charge)
 

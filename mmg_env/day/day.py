@@ -33,6 +33,7 @@ _SCALAR_RANGES = {
     "peak_price": (0.0, MAX_MAGNITUDE),
     "overload_price": (0.0, MAX_MAGNITUDE),
     "wear_price": (0.0, MAX_MAGNITUDE),
+    "wear_per_kwh": (0.0, MAX_MAGNITUDE),
     "cycle_cost": (0.0, MAX_MAGNITUDE),
 }
 

@@ -1,6 +1,7 @@
-"""The day file: JSON, format 1. docs/model.md describes each key.
+"""The day file: JSON, format 2. docs/model.md describes each key.
 
-This module translates between a file's content and the fields of a `Day`, which then checks their values.
+This module translates between a file's content and the fields of a `Day`, which then checks their values. A day
+that uses no key of format 2 is written as format 1, so that earlier releases read it.
 """
 
 import json
@@ -16,13 +17,14 @@ from mmg_env.errors import InputError
 from mmg_env.support.files import PathLike, parse_json, read_text
 from mmg_env.support.schema import Strict, require_format, validated
 
-FORMAT = 1
+FORMAT = 2
 Series = Annotated[list[float], Field(fail_fast=True)]
 
 # A forecast that a file leaves out is the series itself.
 _FORECASTS = {"load_forecast_kw": "load_kw", "generation_forecast_kw": "generation_kw"}
 _SERIES = (*_FORECASTS.values(), *_FORECASTS)
 _NUMBERS = ("start_hour", "step_hours", "peak_price", "overload_price", "wear_price", "cycle_cost")
+_NUMBERS_OF_FORMAT_2 = ("wear_per_kwh",)  # each is zero by default
 
 
 class _Vehicle(Strict):
@@ -57,6 +59,7 @@ class _DayFile(Strict):
     peak_price: float
     overload_price: float
     wear_price: float = 0.0
+    wear_per_kwh: float = 0.0
     cycle_cost: float = 0.0
     currency: str = ""
     microgrids: Annotated[list[_Microgrid], Field(fail_fast=True)]
@@ -99,7 +102,8 @@ def fields_of(content: Any) -> dict[str, Any]:
             check_size("steps", len(content["price"]), MAX_STEPS)
     require_format(content, FORMAT)
     file = validated(_DayFile, content)
-    given = {name: getattr(file, name) for name in (*_NUMBERS, "currency") if name in file.model_fields_set}
+    scalars = (*_NUMBERS, *_NUMBERS_OF_FORMAT_2, "currency")
+    given = {name: getattr(file, name) for name in scalars if name in file.model_fields_set}
     return {
         **given,
         **{name: _series_rows(file, name) for name in _SERIES},
@@ -134,9 +138,11 @@ def _vehicles_of(microgrids: list[_Microgrid]) -> Vehicles:
 
 def content_of(fields: Mapping[str, Any]) -> dict[str, Any]:
     """The inverse of `fields_of`: from the fields of a `Day` to its file's content."""
+    of_format_2 = {name: float(fields[name]) for name in _NUMBERS_OF_FORMAT_2 if fields[name]}
     return {
-        "format": FORMAT,
+        "format": FORMAT if of_format_2 else 1,
         **{name: float(fields[name]) for name in _NUMBERS},
+        **of_format_2,
         "currency": fields["currency"],
         "price": fields["price"].tolist(),
         "microgrids": [_microgrid_content(fields, index) for index in range(len(fields["names"]))],

@@ -61,7 +61,7 @@ class OperatorView(Tariff):
     or of a car that has yet to arrive. Its arrays are read-only copies. Two views with equal fields are equal.
 
     The published prices and limits of the whole day are the fields of `Tariff`: `price`, `peak_price`,
-    `overload_price`, `line_limit_kw`, `wear_price` and `step_hours`.
+    `overload_price`, `line_limit_kw`, `wear_per_kwh`, `wear_price` and `step_hours`.
 
     Attributes:
         step: The step to decide, from 0. It equals `steps` once the day has ended.

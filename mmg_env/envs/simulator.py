@@ -18,6 +18,7 @@ from mmg_env.core.observe.entries import ObservationLayout
 from mmg_env.core.step import has_nan, start_days, step_days
 from mmg_env.day import Day
 from mmg_env.envs.lookahead import Lookahead
+from mmg_env.envs.reward_vectors import RewardVectors
 from mmg_env.envs.threads import run_all, share_out
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
 from mmg_env.support.arrays import Bools, Floats, Ints
@@ -30,6 +31,7 @@ from mmg_env.tasks.task import with_wear_price
 CONTROLS = {"fleet": layout.FLEET, "vehicle": layout.VEHICLE, "price": layout.PRICE_ADDITION, "guarded": layout.GUARDED}
 ALLOCATORS = {"value": layout.VALUE, "gentle": layout.GENTLE}
 OBSERVATIONS = ("standard", "lookahead")
+REWARDS = ("scalar", "vector")
 RENDER_MODES = ("rgb_array", "ansi")
 
 
@@ -46,6 +48,7 @@ class Simulator:
         day_index: The index of each env's day in the split, (envs,).
         template: The task's typical day, or the day that is replayed.
         reward_scale: The money that a reward of 1 stands for.
+        reward_vectors: Splits the savings, under `reward="vector"`. Otherwise None.
 
     Raises:
         InputError: For a keyword's value that cannot be used.
@@ -64,6 +67,8 @@ class Simulator:
         allocator: str = "value",
         observation: str = "standard",
         wear_price: float | None = None,
+        wear_per_kwh: float | None = None,
+        reward: str = "scalar",
         threads: int | None = None,
         render_mode: str | None = None,
         **unknown: Any,
@@ -75,11 +80,12 @@ class Simulator:
         require_known("control", control, CONTROLS)
         require_known("allocator", allocator, ALLOCATORS)
         require_known("observation", observation, OBSERVATIONS)
+        require_known("reward", reward, REWARDS)
         if render_mode is not None:
             require_known("render_mode", render_mode, RENDER_MODES)
 
-        self.task = with_wear_price(configured(task, config), wear_price)
-        self.replayed = None if day is None else with_wear_price(_as_day(day), wear_price)
+        self.task = with_wear_price(configured(task, config), wear_price, wear_per_kwh)
+        self.replayed = None if day is None else with_wear_price(_as_day(day), wear_price, wear_per_kwh)
         self.template = self.replayed or self.task.template
         self.split = split
         self.control = control
@@ -91,6 +97,7 @@ class Simulator:
         self._codes = CONTROLS[control], ALLOCATORS[allocator]
         self._set_up_batch(envs, threads)
         self._set_up_observations(envs, observation)
+        self.reward_vectors = RewardVectors(self.site, self.days, self.reward_scale) if reward == "vector" else None
 
     def _set_up_batch(self, envs: int, threads: int | None) -> None:
         template = self.template
@@ -113,7 +120,8 @@ class Simulator:
     def _set_up_observations(self, envs: int, kind: str) -> None:
         template = self.template
         cars_shown = len(template.vehicles) if self.control == "vehicle" else 0
-        self.observation_layout = ObservationLayout(kind, template.steps, template.names, cars_shown)
+        self._shows_wear = self.task.shows_wear
+        self.observation_layout = ObservationLayout(kind, template.steps, template.names, cars_shown, self._shows_wear)
         self.own_entries = self.observation_layout.own_entries()
         size = self.observation_layout.size
         self.observation_space = Box(-1.0, 1.0, (size,), np.float32)
@@ -158,11 +166,11 @@ class Simulator:
     def _begin(self, envs: Ints, thread: int) -> None:
         scratch = self.scratches[thread]
         if self.replayed is None:
-            self._draw_days(self.site, self._tables, self.days, scratch, envs, self.day_index)
+            self._draw_days(self.site, self._tables, self.task.wear_range, self.days, scratch, envs, self.day_index)
             if self._has_daily_hinges:
                 for env in envs:
                     self.days.hinges[env] = layout.hinge_table(self.task.day_in(self.days, env).bill)
-        self._start_days(self.site, self.days, envs, scratch, self._standard)
+        self._start_days(self.site, self.days, envs, scratch, self._shows_wear, self._standard)
         if self.lookahead:
             self.lookahead.observe(envs, thread)
 
@@ -195,6 +203,26 @@ class Simulator:
         )
         if self.lookahead:
             self.lookahead.observe(np.arange(first, last), thread)
+
+    def step_rewards(self, actions: Floats) -> Floats:
+        """Like `step`, and return each env's reward: (envs,), or (envs, 3) under `reward="vector"`."""
+        if self.reward_vectors is None:
+            self.step(actions)
+            return self.savings / self.reward_scale
+        before = self.reward_vectors.totals()
+        self.step(actions)
+        return self.reward_vectors.since(before, self.savings)
+
+    def reward_weights(self) -> Floats:
+        """`RewardVectors.weights`. Raises `AttributeError` under a scalar reward, as an attribute that is absent."""
+        if self.reward_vectors is None:
+            raise AttributeError("reward_weights needs an env that was made with reward='vector'.")
+        return self.reward_vectors.weights()
+
+    def require_scalar_reward(self, needed_by: str) -> None:
+        """Raise `InputError` under `reward="vector"`, with the name of the library that cannot take it."""
+        if self.reward_vectors is not None:
+            raise InputError(f"reward='vector' is for gym.make and gym.make_vec. {needed_by} needs one number.")
 
     def figures(self) -> Floats:
         """The figures of each day so far: (FIGURES, envs)."""

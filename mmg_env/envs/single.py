@@ -15,6 +15,7 @@ from mmg_env.day import Day
 from mmg_env.day.operator_view import OperatorView
 from mmg_env.envs.operator_views import OperatorViews
 from mmg_env.envs.render import render_day
+from mmg_env.envs.reward_vectors import REWARD_DIM
 from mmg_env.envs.simulator import RENDER_MODES, Simulator, checked_numbers
 from mmg_env.errors import require_known
 from mmg_env.support.arrays import Floats, Observations
@@ -47,6 +48,9 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     What the step saved against every car at zero power, over `reward_scale`. A day's rewards sum to
     `(objective at zero power - objective) / reward_scale`, so train with a discount of 1.
 
+    With `reward="vector"` it is three numbers, as MO-Gymnasium takes them: the money saved other than on the peak and
+    on wear, the fall in the peak in kW, and minus the kWh discharged. `reward_weights @ vector` is the scalar reward.
+
     ## Start
     `reset(seed=s)` begins a sequence of days from the split, and `reset(options={"day_index": n})` begins day `n`. The
     info holds the `day_index`.
@@ -61,13 +65,16 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     - `split`: `train` (default), `validation`, `test` or `shift`.
     - `config`: a site's TOML file or a mapping, in place of the id's task. docs/sites.md has the keys.
     - `day`: a day file or a `Day`, replayed at each reset in place of the task's days.
-    - `wear_price`: the price of a cycle in the objective and the reward. The tasks have 0.
+    - `wear_per_kwh`: fixes the price of each kWh discharged. The `-v1` ids draw it for each day, and the others have 0.
+    - `wear_price`: a flat price for each cycle. The tasks have 0.
+    - `reward`: `scalar` (default) or `vector`.
     - `render_mode`: `rgb_array` or `ansi`.
 
     ## Attributes
     - `reward_scale`: the money that a reward of 1 stands for.
     - `site`: what the days share, as a `Day` with typical series and a car at every charger.
-    - `own_entries`: for each microgrid, the indices of the shared entries of an observation and then of its own.
+    - `own_entries`: for each microgrid, the indices of the shared entries of an observation and of its own.
+    - `reward_space`, `reward_dim` and `reward_weights`: only with `reward="vector"`.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012 (Gymnasium's own form)
@@ -81,6 +88,9 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         self.site = simulator.template
         self.own_entries = simulator.own_entries
         self.observation_layout = simulator.observation_layout
+        if simulator.reward_vectors:
+            self.reward_space = simulator.reward_vectors.space
+            self.reward_dim = REWARD_DIM
         self._action_shape = simulator.action_space.shape
         self._slot_kw = np.zeros((simulator.template.steps, simulator.site.hardware.shape[1]))
         self._steps_done = 0
@@ -112,7 +122,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         self._day = self._views = None
         return self._simulator.observations[0].copy(), {"day_index": int(self._simulator.day_index[0])}
 
-    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Observations, Any, bool, bool, dict[str, Any]]:
         """Carry out one step.
 
         Args:
@@ -128,12 +138,16 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         simulator = self._simulator
         if simulator.ended[0]:
             raise ResetNeeded("no day is in progress. Call reset() first.")
-        simulator.step(simulator.checked_actions(action, self._action_shape))
+        checked = simulator.checked_actions(action, self._action_shape)
+        if simulator.reward_vectors:
+            reward = simulator.step_rewards(checked)[0]
+        else:  # no array is made, which a single env would feel
+            simulator.step(checked)
+            reward = float(simulator.savings[0]) / self.reward_scale
         self._slot_kw[self._steps_done] = simulator.scratches[0].power_kw[layout.POWER_KW]
         self._steps_done += 1
         ended = bool(simulator.ended[0])
         info = dict(zip(FIGURES, simulator.figures()[:, 0].tolist(), strict=True)) if ended else {}
-        reward = float(simulator.savings[0]) / self.reward_scale
         return simulator.observations[0].copy(), reward, ended, False, info
 
     def render(self) -> Any:
@@ -144,6 +158,11 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     def observation_names(self) -> tuple[str, ...]:
         """A name for each entry of the observation, such as `MG1.line_room`."""
         return self.observation_layout.names()
+
+    @property
+    def reward_weights(self) -> Floats:
+        """The current day's prices of the reward's three entries, over `reward_scale`. Read it after each reset."""
+        return self._simulator.reward_weights()[0]
 
     def operator_view(self) -> OperatorView:
         """What the operator knows now, in kW, kWh and money.
@@ -196,8 +215,11 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         choices_kw = np.zeros((3, len(self.site.names)))
         if not simulator.ended[0]:
             days = simulator.days
+            wear_per_kwh = days.status[0, layout.WEAR_PER_KWH]
             scratch = simulator.scratches[0]
-            survey_fleets(simulator.site, days.cars[0], days.series[0], scratch, self._steps_done, choices_kw)
+            survey_fleets(
+                simulator.site, days.cars[0], days.series[0], wear_per_kwh, scratch, self._steps_done, choices_kw
+            )
         return choices_kw
 
     def fleet_action(self, fleet_kw: Floats) -> Floats:

@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 from mmg_env.core.ledger import FIGURES
 from mmg_env.day import Day
 from mmg_env.envs.render import render_day
+from mmg_env.envs.reward_vectors import REWARD_DIM
 from mmg_env.envs.simulator import RENDER_MODES, Simulator
 from mmg_env.errors import InputError, require_known, require_whole
 from mmg_env.support.arrays import Bools, Floats, Observations
@@ -56,12 +57,20 @@ class MultiMicrogridVectorEnv(VectorEnv):
         self.single_action_space = simulator.action_space
         self.observation_space = batch_space(simulator.observation_space, num_envs)
         self.action_space = batch_space(simulator.action_space, num_envs)
+        if simulator.reward_vectors:
+            self.reward_space = simulator.reward_vectors.space
+            self.reward_dim = REWARD_DIM
         self._action_shape = (num_envs, *simulator.action_space.shape)
 
     @cached_property
     def observation_names(self) -> tuple[str, ...]:
         """A name for each entry of one env's observation."""
         return self._simulator.observation_layout.names()
+
+    @property
+    def reward_weights(self) -> Floats:
+        """Under `reward="vector"`, the weights of each env's current day: (envs, 3). A reset changes them."""
+        return self._simulator.reward_weights()
 
     @property
     def days(self) -> tuple[Day, ...]:
@@ -120,7 +129,7 @@ class MultiMicrogridVectorEnv(VectorEnv):
         waiting = simulator.ended.copy()
         if self._autoreset is AutoresetMode.DISABLED and waiting.any():
             raise ResetNeeded(f"the day of env {waiting.argmax()} has ended. Call reset() with a reset_mask.")
-        simulator.step(checked)
+        rewards = simulator.step_rewards(checked)
         terminated = simulator.ended & ~waiting
         info = self._ended_info(terminated) if terminated.any() else {}
         if self._autoreset is AutoresetMode.SAME_STEP and info:
@@ -129,7 +138,6 @@ class MultiMicrogridVectorEnv(VectorEnv):
         if waiting.any():
             simulator.start(np.flatnonzero(waiting))
             info |= self._begun_info(waiting)
-        rewards = simulator.savings / self.reward_scale
         return simulator.observations.copy(), rewards, terminated, np.zeros_like(terminated), info
 
     def render(self) -> tuple[Any, ...] | None:

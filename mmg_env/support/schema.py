@@ -43,8 +43,9 @@ def require_format(content: Any, newest: int) -> None:
     if isinstance(version, bool) or not isinstance(version, int | float):
         raise InputError(f"format: expected a number such as {newest}, not {shortened(version)}.")
     if version not in range(1, newest + 1):
+        known = "1" if newest == 1 else f"1 to {newest}"
         raise InputError(
-            f"format: this release reads format {newest}, not {shortened(version)}. "
+            f"format: this release reads format {known}, not {shortened(version)}. "
             "Upgrade mmg-env if a later release wrote the file."
         )
 

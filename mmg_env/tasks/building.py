@@ -45,7 +45,7 @@ def task_of(name: str, config: Config, folder: Path) -> Task:
     dates = dates_by_split(_usable_dates(config, parts, fleets), config.align, days_apart)
     template = _template(config, parts, fleets, training_dates=dates[SPLITS.index("train")])
     remarks = (*sources.remarks, *cut_stays(config, fleets))
-    return Task(name, config, template, remarks, parts, fleets, dates)
+    return Task(name, config, template, remarks, config.wear_range, parts, fleets, dates)
 
 
 def _check_sizes(config: Config) -> None:
@@ -75,6 +75,7 @@ def _template(config: Config, parts: list[Part], fleets: list[Fleet], training_d
         peak_price=config.peak_price,
         overload_price=config.overload_price,
         wear_price=config.wear_price,
+        wear_per_kwh=sum(config.wear_range) / 2,
         cycle_cost=config.cycle_cost,
         names=_microgrid_names(config),
         line_limit_kw=np.array([np.inf if limit_kw is None else limit_kw for limit_kw in limits_kw]),

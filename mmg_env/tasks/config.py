@@ -1,16 +1,17 @@
-"""The site file: TOML, format 1. docs/sites.md describes each key, and `series_config` has the forms of a series."""
+"""The site file: TOML, format 1 or 2. docs/sites.md describes each key. `series_config` has the forms of a series."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
 from mmg_env.day import PAPER_CYCLE_COST
 from mmg_env.day.checks import MAX_MAGNITUDE, MAX_MICROGRIDS, MAX_VEHICLES
+from mmg_env.errors import shortened
 from mmg_env.readers.hints import Hints
 from mmg_env.support.schema import Strict
 from mmg_env.tasks.series_config import GivenSeries
 
-FORMAT = 1
+FORMAT = 2  # the latest. It added `wear_per_kwh`.
 Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Size = Annotated[float, Field(ge=1e-3, le=1e6)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -231,6 +232,7 @@ class Config(Strict):
         peak_price: Of a kW of the day's highest exchange through the transformer.
         overload_price: Of a kWh beyond a line's limit.
         wear_price: Of a battery cycle, in the objective.
+        wear_per_kwh: Of a kWh that a car discharges. Two prices are a range from which each day draws its own.
         cycle_cost: Of a battery cycle, in the reported wear cost.
         errors: The forecast errors.
         shift: How the split `shift` differs.
@@ -240,7 +242,7 @@ class Config(Strict):
         microgrids: Those behind the transformer.
     """
 
-    format: int = FORMAT
+    format: int = 1
     name: str | None = None
     base: str | None = None
     currency: str | None = None
@@ -253,6 +255,7 @@ class Config(Strict):
     peak_price: Amount = 0.0
     overload_price: Amount = 10.0
     wear_price: Amount = 0.0
+    wear_per_kwh: float | list[float] = 0.0
     cycle_cost: Amount = PAPER_CYCLE_COST
     errors: Errors = Field(default_factory=Errors)
     shift: Shift = Field(default_factory=Shift)
@@ -266,6 +269,36 @@ class Config(Strict):
         if self.steps < 1 or abs(self.steps * self.step_minutes / 60 - self.horizon_hours) > 1e-6:
             raise ValueError("horizon_hours must be a whole number of steps of step_minutes")
         return self
+
+    @field_validator("wear_per_kwh", mode="before")
+    @classmethod
+    def _price_or_range(cls, given: Any) -> Any:
+        prices = given if isinstance(given, list) else [given, given]
+        are_prices = all(
+            isinstance(price, int | float) and not isinstance(price, bool) and 0 <= price <= MAX_MAGNITUDE
+            for price in prices
+        )
+        if len(prices) != 2 or not are_prices or prices[0] > prices[1]:
+            raise ValueError(
+                f"must be a price from 0 to {MAX_MAGNITUDE:g}, or a range of two such as [0.05, 0.7], "
+                f"not {shortened(given)}"
+            )
+        return given
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A checkpoint knows its run by a digest of this dump, which must stay as it was for sites of format 1."""
+        content = dump(self)
+        if self.wear_per_kwh == 0:
+            content.pop("wear_per_kwh", None)
+        return content
+
+    @property
+    def wear_range(self) -> tuple[float, float]:
+        """The lowest and the highest price of a kWh discharged."""
+        given = self.wear_per_kwh
+        lowest, highest = given if isinstance(given, list) else (given, given)
+        return float(lowest), float(highest)
 
     @property
     def steps(self) -> int:

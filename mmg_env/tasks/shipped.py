@@ -8,6 +8,8 @@ ENV_IDS = {
     "dense": "MultiMicrogridDense-v0",
     "market": "MultiMicrogridMarket-v0",
     "city": "MultiMicrogridCity-v0",
+    "paper-v1": "MultiMicrogrid-v1",
+    "dense-v1": "MultiMicrogridDense-v1",
 }
 
 TASKS = tuple(ENV_IDS)

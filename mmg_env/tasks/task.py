@@ -37,16 +37,23 @@ class Task:
         template: The typical day. It has every car that the fleets have room for, each plugged in all day and
             needing nothing.
         remarks: What was skipped or filled in its files.
+        wear_range: The lowest and the highest price of a kWh discharged. The template has the middle one.
     """
 
     name: str
     config: Config
     template: Day
     remarks: tuple[str, ...]
+    wear_range: tuple[float, float]
     _parts: list[Part]
     _fleets: list[Fleet]
     _dates: list[dict[str, Ints]]  # for each of SPLITS, as `dates_by_split` returns them
     _tables: dict[str, Tables] = field(default_factory=dict)
+
+    @property
+    def shows_wear(self) -> bool:
+        """Whether its observations hold the wear price: if its site file gives a range, even once that is fixed."""
+        return isinstance(self.config.wear_per_kwh, list)
 
     def day(self, split: str, index: int) -> Day:
         """Draw one day. It is the same on every call and every machine.
@@ -64,8 +71,8 @@ class Task:
         tables = self.tables(split)
         index = require_whole("the day's index", index, 0, MAX_DAY_INDEX)
         days = layout.days_of(self.template, self._site, envs=1)
-        work = layout.scratch_for(self._site, self.config.steps)
-        draw_days(self._site, tables, days, work, np.zeros(1, np.int64), np.array([index]))
+        scratch = layout.scratch_for(self._site, self.config.steps)
+        draw_days(self._site, tables, self.wear_range, days, scratch, np.zeros(1, np.int64), np.array([index]))
         return self.day_in(days, env=0)
 
     def dates(self, split: str) -> list[str]:
@@ -102,7 +109,9 @@ class Task:
         columns = vars(self.template.vehicles) | drawn
         vehicles = Vehicles(**{name: column[present] for name, column in columns.items()})
         series: dict[str, Any] = dict(zip(MICROGRID_SERIES, days.microgrids[env], strict=False))
-        return replace(self.template, vehicles=vehicles, price=days.series[env, layout.PRICE, :-1], **series)
+        price = days.series[env, layout.PRICE, :-1]
+        wear_per_kwh = float(days.status[env, layout.WEAR_PER_KWH])
+        return replace(self.template, vehicles=vehicles, price=price, wear_per_kwh=wear_per_kwh, **series)
 
     def tables(self, split: str) -> Tables:
         """Tabulate a split's laws for the kernels, on the first call.
@@ -143,20 +152,24 @@ class Task:
 Priced = TypeVar("Priced", Task, Day)
 
 
-def with_wear_price(source: Priced, wear_price: float | None) -> Priced:
-    """Put another price on a battery cycle.
+def with_wear_price(source: Priced, wear_price: float | None = None, wear_per_kwh: float | None = None) -> Priced:
+    """Put other prices on battery wear. None keeps the source's own.
 
     Args:
         source: A task or a day.
-        wear_price: The price of a cycle in the objective. None keeps the source's own.
+        wear_price: The price of a cycle in the objective.
+        wear_per_kwh: The price of each kWh discharged. A task then has it on every day.
 
     Returns:
-        The same task or day at that price.
+        The same task or day at those prices.
+
+    Raises:
+        InputError: For a price that is negative or not a finite number.
     """
-    if wear_price is None:
-        return source
-    if isinstance(source, Task):
-        changes: dict[str, Any] = {"template": with_wear_price(source.template, wear_price)}
-    else:
-        changes = {"wear_price": wear_price}
-    return replace(source, **changes)
+    given = {"wear_price": wear_price, "wear_per_kwh": wear_per_kwh}
+    changes: dict[str, Any] = {name: price for name, price in given.items() if price is not None}
+    if isinstance(source, Task) and changes:
+        changes = {"template": replace(source.template, **changes)}
+        if wear_per_kwh is not None:
+            changes["wear_range"] = (float(wear_per_kwh), float(wear_per_kwh))
+    return replace(source, **changes) if changes else source

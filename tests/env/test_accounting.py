@@ -11,7 +11,7 @@ from support import case, close_to, days, seeds
 
 
 def test_one_car_by_hand():
-    day = replace(case("one-car"), line_limit_kw=[15.0], wear_price=2.0)
+    day = replace(case("one-car"), line_limit_kw=[15.0], wear_price=2.0, wear_per_kwh=0.25)
     outcome = account(day, [[3, -3, 3, -3]])
     assert outcome.exchange_kw.tolist() == [[13, 17, 8, 2]]
     assert outcome.figures() == close_to(
@@ -22,7 +22,8 @@ def test_one_car_by_hand():
             "cycles": 2,
             "equivalent_full_cycles": 0.5,
             "wear_cost": 52,
-            "objective": 24.1 + 0.9 * 17 + 10 * 2 + 2 * 2,
+            "objective": 24.1 + 0.9 * 17 + 10 * 2 + 2 * 2 + 0.25 * 6,
+            "discharged_kwh": 6,
         }
     )
 

@@ -39,12 +39,21 @@ def follow_shares(site: Site, power_kw: Floats, microgrid: int, slots: Indices, 
 
 @kernel
 def follow_price(
-    site: Site, cars: Floats, scratch: Scratch, price: Floats, slots: Indices, step: int, offer: float
+    site: Site,
+    cars: Floats,
+    scratch: Scratch,
+    price: Floats,
+    wear_per_kwh: float,
+    slots: Indices,
+    step: int,
+    offer: float,
 ) -> float:
     """`price` control: each car's best response if this step's price were `offer`. Returns the fleet's power."""
     low_kw, high_kw = scratch.power_kw[at.LOW_KW], scratch.power_kw[at.HIGH_KW]
     power_kw = scratch.power_kw[at.POWER_KW]
-    return respond(site, cars, slots, scratch.stretches, price, step, offer, True, low_kw, high_kw, power_kw)
+    return respond(
+        site, cars, slots, scratch.stretches, price, wear_per_kwh, step, offer, True, low_kw, high_kw, power_kw
+    )
 
 
 @inline_kernel

@@ -1,7 +1,8 @@
 """`guarded` control: each fleet responds to a price of its own, within its line's limit and a cap on the total.
 
 Each microgrid has three actions: a price offset, a limit on its line's use, and a cap on the site's total. The control
-uses only what the observations hold too: the forecasts, their last error, the peak so far and the plugged cars.
+uses only what the observations hold too: the forecasts, their last error, the peak so far and the plugged cars. A
+fleet discharges to hold a limit only if that could be worth its wear.
 """
 
 from mmg_env.core import layout as at
@@ -33,6 +34,9 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
     status = days.status[env]
     price = days.series[env, at.PRICE, :-1]
     step = int(status[at.STEP])
+    wear_per_kwh = status[at.WEAR_PER_KWH]
+    line_is_worth_wear = wear_per_kwh < status[at.PRICE_SPAN] + site.overload_price
+    cap_is_worth_wear = wear_per_kwh < status[at.PRICE_SPAN] + site.peak_price / site.step_hours
     fleets_kw = scratch.fleets_kw
     total_kw = 0.0
     for microgrid in range(microgrids.shape[1]):
@@ -40,13 +44,15 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
         offer = price[step] + _eased(own_action[_OFFSET]) * status[at.PRICE_SPAN]
-        response_kw = follow_price(site, cars, scratch, price, slots, step, offer)
+        response_kw = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer)
+        sparing_kw = min(response_kw, clamp(0.0, low_kw, high_kw))  # with no more discharging than the response's
 
         net_kw = expected_net_kw(microgrids, microgrid, step)
         limit_kw = site.line_limit_kw[microgrid] * (LINE_SHARE + LINE_SHARE_RANGE * within_one(own_action[_LINE]))
         line_low_kw = clamp(-limit_kw - net_kw, low_kw, high_kw)
-        line_high_kw = clamp(limit_kw - net_kw, low_kw, high_kw)
-        fleets_kw[at.LOW_KW, microgrid] = line_low_kw
+        line_high_kw = clamp(limit_kw - net_kw, low_kw if line_is_worth_wear else sparing_kw, high_kw)
+        capped_low_kw = line_low_kw if cap_is_worth_wear else clamp(sparing_kw, line_low_kw, line_high_kw)
+        fleets_kw[at.LOW_KW, microgrid] = capped_low_kw
         fleets_kw[at.HIGH_KW, microgrid] = line_high_kw
         fleets_kw[at.POWER_KW, microgrid] = clamp(response_kw, line_low_kw, line_high_kw)
         total_kw += net_kw + fleets_kw[at.POWER_KW, microgrid]

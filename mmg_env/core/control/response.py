@@ -5,10 +5,10 @@ The energy at which that stops is its level. A level follows backwards from depa
 
     level = clip(level a step later - what the car would trade in that step, reserve, capacity)
 
-With `offer` this step's price and `r` the efficiency there and back, a later step is one to
+With `offer` this step's price, `r` the efficiency there and back, and `w` the wear price, a later step is one to
 
-    sell in above offer / r, and buy in below offer          for the level to charge up to
-    sell in above offer,     and buy in below offer * r      for the level to discharge down to
+    sell in above offer / r + w, and buy in below offer              for the level to charge up to
+    sell in above offer,         and buy in below (offer - w) * r    for the level to discharge down to
 
 Neighbouring steps with the same trade are taken together as a stretch, and a tariff has few of those. Each of the two
 levels has a list of them in `Scratch.stretches`.
@@ -24,6 +24,7 @@ from mmg_env.core.layout import Site
 from mmg_env.support.arrays import Floats, Indices
 
 TIE = 1e-9  # prices this close, relative to their size, are equal
+_ROUNDING = 1e-14  # so that adding the wear price does not round the hair away
 _NEXT_TO_ZERO = 1e-300
 _CHARGING, _DISCHARGING = range(2)  # the two lists of stretches
 # The entries of a stretch: its first step, and the row of the hardware that says what each of its steps trades.
@@ -37,6 +38,7 @@ def respond(
     slots: Indices,
     stretches: Indices,
     price: Floats,
+    wear_per_kwh: float,
     step: int,
     offer: float,
     may_tie: bool,
@@ -52,6 +54,7 @@ def respond(
         slots: The microgrid's slots with a car plugged in.
         stretches: `Scratch.stretches`.
         price: The price of a kWh, of which only the later steps count: (steps,).
+        wear_per_kwh: The price of each kWh that a car discharges, now or later.
         step: The step to decide.
         offer: The price of a kWh now.
         may_tie: False if the offer is known to equal no later price, which can halve the work.
@@ -63,24 +66,26 @@ def respond(
         The fleet's power.
     """
     hardware = site.hardware
-    above, below = _just_around(offer)
+    above, below = _just_around(offer, wear_per_kwh)
     fleet_kw = zeros()
     index = np.uint64(0)
     while index < np.uint64(len(slots)):
         # The cars of a block have one efficiency, and so share their stretches.
         block_end = site.block_end[slots[index] // np.uint64(WIDTH)]
         round_trip = hardware[at.EFFICIENCY, slots[index]] ** 2
-        # Without losses and ties a car charges up to the same level that it discharges down to.
-        two_levels = may_tie or round_trip < 1
-        charging = _charging_stretches(price, step, above, round_trip, stretches)
-        discharging = _discharging_stretches(price, step, below, round_trip, stretches) if two_levels else 0
+        # Without losses, wear and ties a car charges up to the same level that it discharges down to.
+        two_levels = may_tie or round_trip < 1 or wear_per_kwh > 0
+        charging = _charging_stretches(price, wear_per_kwh, step, above, round_trip, stretches)
+        discharging = 0
+        if two_levels:
+            discharging = _discharging_stretches(price, wear_per_kwh, step, below, round_trip, stretches)
         while index < np.uint64(len(slots)) and slots[index] < block_end:
             slot = slots[index]
             index += np.uint64(1)
             energy_kwh = load(cars[at.ENERGY_KWH], slot)
             goal_kwh = _level_kwh(hardware, cars, slot, above, stretches[_CHARGING], charging)
             if two_levels:
-                most_kwh = _level_kwh(hardware, cars, slot, below, stretches[_DISCHARGING], discharging)
+                most_kwh = _level_kwh(hardware, cars, slot, below - wear_per_kwh, stretches[_DISCHARGING], discharging)
                 goal_kwh = goal_between(energy_kwh, goal_kwh, most_kwh)
             best_kw = clip(power_for(hardware, slot, goal_kwh - energy_kwh), load(low_kw, slot), load(high_kw, slot))
             store(power_kw, slot, best_kw)
@@ -95,38 +100,45 @@ def goal_between(energy_kwh: Lanes, charge_level_kwh: Lanes, discharge_level_kwh
 
 
 @inline_kernel
-def write_levels(site: Site, cars: Floats, stretches: Indices, price: Floats, step: int, levels_kwh: Floats) -> None:
+def write_levels(
+    site: Site, cars: Floats, stretches: Indices, price: Floats, wear_per_kwh: float, step: int, levels_kwh: Floats
+) -> None:
     """Fill this step of one env's `Projections.levels_kwh` with every car's two levels at the step's own price."""
     hardware = site.hardware
-    above, below = _just_around(price[step])
+    above, below = _just_around(price[step], wear_per_kwh)
     slot = 0
     while slot < hardware.shape[1]:
         block_end = int(site.block_end[slot // WIDTH])
         round_trip = hardware[at.EFFICIENCY, slot] ** 2
-        charging = _charging_stretches(price, step, above, round_trip, stretches)
-        discharging = _discharging_stretches(price, step, below, round_trip, stretches)
+        charging = _charging_stretches(price, wear_per_kwh, step, above, round_trip, stretches)
+        discharging = _discharging_stretches(price, wear_per_kwh, step, below, round_trip, stretches)
         while slot < block_end:
             levels = levels_kwh[slot // WIDTH, step]
             store(levels, 0, _level_kwh(hardware, cars, slot, above, stretches[_CHARGING], charging))
-            store(levels, WIDTH, _level_kwh(hardware, cars, slot, below, stretches[_DISCHARGING], discharging))
+            most_kwh = _level_kwh(hardware, cars, slot, below - wear_per_kwh, stretches[_DISCHARGING], discharging)
+            store(levels, WIDTH, most_kwh)
             slot += WIDTH
 
 
 @inline_kernel
-def _just_around(offer: float) -> tuple[float, float]:
+def _just_around(offer: float, wear_per_kwh: float) -> tuple[float, float]:
     """A hair above the offer, at which a car buys, and a hair below, at which it sells. So in a tie it waits."""
-    hair = TIE * abs(offer) + _NEXT_TO_ZERO
+    hair = TIE * abs(offer) + _ROUNDING * wear_per_kwh + _NEXT_TO_ZERO
     return offer + hair, offer - hair
 
 
 @inline_kernel
-def _charging_stretches(price: Floats, step: int, offer: float, round_trip: float, stretches: Indices) -> int:
-    return _find_stretches(price, step, offer / round_trip, offer, stretches[_CHARGING])
+def _charging_stretches(
+    price: Floats, wear_per_kwh: float, step: int, offer: float, round_trip: float, stretches: Indices
+) -> int:
+    return _find_stretches(price, step, offer / round_trip + wear_per_kwh, offer, stretches[_CHARGING])
 
 
 @inline_kernel
-def _discharging_stretches(price: Floats, step: int, offer: float, round_trip: float, stretches: Indices) -> int:
-    return _find_stretches(price, step, offer, offer * round_trip, stretches[_DISCHARGING])
+def _discharging_stretches(
+    price: Floats, wear_per_kwh: float, step: int, offer: float, round_trip: float, stretches: Indices
+) -> int:
+    return _find_stretches(price, step, offer, (offer - wear_per_kwh) * round_trip, stretches[_DISCHARGING])
 
 
 @inline_kernel
@@ -146,11 +158,11 @@ def _find_stretches(price: Floats, step: int, sell_above: float, buy_below: floa
 
 
 @inline_kernel
-def _level_kwh(hardware: Floats, cars: Floats, slot: int, offer: float, stretches: Indices, count: int) -> Lanes:
-    """Walk back from the level at departure to the one at the end of this step."""
+def _level_kwh(hardware: Floats, cars: Floats, slot: int, net_offer: float, stretches: Indices, count: int) -> Lanes:
+    """Walk back from the level at departure to the one at the end of this step. `net_offer` is less any wear."""
     lowest_kwh, highest_kwh = load(hardware[at.MIN_KWH], slot), load(hardware[at.CAPACITY_KWH], slot)
-    # Energy beyond the requirement is worth nothing, so only a negative price makes a car take it along.
-    level_kwh = load(hardware[at.CAPACITY_KWH] if offer < 0 else cars[at.REQUIRED_KWH], slot)
+    # Energy beyond the requirement is worth nothing, so a car takes it along only where trading it now would lose.
+    level_kwh = load(hardware[at.CAPACITY_KWH] if net_offer < 0 else cars[at.REQUIRED_KWH], slot)
     end = load(cars[at.DEPART], slot)
     for index in range(np.uint64(count)):
         start = minimum(end, np.int64(stretches[index, _START]))

@@ -72,6 +72,7 @@ CAR = (
     Group(("energy", "required"), "Its energy and its requirement, as shares of its capacity."),
     Group(("stay",), "Its remaining stay, as a share of the day."),
 )
+WEAR = (Group(("wear_per_kwh",), "The day's wear price: `s(wear price, half the largest absolute price)`."),)
 CLOCK = (
     Group(("time",), "The share of the day that is done, from -1 to 1."),
     Group(("time_sin", "time_cos", "time_sin_2", "time_cos_2"), "Of one turn a day, and of two."),
@@ -109,24 +110,26 @@ OWN_ENTRIES = MICROGRID_ENTRIES + OWN_FORECAST_ENTRIES + BRANCH_ENTRIES
 
 
 class ObservationLayout(NamedTuple):
-    """Where everything stands in an observation: the shared entries, each microgrid's own, then any cars'.
+    """Where everything stands in an observation: the shared entries, each microgrid's own, any cars', any wear.
 
     Attributes:
         kind: `standard` or `lookahead`.
         steps: The steps of a day.
         microgrids: Their names.
         cars: How many cars have entries of their own, which is none but under `vehicle` control.
+        shows_wear: Whether the wear price follows as the last entry, as in a task that draws it for each day.
     """
 
     kind: str
     steps: int
     microgrids: Sequence[str]
     cars: int
+    shows_wear: bool
 
     @property
     def size(self) -> int:
         """The number of entries."""
-        return self._first_car_entry + CAR_ENTRIES * self.cars
+        return self._first_car_entry + CAR_ENTRIES * self.cars + self.shows_wear
 
     def names(self) -> tuple[str, ...]:
         """A name for each entry."""
@@ -134,14 +137,17 @@ class ObservationLayout(NamedTuple):
         for microgrid in self.microgrids:
             names += self._own_names(microgrid)
         names += [f"car_{car}.{name}" for name in names_in(CAR) for car in range(self.cars)]
+        if self.shows_wear:
+            names += names_in(WEAR)
         return tuple(names)
 
     def own_entries(self) -> Ints:
-        """For each microgrid, the indices of the shared entries and then of its own: (microgrids, entries)."""
+        """For each microgrid, the indices of the shared entries, its own, and any wear's: (microgrids, entries)."""
         shared = len(self._shared_names())
         count = len(self.microgrids)
         own = np.arange(shared, self._first_car_entry).reshape(count, -1)
-        return np.hstack([np.tile(np.arange(shared), (count, 1)), own])
+        wear = np.arange(self.size - self.shows_wear, self.size)
+        return np.hstack([np.tile(np.arange(shared), (count, 1)), own, np.tile(wear, (count, 1))])
 
     def car_entries(self) -> Ints:
         """The indices of the cars' entries: (entries of a car, cars)."""

@@ -82,7 +82,9 @@ def look_ahead(
     _, _, microgrids, steps = days.microgrids.shape
     for env in envs:
         if days.status[env, at.STEP] == 0:
-            find_levels(site, days.cars[env], scratch, days.series[env, at.PRICE, :-1], projections.levels_kwh[env])
+            price = days.series[env, at.PRICE, :-1]
+            wear_per_kwh = days.status[env, at.WEAR_PER_KWH]
+            find_levels(site, days.cars[env], scratch, price, wear_per_kwh, projections.levels_kwh[env])
         _copy_standard(standard[env], steps, microgrids, out[env])
         branches.profiles[_TRANSFORMER] = 0.0
         branches.choices_kw[_TRANSFORMER] = 0.0
@@ -118,11 +120,13 @@ def _survey_line(
     microgrids = days.microgrids[env]
     price = days.series[env, at.PRICE, :-1]
     step = int(days.status[env, at.STEP])
+    wear_per_kwh = days.status[env, at.WEAR_PER_KWH]
     profile = branches.profiles[_LINE]
     choices_kw = branches.choices_kw[_LINE]
 
     slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
-    plugged, stayed = project(site, cars, slots, projections.levels_kwh[env], price, step, branches.sums, profile)
+    levels_kwh = projections.levels_kwh[env]
+    plugged, stayed = project(site, cars, slots, levels_kwh, price, wear_per_kwh, step, branches.sums, profile)
     projections.cost_to_go[env, PLUGGED, microgrid] = plugged
     projections.cost_to_go[env, STAYED, microgrid] = stayed
     if step == len(price):
@@ -132,7 +136,7 @@ def _survey_line(
     for index, offset in enumerate(PRICE_OFFSETS):
         if offset:
             offer = price[step] + offset * days.status[env, at.PRICE_SPAN]
-            choices_kw[_RESPONSES + index] = follow_price(site, cars, scratch, price, slots, step, offer)
+            choices_kw[_RESPONSES + index] = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer)
         else:
             choices_kw[_RESPONSES + index] = profile[FLEET_KW, step]
     profile[_NET_KW, step] = expected_net_kw(microgrids, microgrid, step)

@@ -1,6 +1,6 @@
 """The rest of the day if the cars that have arrived were to follow the published price, whatever the limits.
 
-A car's levels depend on the price alone, so they are found once a day. A projection is then a walk between them. It
+A car's levels depend on the prices alone, so they are found once a day. A projection is then a walk between them. It
 gives each fleet's projected profile, and its cost-to-go, on which the shaping of `mmg train` rests.
 """
 
@@ -14,7 +14,7 @@ from mmg_env.core.compiler.jit import inline_kernel, kernel
 from mmg_env.core.compiler.lanes import WIDTH, Lanes, any_lane, load, store, total, where, zeros
 from mmg_env.core.control.response import goal_between, write_levels
 from mmg_env.core.layout import Scratch, Site, aligned_zeros
-from mmg_env.core.ledger import cost_per_hour
+from mmg_env.core.ledger import cost_per_hour, discharge_kw
 from mmg_env.support.arrays import Floats, Indices
 
 # Rows of a projected profile.
@@ -32,7 +32,7 @@ class Projections(NamedTuple):
     """What the projection keeps of each env."""
 
     levels_kwh: Floats  # (envs, slots / WIDTH, steps, 2 * WIDTH): charge up to the first, discharge down to the second
-    cost_to_go: Floats  # (envs, 2, microgrids): what the cars would pay from now on
+    cost_to_go: Floats  # (envs, 2, microgrids): what the cars would pay from now on, wear included
 
 
 def projections_for(site: Site, envs: int, steps: int) -> Projections:
@@ -44,10 +44,12 @@ def projections_for(site: Site, envs: int, steps: int) -> Projections:
 
 
 @kernel
-def find_levels(site: Site, cars: Floats, scratch: Scratch, price: Floats, levels_kwh: Floats) -> None:
+def find_levels(
+    site: Site, cars: Floats, scratch: Scratch, price: Floats, wear_per_kwh: float, levels_kwh: Floats
+) -> None:
     """Fill one env's `Projections.levels_kwh` for the whole day."""
     for step in range(len(price)):
-        write_levels(site, cars, scratch.stretches, price, step, levels_kwh)
+        write_levels(site, cars, scratch.stretches, price, wear_per_kwh, step, levels_kwh)
 
 
 @kernel
@@ -57,6 +59,7 @@ def project(
     slots: Indices,
     levels_kwh: Floats,
     price: Floats,
+    wear_per_kwh: float,
     step: int,
     sums: Floats,
     profile: Floats,
@@ -69,6 +72,7 @@ def project(
         slots: The microgrid's slots with a car plugged in.
         levels_kwh: That env's `Projections.levels_kwh`.
         price: The price of a kWh, (steps,).
+        wear_per_kwh: The price of each kWh that a car discharges.
         step: The step to decide.
         sums: Working memory, (PROFILE_ROWS, steps * WIDTH).
         profile: Gets the projected profile from `step` on, (PROFILE_ROWS or more, steps).
@@ -97,7 +101,7 @@ def project(
             change_kwh = where(here, clip(goal_kwh - energy_kwh, least_kwh, most_kwh), 0.0)
             power_kw = power_for(hardware, slot, change_kwh)
             energy_kwh += change_kwh
-            cost += cost_per_hour(price[later], power_kw)
+            cost += cost_per_hour(price[later], power_kw) + wear_per_kwh * discharge_kw(power_kw)
             _add(sums[FLEET_KW], later, power_kw)
             _add(sums[CHARGE_KW], later, where(here, load(hardware[at.CHARGE_KW], slot), 0.0))
             _add(sums[LEAST_KW], later, where(here, load(hardware[at.LEAST_KW], slot), 0.0))

@@ -13,7 +13,7 @@ from mmg_env.core.compiler.lanes import load, maximum, total, where, zeros
 from mmg_env.core.control.actions import within_one
 from mmg_env.core.forecast import expected_net_kw, last_error_kw
 from mmg_env.core.layout import Days, Site
-from mmg_env.core.observe.entries import MICROGRID_ENTRIES, SITE_ENTRIES, WINDOW_END_HOURS
+from mmg_env.core.observe.entries import CAR_ENTRIES, MICROGRID_ENTRIES, SITE_ENTRIES, WINDOW_END_HOURS
 from mmg_env.support.arrays import Floats, Indices, Observations
 
 ENERGY_SCALE_HOURS = 4.0
@@ -46,8 +46,14 @@ def observe(site: Site, days: Days, env: int, space: Indices, out: Observations)
         slots = space[: list_plugged(site, cars, microgrid, step, space)]
         _fleet_entries(site, cars, slots, step, steps, own_scale_kw, out[start + _LINE_ENTRIES :])
         start += MICROGRID_ENTRIES
-    if start < len(out):
+    if start + CAR_ENTRIES <= len(out):
         _car_entries(site, cars, step, steps, out[start:])
+
+
+@inline_kernel
+def observe_wear(status: Floats, out: Observations) -> None:
+    """Fill the last entry with the wear price. It holds all day, and `observe` leaves it alone."""
+    out[-1] = squashed(status[at.WEAR_PER_KWH], status[at.PRICE_SCALE] / 2)
 
 
 @inline_kernel

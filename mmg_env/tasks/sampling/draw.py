@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmg_env.core import layout as at
 from mmg_env.core.compiler.jit import entry_kernel
 from mmg_env.core.layout import Days, Scratch, Site
 from mmg_env.support.arrays import Ints
@@ -14,6 +15,7 @@ from mmg_env.tasks.sampling.draw_series import SeriesTables, draw_series
 INDEX_BITS = 53  # so that a day's index survives as a JSON number
 MAX_DAY_INDEX = 2**INDEX_BITS - 1
 _CARS_KEY = 0  # its position in a day's stream. `draw_series` takes its keys from the next ones.
+_WEAR_KEY = 2**62  # far beyond those
 
 
 class Tables(NamedTuple):
@@ -49,8 +51,10 @@ def pick_indices(seeds: Ints, days_begun: Ints, envs: Ints, indices: Ints) -> No
 
 
 @entry_kernel
-def draw_days(site: Site, tables: Tables, days: Days, work: Scratch, envs: Ints, indices: Ints) -> None:
-    """Draw new cars and series for some envs.
+def draw_days(
+    site: Site, tables: Tables, wear_range: tuple[float, float], days: Days, scratch: Scratch, envs: Ints, indices: Ints
+) -> None:
+    """Draw new cars, series and a wear price for some envs.
 
     A day's key is a one-to-one hash of its split and index, so no two days share one. Its real data are those of
     the split's date number `index % tables.dates`.
@@ -58,15 +62,19 @@ def draw_days(site: Site, tables: Tables, days: Days, work: Scratch, envs: Ints,
     Args:
         site: The task's site.
         tables: The split's laws.
+        wear_range: The lowest and the highest price of a kWh discharged. Between them it is uniform.
         days: The batch, which is overwritten for these envs.
-        work: This thread's scratch space.
+        scratch: This thread's working memory.
         envs: The envs that need a day.
         indices: Each env's index in the split, (all envs,).
     """
     steps = days.microgrids.shape[3]
+    lowest_wear, highest_wear = wear_range
     for env in envs:
         split_and_index = np.uint64((tables.split << INDEX_BITS) | indices[env])
         key = random_bits(split_and_index, 0)
         date = indices[env] % tables.dates
-        draw_cars(site, tables.cars, days.cars[env], work.indices[: steps + 1], date, random_bits(key, _CARS_KEY))
+        draw_cars(site, tables.cars, days.cars[env], scratch.indices[: steps + 1], date, random_bits(key, _CARS_KEY))
         draw_series(tables.series, days.microgrids[env], days.series[env], date, key)
+        share = (random_bits(key, _WEAR_KEY) >> np.uint64(64 - INDEX_BITS)) / 2**INDEX_BITS
+        days.status[env, at.WEAR_PER_KWH] = lowest_wear + share * (highest_wear - lowest_wear)

@@ -125,7 +125,8 @@ def test_gentle_opposes_the_fleet_only_where_it_must(day, seed):
 @given(days(line_limits=False, negative_prices=False) | days(line_limits=False, losses=False))
 def test_the_response_to_the_plain_tariff_is_the_cheapest_plan(day):
     info = play(make(day, control="price"), np.zeros((day.steps, 1)))[2]
-    assert info["cost"] == close_to(solve(day, "tou").outcome.cost)
+    cheapest = solve(replace(day, peak_price=0.0), "centralized", method="cvxpy").outcome.objective
+    assert info["cost"] + day.wear_per_kwh * info["discharged_kwh"] == close_to(cheapest)
 
 
 @pytest.mark.parametrize("task", ["paper", "dense"])

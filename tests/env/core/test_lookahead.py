@@ -43,7 +43,8 @@ def test_the_projection_is_what_the_cars_then_do_and_pay(day):
         reach_kw = np.abs(env.fleet_choices_kw()[1] - np.clip(0, *env.fleet_choices_kw()[::2]))
         assert seen[ANSWER::OWN_ENTRIES][reach_kw > 1e-6] == close_to(answer[reach_kw > 1e-6], 1e-5)
         seen, *_ = env.step([0.0])
-        assert before - owed[STAYED] == close_to(day.fleet_kw(env.power_kw)[:, step] * day.price[step] * day.step_hours)
+        per_hour = env.power_kw * day.price[step] + (-env.power_kw).clip(min=0) * day.wear_per_kwh
+        assert before - owed[STAYED] == close_to(day.fleet_kw(per_hour)[:, step] * day.step_hours)
     assert not owed.any()
 
 
@@ -72,7 +73,12 @@ def test_a_guarded_fleet_does_what_the_docs_say(day, seed):
         net_kw = forecast_kw[:, step] + (day.net_load_kw - forecast_kw)[:, step - 1] * (step > 0)
         limit_kw = day.line_limit_kw * (0.9 + 0.2 * line)
         low_kw, high_kw = ((side * limit_kw - net_kw).clip(*env.fleet_choices_kw()[::2]) for side in (-1, 1))
+        sparing_kw = np.minimum(answer_kw, np.clip(0, *env.fleet_choices_kw()[::2]))
+        if day.wear_per_kwh >= span + day.overload_price:
+            high_kw = np.maximum(high_kw, sparing_kw)
         fleet_kw = answer_kw.clip(low_kw, high_kw)
+        if day.wear_per_kwh >= span + day.peak_price / day.step_hours:
+            low_kw = sparing_kw.clip(low_kw, high_kw)
         peak_kw = np.abs((day.net_load_kw + day.fleet_kw(env.power_kw)).sum(axis=0)[:step]).max(initial=0)
         cap_kw = max(peak_kw, np.abs(forecast_kw.sum(axis=0)).mean()) + (0.2 * cap + 0.8 * cap**3) * scale_kw
         total_kw = (net_kw + fleet_kw).sum()

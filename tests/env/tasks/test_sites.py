@@ -77,7 +77,7 @@ def test_a_mapping_without_microgrids_changes_the_ids_task():
         ("efficiency = 0.93", "efficiency = 93", "cars.two-way.efficiency: it should be less than or equal to 1"),
         ("peak_price = 0.25", "peak_price = nan", "peak_price: "),
         ("peak_price = 0.25", "peak_price = 0,25", "not valid TOML.*line 11"),
-        ("format = 1", "format = 2", "reads format 1, not 2"),
+        ("format = 1", "format = 3", "reads format 1 to 2, not 3"),
         ("step_minutes = 60", "step_minutes = 50", "whole number of steps"),
         ("step_minutes = 60", "step_minutes = 0.1", "14,400 steps, past the limit"),
         ("[0.20, 0.20, ", "[0.20, ", "price: 11 values do not fit 24 steps"),

@@ -82,7 +82,10 @@ class Fleets:
 
     def _respond(self, price: Floats, microgrids: Ints, weight: Floats, plan_kw: Floats) -> Floats:
         fleet_kw = np.empty(price.shape)
-        respond_all_day(self._site, self._cars, self._scratch, price, microgrids, weight, fleet_kw, plan_kw)
+        discharged_kwh = np.zeros(len(price))
+        respond_all_day(
+            self._site, self._cars, self._scratch, price, 0.0, microgrids, weight, fleet_kw, discharged_kwh, plan_kw
+        )
         return fleet_kw
 
     def _searched_plan(self, microgrid: int, price: Floats) -> tuple[Floats, bool]:
