@@ -91,6 +91,17 @@ TASKS = {
         zoo_steps=200_000,
         tuning_days=TuningDays(mpc=2, others=3, test=5),
     ),
+    "paper-v1": TaskEntry(
+        train_steps={"ppo": 400_000, "sac": 30_000, "td3": 30_000},
+        zoo_steps=200_000,
+        tuning_days=TuningDays(mpc=40, others=40, test=50),
+    ),
+    "dense-v1": TaskEntry(
+        train_steps={"ppo": 400_000, "sac": 50_000, "td3": 50_000},
+        zoo_steps=400_000,
+        tuning_days=TuningDays(mpc=30, others=40, test=50),
+        slow_baseline_days={"pooled": 20},
+    ),
 }
 
 PPO_TASKS = tuple(name for name, entry in TASKS.items() if entry.ships_ppo)

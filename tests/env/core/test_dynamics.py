@@ -130,6 +130,18 @@ def test_the_response_to_the_plain_tariff_is_the_cheapest_plan(day):
 
 
 @pytest.mark.parametrize("task", ["paper", "dense"])
+@pytest.mark.parametrize("wear_per_kwh", [0.15, 0.35, 0.6])
+def test_with_wear_the_default_allocator_keeps_98_percent_of_the_saving(task, wear_per_kwh):
+    kept = possible = 0
+    for index in range(10):
+        day = replace(get_task(task).day("validation", index), wear_per_kwh=wear_per_kwh)
+        optimum, start = solve(day, "centralized"), solve(day, "uncoordinated").outcome.objective
+        kept += start - account(day, steered_plan(day, day.fleet_kw(optimum.power_kw))).objective
+        possible += start - optimum.outcome.objective
+    assert kept >= 0.98 * possible
+
+
+@pytest.mark.parametrize("task", ["paper", "dense"])
 def test_the_default_allocator_keeps_98_percent_of_the_saving(task):
     for day in (case(f"{task}-day"), get_task(task).day("validation", 0)):
         optimum, start = solve(day, "centralized"), solve(day, "uncoordinated").outcome.objective

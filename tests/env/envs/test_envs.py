@@ -39,6 +39,7 @@ def assert_same(ours, theirs):
 def test_both_checkers_pass_without_a_warning(env_id, control):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*-v0 is out of date")
         check_env(gym.make(env_id, **control).unwrapped)
         env_checker.check_env(gym.make(env_id, **control))
 

@@ -49,6 +49,7 @@ DOCUMENTED = {
     "shared": (*entries.WINDOWS, *entries.SITE),
     "microgrid": entries.MICROGRID,
     "car": entries.CAR,
+    "wear": entries.WEAR,
     "lookahead": (*entries.CLOCK, *entries.PRICE_LEVEL, *entries.OWN_FORECASTS),
     "branch": entries.BRANCH,
 }
