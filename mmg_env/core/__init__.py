@@ -21,6 +21,7 @@ A kernel is a function that Numba compiles. These arguments mean the same in eve
     cars          one env's `days.cars`, (rows, slots)
     microgrids    one env's `days.microgrids`, (rows, microgrids, steps)
     series        one env's `days.series`, (rows, steps + 1)
+    ledger        one of an env's `days.ledgers`, (entries,)
     microgrid     the index of one microgrid
     step          the index of the step that is being decided
     slot          the first of eight neighbouring slots, which the kernel works on at once, as `Lanes`

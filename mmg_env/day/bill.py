@@ -138,7 +138,7 @@ class Bill:
         hinges: The hinge terms.
         peak_price: The price of each kW of the largest absolute total exchange.
         wear_per_kwh: The price of each kWh that a vehicle discharges.
-        cycle_price: The price of each cycle of each vehicle.
+        cycle_price: The flat price of each cycle, which files and keywords call `wear_price`.
     """
 
     microgrids: int
@@ -162,9 +162,13 @@ class Bill:
         return frozenset(name for name, can_charge in charges.items() if can_charge)
 
     def spread(self, hinge: Hinge) -> tuple[Floats, Floats]:
-        """A hinge's threshold in kW and its price per kWh, each written out as (meters, steps).
+        """Write a hinge out for each meter and step.
 
-        There is a meter for each microgrid, or one at the transformer, as the hinge's scope says.
+        Args:
+            hinge: One of `hinges`. It has a meter for each microgrid, or one at the transformer, as its scope says.
+
+        Returns:
+            Its threshold in kW and its price per kWh, each (meters, steps).
         """
         meters = self.microgrids if hinge.scope == "microgrid" else 1
         shape = (meters, self.steps)

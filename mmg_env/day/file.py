@@ -50,7 +50,10 @@ class _Microgrid(Strict):
 
 
 class _DayFile(Strict):
-    """An optional key that is left out gets the default of `Day`, not the placeholder here."""
+    """An optional key that is left out gets the default of `Day`, not the placeholder here.
+
+    A number at the top level must also stand in `_NUMBERS` or `_NUMBERS_OF_FORMAT_2`, by which it is read and written.
+    """
 
     format: float
     start_hour: float
@@ -137,7 +140,14 @@ def _vehicles_of(microgrids: list[_Microgrid]) -> Vehicles:
 
 
 def content_of(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """The inverse of `fields_of`: from the fields of a `Day` to its file's content."""
+    """The inverse of `fields_of`.
+
+    Args:
+        fields: Those of a `Day`, by name.
+
+    Returns:
+        The content of its file, as plain lists and numbers.
+    """
     of_format_2 = {name: float(fields[name]) for name in _NUMBERS_OF_FORMAT_2 if fields[name]}
     return {
         "format": FORMAT if of_format_2 else 1,

@@ -7,6 +7,7 @@ from hypothesis import given
 
 from mmg_env import Day, InputError
 from mmg_env.day import checks as day_checks
+from mmg_env.day import file
 from mmg_env.support import files
 from support import CASES, case, days
 
@@ -135,3 +136,10 @@ def test_a_failed_write_changes_no_file(tmp_path):
         files.write_atomically({tmp_path / "day.json": "new", tmp_path / "absent" / "other": "new"})
     assert Day.load(tmp_path / "day.json") == case("one-car")
     assert [path.name for path in tmp_path.iterdir()] == ["day.json"]
+
+
+def test_every_number_that_a_file_may_hold_is_read_and_written(one_car):
+    names = [name for name, field in file._DayFile.model_fields.items() if field.annotation is float]
+    numbers = {name: 1 + index / 16 for index, name in enumerate(names) if name != "format"}
+    written = Day.from_dict(one_car | numbers).to_dict()
+    assert {name: written[name] for name in numbers} == numbers

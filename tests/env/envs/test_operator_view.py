@@ -125,7 +125,8 @@ def test_a_view_is_there_under_any_control_from_the_reset_to_the_end():
 
 
 @pytest.mark.parametrize(
-    ("power_kw", "message"), [([1, 2], r"shape \(2,\), but giving a power in kW for each plugged car"), ([np.nan], "NaN")]
+    ("power_kw", "message"),
+    [([1, 2], r"shape \(2,\), but giving a power in kW for each plugged car"), ([np.nan], "NaN")],
 )
 def test_a_controllers_bad_answer_is_named(power_kw, message):
     with pytest.raises(InputError, match=message):
