@@ -234,6 +234,10 @@ def summed_play(env_id, control):
         ("MultiMicrogridMarket-v0", "price", (1764.258, -36.532729)),
         ("MultiMicrogridCity-v0", "fleet", (3357.971, -2.083536)),
         ("MultiMicrogridCity-v0", "price", (3317.043, -1.153498)),
+        ("MultiMicrogrid-v1", "fleet", (401.093, -3.023118)),
+        ("MultiMicrogrid-v1", "price", (405.258, -3.734128)),
+        ("MultiMicrogridDense-v1", "fleet", (460.950, -2.970470)),
+        ("MultiMicrogridDense-v1", "price", (474.405, -3.491684)),
     ],
 )
 def test_observations_and_rewards_never_change(env_id, control, sums):

@@ -85,10 +85,22 @@ def test_each_env_of_a_batch_and_each_agent_sees_its_own_days_price():
     assert all("wear_per_kwh" in agents.observation_names(agent) for agent in agents.possible_agents)
 
 
-@pytest.mark.parametrize("keywords", [{"control": "price"}, {"control": "guarded"}, {}], ids=str)
+@pytest.mark.parametrize("keywords", [{"control": "price"}, {"control": "guarded"}], ids=str)
 def test_at_a_price_that_nothing_repays_action_zero_discharges_nothing(keywords):
     env = gym.make("MultiMicrogridDense-v1", wear_per_kwh=5.0, **keywords)
     assert play(env, np.zeros((24, *env.action_space.shape)))[2]["discharged_kwh"] == close_to(0)
+
+
+@pytest.mark.parametrize("allocator", ["value", "gentle"])
+def test_at_such_a_price_a_fleet_discharges_only_what_its_action_demands(allocator):
+    env = gym.make("MultiMicrogridDense-v1", wear_per_kwh=5.0, allocator=allocator).unwrapped
+    env.reset(seed=0)
+    for step, action in enumerate(random_actions(env, 0, 24)):
+        cars = env.operator_view().cars
+        forced_kw = np.bincount(cars.microgrid, cars.low_kw.clip(min=0), 5)
+        env.step(action)
+        fleet_kw, discharge_kw = (env.day.fleet_kw(kw)[:, step] for kw in (env.power_kw, (-env.power_kw).clip(min=0)))
+        assert discharge_kw == close_to((forced_kw - fleet_kw).clip(min=0))
 
 
 @pytest.mark.parametrize(("wear_per_kwh", "passed_kw"), [(0.4, 3), (0.6, 0)])
