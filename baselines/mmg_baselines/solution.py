@@ -51,7 +51,11 @@ def solution_of(day: Day, power_kw: Floats, bound: float | None = None, **detail
     outcome = account(day, power_kw)
     if bound is None or bound == -math.inf:
         return Solution(power_kw, outcome, details=details)
-    gap = (outcome.objective - bound) / max(abs(outcome.objective), money_unit(day.bill))
-    if gap < -_OVERSHOOT_TOLERANCE:
+    gap = outcome.objective - bound
+    scale = abs(outcome.objective)
+    if abs(gap) >= GAP_TOLERANCE * scale:  # an objective next to zero would make any rounding error look large
+        scale = max(scale, money_unit(day.bill))
+    if gap < -_OVERSHOOT_TOLERANCE * scale:
         raise SolverError(f"the solver's bound {bound} lies above its own plan's {outcome.objective}.")
-    return Solution(power_kw, outcome, min(float(bound), outcome.objective), bool(gap <= GAP_TOLERANCE), details)
+    optimal = bool(gap <= GAP_TOLERANCE * scale)
+    return Solution(power_kw, outcome, min(float(bound), outcome.objective), optimal, details)

@@ -25,7 +25,9 @@ def require_terms(bill: Bill, handled: Set[str], method: str) -> None:
     """
     others = ", ".join(repr(name) for name in sorted(bill.terms - handled))
     if others:
-        raise InputError(f"{method} does not handle {others} in this day's bill. `centralized` handles every term.")
+        raise InputError(
+            f"{method} does not handle {others} in this day's bill. Set that price to zero, or use another method."
+        )
 
 
 def without_cycle_price(day: Day) -> Day:

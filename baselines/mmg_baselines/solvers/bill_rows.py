@@ -26,7 +26,7 @@ class ScenarioWeights(NamedTuple):
     """Several scenarios of a site, side by side. Each has its own total, and all share one peak.
 
     Attributes:
-        scenario: The scenario that each microgrid belongs to, (microgrids,).
+        scenario: Each microgrid's scenario, (microgrids,). They come scenario by scenario, and each has as many.
         probability: The weight of each scenario's energy and hinges, (scenarios,).
     """
 
@@ -121,9 +121,9 @@ class BillRows:
 
         self.energy_cost = energy_cost_per_kw(bill, unit, self._weights)
         self._peak_rows = self._add_peak_rows()
-        peak_blocks = self._peak_rows[:, self._weights.scenario]
+        peak_blocks = self._peak_rows.take(self._weights.scenario, axis=1)
         hinge_blocks = [self._add_hinge_rows(hinge) for hinge in bill.hinges if hinge.can_charge]
-        self.row = np.stack([*peak_blocks, *hinge_blocks], axis=1)
+        self.row = np.array([*peak_blocks, *hinge_blocks]).swapaxes(0, 1)
         self.sign = np.array([1.0, -1.0] + [1.0] * len(hinge_blocks))
 
     def add_own_columns(self) -> None:
@@ -168,17 +168,19 @@ class BillRows:
 
     def duals(self, row_dual: Floats) -> Duals:
         """Turn the duals of all the LP's rows, (rows,), into a price on the exchange, beside `energy_cost`."""
-        own = row_dual[self._first_row : self._first_row + len(self._low_kw)]
-        held_at_kw = np.where(own > 0, self._low_kw, self._high_kw)
-        real = np.isfinite(held_at_kw)  # a dual on a side without a bound is a rounding error
         by_row = np.zeros(len(row_dual) + 1)  # the last stays zero, for `ABSENT`
-        by_row[self._first_row : self._first_row + len(own)] = own * real
-        return Duals(-self.sign @ by_row[self.row], float(own[real] @ held_at_kw[real]))
+        by_row[:-1] = row_dual
+        own = by_row[self._first_row : self._first_row + len(self._low_kw)]
+        held_at_kw = np.where(own > 0, self._low_kw, self._high_kw)
+        unbounded = np.isinf(held_at_kw)  # a dual on such a side is a rounding error
+        own[unbounded] = held_at_kw[unbounded] = 0.0
+        return Duals(-self.sign.dot(by_row[self.row]), float(own.dot(held_at_kw)))
 
     def _add_peak_rows(self) -> Ints:
         """Eq. (11). The rows are (2 sides, scenarios, steps), with imports first."""
-        needed = np.ones((2, len(self._weights.probability), self._bill.steps), np.bool_)
-        if self._reach is not None:
+        if self._reach is None:
+            needed = np.ones((2, len(self._weights.probability), self._bill.steps), np.bool_)
+        else:
             least_kw, most_kw = self._total_reach(self._reach)
             furthest_kw = np.array([most_kw, -least_kw])
             # Every plan has a step whose total is at least this large.
@@ -203,15 +205,15 @@ class BillRows:
 
     def _add_rows(self, needed: Bools, low_kw: Floats, high_kw: Floats) -> Ints:
         rows = np.full(needed.shape, ABSENT)
-        rows[needed] = add_rows(self._highs, low_kw[needed], high_kw[needed])
-        self._low_kw = np.concatenate([self._low_kw, low_kw[needed]])
-        self._high_kw = np.concatenate([self._high_kw, high_kw[needed]])
+        low_kw, high_kw = low_kw[needed], high_kw[needed]
+        rows[needed] = add_rows(self._highs, low_kw, high_kw)
+        self._low_kw = np.concatenate([self._low_kw, low_kw])
+        self._high_kw = np.concatenate([self._high_kw, high_kw])
         return rows
 
     def _total_reach(self, reach: Reach) -> Reach:
-        total_kw = np.zeros((len(self._weights.probability), 2, self._bill.steps))
-        np.add.at(total_kw, self._weights.scenario, np.array(reach).swapaxes(0, 1))
-        return Reach(total_kw[:, 0], total_kw[:, 1])
+        by_scenario = (len(self._weights.probability), -1, self._bill.steps)
+        return Reach(*(limit_kw.reshape(by_scenario).sum(axis=1) for limit_kw in reach))
 
 
 class ExchangeColumns:

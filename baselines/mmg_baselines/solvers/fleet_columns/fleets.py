@@ -64,9 +64,10 @@ class Fleets:
         """
         plan_kw = np.zeros((len(self.day.vehicles), self.day.steps))
         for price, weight, thorough in answers:
-            searched = self.not_convex(price) & thorough
-            self._respond(price, np.flatnonzero((weight > 0) & ~searched), weight, plan_kw)
-            for microgrid in np.flatnonzero((weight > 0) & searched):
+            used = weight > 0
+            searched = used & self.not_convex(price) if thorough else np.zeros(len(used), np.bool_)
+            self._respond(price, (used & ~searched).nonzero()[0], weight, plan_kw)
+            for microgrid in searched.nonzero()[0]:
                 own = slice(*self._site.first_car[microgrid : microgrid + 2])
                 plan_kw[own] += weight[microgrid] * self._searched_plan(int(microgrid), price[microgrid])[0]
         clip_plan(self._site, self._cars, self._scratch, plan_kw)  # with losses, a mix can overfill a battery
