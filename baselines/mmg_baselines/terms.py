@@ -4,12 +4,12 @@ from collections.abc import Set
 from dataclasses import replace
 
 from mmg_env import Day, InputError
-from mmg_env.day.bill import ENERGY, PEAK, Bill
+from mmg_env.day.bill import ENERGY, PEAK, WEAR, Bill
 
 
-def exchange_terms(bill: Bill) -> frozenset[str]:
-    """The terms that depend on the exchange alone: energy, the peak and every hinge. Both interpreters state them."""
-    return frozenset({ENERGY, PEAK, *(hinge.name for hinge in bill.hinges)})
+def linear_terms(bill: Bill) -> frozenset[str]:
+    """The terms that an LP can hold: energy, the peak, wear per kWh and every hinge. Both interpreters state them."""
+    return frozenset({ENERGY, PEAK, WEAR, *(hinge.name for hinge in bill.hinges)})
 
 
 def require_terms(bill: Bill, handled: Set[str], method: str) -> None:

@@ -80,8 +80,8 @@ def _by_broadcast(days: _Days, addition: Floats) -> float:
     total = 0.0
     for day, fleets in zip(days.each(), _fleets(days), strict=True):
         price = day.price + addition.repeat(day.steps // len(addition))
-        fleet_kw, _ = fleets.fleet_kw(np.tile(price, (len(day.names), 1)))
-        total += account_fleets(day, fleet_kw).objective
+        response = fleets.response(np.tile(price, (len(day.names), 1)))
+        total += account_fleets(day, response.fleet_kw).objective + day.wear_per_kwh * response.discharged_kwh.sum()
     return total
 
 

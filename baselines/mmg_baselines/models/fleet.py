@@ -71,6 +71,16 @@ class Fleet:
         return cp.sum(self.charge_kw + self.discharge_kw)
 
     @property
+    def discharged_kwh(self) -> cp.Expression:
+        """The energy that all cars feed back, at the grid side."""
+        return cp.sum(self.discharge_kw) * self.day.step_hours
+
+    @property
+    def wear(self) -> cp.Expression:
+        """The bill's term for wear: wear_per_kwh * the energy discharged."""
+        return self.day.bill.wear_per_kwh * self.discharged_kwh
+
+    @property
     def gain_kwh(self) -> cp.Expression:
         """What charging adds to the battery: efficiency * charge * dt."""
         return cp.multiply(self.each("efficiency") * self.day.step_hours, self.charge_kw)

@@ -13,7 +13,7 @@ from mmg_baselines.models.exact import Found, best_plan
 from mmg_baselines.models.fleet import Fleet, counted_cycles, vehicle_constraints
 from mmg_baselines.models.highs import minimise
 from mmg_baselines.money import money_unit
-from mmg_baselines.terms import exchange_terms, require_terms
+from mmg_baselines.terms import linear_terms, require_terms
 from mmg_env import Day, account
 from mmg_env.day.bill import CYCLES
 from mmg_env.errors import SolverError
@@ -38,11 +38,11 @@ def least_objective(day: Day, deadline: Deadline, most_nodes: int | None = None)
         InputError: If the bill has a term that this model does not state.
         SolverError: If there is no plan by the deadline.
     """
-    require_terms(day.bill, exchange_terms(day.bill), "the CVXPY model")
+    require_terms(day.bill, linear_terms(day.bill), "the CVXPY model")
     fleet = Fleet.of(day)
     unit = money_unit(day.bill)
     bill = site_bill(day, fleet.power_kw)
-    objectives = [bill.value / unit, fleet.throughput_kw]
+    objectives = [(bill.value + fleet.wear) / unit, fleet.throughput_kw]
     found = best_plan(fleet, objectives, bill.constraints, deadline, whole_objectives=1, most_nodes=most_nodes)
     return found._replace(bound=found.bound * unit)
 
@@ -61,12 +61,12 @@ def least_objective_with_wear(day: Day, deadline: Deadline, **options: Any) -> t
     Raises:
         InputError: If the bill has a term that this model does not state.
     """
-    require_terms(day.bill, exchange_terms(day.bill) | {CYCLES}, "the CVXPY model")
+    require_terms(day.bill, linear_terms(day.bill) | {CYCLES}, "the CVXPY model")
     fleet = Fleet.of(day)
     unit = money_unit(day.bill)
     bill = site_bill(day, fleet.power_kw)
     cycles, counting = counted_cycles(fleet, kappa=None)
-    objective = bill.value + day.bill.cycle_price * cycles
+    objective = bill.value + fleet.wear + day.bill.cycle_price * cycles
     constraints = [*vehicle_constraints(fleet), *counting, *bill.constraints]
     verdict = minimise(objective / unit, constraints, deadline, **options)
     if not verdict.solved:
@@ -75,7 +75,7 @@ def least_objective_with_wear(day: Day, deadline: Deadline, **options: Any) -> t
 
 
 def least_local_bill(microgrid: Day, deadline: Deadline, settle_ties: bool = True) -> tuple[Floats, float]:
-    """Eq. (48): the plan with the least `local_bill` under the day's price.
+    """Eq. (48): the plan with the least `local_bill` and wear under the day's price.
 
     Args:
         microgrid: A day with one microgrid, which has cars.
@@ -92,7 +92,8 @@ def least_local_bill(microgrid: Day, deadline: Deadline, settle_ties: bool = Tru
     unit = money_unit(microgrid.bill)
     bill = local_bill(microgrid, fleet.power_kw)
     ties = tie_rule(fleet.charge_kw, fleet.discharge_kw, microgrid.steps - fleet.step) if settle_ties else []
-    found = best_plan(fleet, [bill.value / unit, *ties], bill.constraints, deadline, most_nodes=_ROOT_ONLY)
+    objectives = [(bill.value + fleet.wear) / unit, *ties]
+    found = best_plan(fleet, objectives, bill.constraints, deadline, most_nodes=_ROOT_ONLY)
     power_kw = _finished(found, f"the plan of {microgrid.names[0]!r}")
     if found.proved:
         return power_kw, 0.0
@@ -119,7 +120,7 @@ def tie_rule(charge_kw: cp.Expression, discharge_kw: cp.Expression, steps_left: 
 
 
 def nearest_and_cheapest(day: Day, target_kw: Floats, deadline: Deadline) -> Floats:
-    """Among the plans that come nearest to a target, find one with the least `site_bill`.
+    """Among the plans that come nearest to a target, find one with the least `site_bill` and wear.
 
     Args:
         day: A day with cars.
@@ -135,7 +136,7 @@ def nearest_and_cheapest(day: Day, target_kw: Floats, deadline: Deadline) -> Flo
     fleet = Fleet.of(day)
     miss = undelivered(fleet.power_kw, target_kw, day.step_hours)
     bill = site_bill(day, fleet.power_kw)
-    objectives = [miss.value, bill.value / money_unit(day.bill), fleet.throughput_kw]
+    objectives = [miss.value, (bill.value + fleet.wear) / money_unit(day.bill), fleet.throughput_kw]
     constraints = miss.constraints + bill.constraints
     found = best_plan(fleet, objectives, constraints, deadline, whole_objectives=1, most_nodes=_ROOT_ONLY)
     return _finished(found, "the nearest plan")

@@ -5,7 +5,8 @@ A car-step is one car in one step of its stay. Each has the columns `charge`, `d
     energy - energy before - gain * charge + loss * discharge = 0
 
 with `charge` and `discharge` from zero to the charger's ratings, and `energy` from the reserve to the capacity. In the
-last step of a stay, `energy` is at least what the car must leave with. `models/fleet.py` states the same in CVXPY.
+last step of a stay, `energy` is at least what the car must leave with. `discharge` costs its wear. `models/fleet.py`
+states the same in CVXPY.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from mmg_baselines.solvers.lp import ABSENT, add_columns, add_rows
 from mmg_env.day import Vehicles
-from mmg_env.support.arrays import Ints
+from mmg_env.support.arrays import Floats, Ints
 
 # `charge`, `discharge` and `energy` are columns of the LP, and `ABSENT` where the car-step needs none.
 CAR_STEP = np.dtype(
@@ -26,7 +27,9 @@ CAR_STEP = np.dtype(
 CarSteps = NDArray[Any]  # (car-steps,) of `CAR_STEP`, car by car
 
 
-def add_batteries(highs: highspy.Highs, cars: Vehicles, balance_row: Ints, step_hours: float) -> CarSteps:
+def add_batteries(
+    highs: highspy.Highs, cars: Vehicles, balance_row: Ints, step_hours: float, wear_cost: Floats
+) -> CarSteps:
     """Add cars to an LP.
 
     Args:
@@ -34,6 +37,7 @@ def add_batteries(highs: highspy.Highs, cars: Vehicles, balance_row: Ints, step_
         cars: The cars.
         balance_row: The row that each fleet's power enters, (microgrids, steps).
         step_hours: The length of a step.
+        wear_cost: What it costs to discharge a kW for a step, (microgrids,).
 
     Returns:
         Their car-steps, in which `car` is an index into `cars`.
@@ -60,8 +64,9 @@ def add_batteries(highs: highspy.Highs, cars: Vehicles, balance_row: Ints, step_
     charging = np.column_stack([ones, -cars.gain_kwh_per_kw(step_hours)[car]])
     discharging = np.column_stack([-ones, cars.loss_kwh_per_kw(step_hours)[car]])
     car_steps["charge"] = add_columns(highs, rows, charging, upper=car_steps["charge_kw"])
+    own_wear_cost = wear_cost[cars.microgrid[car]]
     car_steps["discharge"][two_way] = add_columns(
-        highs, rows[two_way], discharging[two_way], upper=car_steps["discharge_kw"][two_way]
+        highs, rows[two_way], discharging[two_way], own_wear_cost[two_way], upper=car_steps["discharge_kw"][two_way]
     )
 
     row_after = np.where(leaving[watched], ABSENT, energy_row + 1)

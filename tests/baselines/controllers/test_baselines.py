@@ -16,6 +16,7 @@ from mmg_baselines.models.highs import Verdict, minimise
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_baselines.solvers.fleet_columns.optimum import generate_columns
 from mmg_env import Day, InputError, account, get_task
+from mmg_env.accounting import account_fleets
 from support import EXPECTED, as_published, case, close_to, days, random_day, seeds
 
 REFERENCE_DAYS = [name for name in EXPECTED if name != "one-fleet"]
@@ -38,7 +39,8 @@ def test_centralized_matches_the_milp_with_every_direction_binary(day):
     fleet = Fleet.of(day)
     bill, slots = site_bill(day, fleet.power_kw), np.arange(len(fleet.car))
     directions = one_direction(fleet, slots, cp.Variable(len(slots), boolean=True))[:2]
-    verdict = minimise(bill.value, vehicle_constraints(fleet) + directions + bill.constraints, NO_DEADLINE)
+    constraints = vehicle_constraints(fleet) + directions + bill.constraints
+    verdict = minimise(bill.value + fleet.wear, constraints, NO_DEADLINE)
     for method in METHODS:
         solution = solve(day, "centralized", method=method)
         assert solution.optimal
@@ -81,11 +83,10 @@ def test_a_response_that_claims_to_be_exact_is(day, seed):
     one_way = replace(day.vehicles, discharge_kw=day.vehicles.discharge_kw * (day.vehicles.efficiency == 1))
     price = rng.choice([-1, -1, 1], day.steps) * rng.uniform(0.8, 1, day.steps)
     day = replace(day, vehicles=one_way, price=price, peak_price=0.0, overload_price=0.0)
-    fleet_kw, proved = Fleets(day).fleet_kw(np.tile(price, (len(day.names), 1)))
-    assert proved
-    assert fleet_kw.sum(axis=0) @ price == close_to(
-        solve(day, "centralized", method="cvxpy").power_kw.sum(axis=0) @ price
-    )
+    response = Fleets(day).response(np.tile(price, (len(day.names), 1)))
+    assert response.proved
+    paid = account_fleets(day, response.fleet_kw).objective + day.wear_per_kwh * response.discharged_kwh.sum()
+    assert paid == close_to(solve(day, "centralized", method="cvxpy").outcome.objective)
 
 
 def test_rounds_cut_short_leave_a_real_plan_and_an_open_gap():

@@ -104,7 +104,7 @@ def test_the_deliverable_capacity_matches_the_whole_scenario_lp(day, seed):
     for weight, scenario in zip(probability, [day, *others], strict=True):
         fleet = Fleet.of(scenario)
         bill, total_kw = local_bill(scenario, fleet.power_kw), cp.sum(scenario.net_load_kw + fleet.power_kw, axis=0)
-        objective += weight * bill.value
+        objective += weight * (bill.value + fleet.wear)
         constraints += [*vehicle_constraints(fleet), *bill.constraints, cp.abs(total_kw) <= capacity_kw]
     plan = deliverable_capacity([day, *others], probability)
     assert (plan.objective, plan.bound) == close_to((minimise(objective, constraints, NO_DEADLINE).bound,) * 2)

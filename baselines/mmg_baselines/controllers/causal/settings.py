@@ -49,4 +49,7 @@ RULE = {
     "market": RuleSettings(8.0, -10.5, -0.18, 0.04, 2.0, 0.45, 0.3),
     "city": RuleSettings(0.0, 1.5, 0.08, 0.4, 2.0, 0.0, 0.0),
 }
+for _name in ("paper", "dense"):
+    MPC[f"{_name}-v1"] = MPC[_name]
+    RULE[f"{_name}-v1"] = RULE[_name]
 OTHER_SITES = "market"  # the task with lines, losses and changing prices

@@ -9,11 +9,11 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_env import Day
-from mmg_env.day.bill import CYCLES, ENERGY, OVERLOAD, PEAK
+from mmg_env.day.bill import CYCLES, ENERGY, OVERLOAD, PEAK, WEAR
 from mmg_env.support.arrays import Bools, Floats
 
 # With any other term, every microgrid's answer comes from the CVXPY model. The peak and cycles are no part of it.
-_QUICK_TERMS = frozenset({ENERGY, OVERLOAD, PEAK, CYCLES})
+_QUICK_TERMS = frozenset({ENERGY, OVERLOAD, PEAK, WEAR, CYCLES})
 
 
 def tou(day: Day, time_limit: float | None = None, method: str = "columns") -> Solution:

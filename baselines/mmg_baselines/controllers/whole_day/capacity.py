@@ -28,7 +28,7 @@ class CapacityPlan:
     Attributes:
         capacity_kw: The largest peak of any scenario.
         expected_cost: The expected cost of energy.
-        objective: Eq. (5), with the expected charges of the hinges and without the price of cycles.
+        objective: Eq. (5), with the expected hinges and wear per kWh, and without the price of cycles.
         bound: No plans have a lower objective.
         fleet_kw: Each fleet's power, (scenarios, microgrids, steps).
     """
@@ -44,7 +44,7 @@ def deliverable_capacity(days: Sequence[Day], probability: Floats) -> CapacityPl
     """Minimise the expected bill of several days that pay for one peak together.
 
     Args:
-        days: The scenarios. They share a site and its prices.
+        days: The scenarios. They share a site and its prices, that of wear included.
         probability: Each one's probability, (scenarios,).
 
     Returns:
@@ -66,7 +66,10 @@ def deliverable_capacity(days: Sequence[Day], probability: Floats) -> CapacityPl
     outcomes = [account_fleets(replace(day, peak_price=0.0), own) for day, own in zip(days, fleet_kw, strict=True)]
     capacity_kw = max(outcome.peak_kw for outcome in outcomes)
     expected_cost = float(probability @ [outcome.cost for outcome in outcomes])
-    objective = float(probability @ [outcome.objective for outcome in outcomes]) + first.peak_price * capacity_kw
+    car_probability = probability[weights.scenario[joined.vehicles.microgrid]]
+    expected_discharged_kwh = float(car_probability @ (-power_kw).clip(min=0).sum(axis=1)) * first.step_hours
+    expected_charges = float(probability @ [outcome.objective for outcome in outcomes])
+    objective = expected_charges + first.wear_per_kwh * expected_discharged_kwh + first.peak_price * capacity_kw
     return CapacityPlan(capacity_kw, expected_cost, objective, min(bound, objective), fleet_kw)
 
 
@@ -83,7 +86,7 @@ def least_peak_kw(day: Day) -> float:
         InputError: If the bill has a term that is not switched off here.
         SolverError: If the peak is not proved to be the lowest.
     """
-    peak_alone = replace(day, price=0 * day.price, peak_price=1.0, overload_price=0.0, wear_price=0.0)
+    peak_alone = replace(day, price=0 * day.price, peak_price=1.0, overload_price=0.0, wear_price=0.0, wear_per_kwh=0.0)
     require_terms(peak_alone.bill, {ENERGY, PEAK}, "the search for the least peak")
     solution = centralized(peak_alone)
     if not solution.optimal:
@@ -96,7 +99,8 @@ def _side_by_side(days: Sequence[Day]) -> Day:
     first = days[0]
     microgrids = len(first.names)
     for index, day in enumerate(days):
-        if (day.names, day.step_hours) != (first.names, first.step_hours) or not np.array_equal(day.price, first.price):
+        same_prices = np.array_equal(day.price, first.price) and day.wear_per_kwh == first.wear_per_kwh
+        if (day.names, day.step_hours) != (first.names, first.step_hours) or not same_prices:
             raise InputError(f"scenario {index} differs from the first in its microgrids, steps or prices.")
     series: dict[str, Any] = {
         name: np.concatenate([getattr(day, name) for day in days]) for name in ("line_limit_kw", *MICROGRID_SERIES)

@@ -9,13 +9,13 @@ import numpy as np
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.money import money_unit
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.bill_rows import BillRows, Duals, energy_cost_per_kw
+from mmg_baselines.solvers.bill_rows import BillRows, Duals, energy_cost_per_kw, wear_cost_per_kw
 from mmg_baselines.solvers.car_columns.budgets import MILP_NODES, SMALL_CAR_STEPS, TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.dive import search
 from mmg_baselines.solvers.car_columns.master import Master
 from mmg_baselines.solvers.car_columns.pricing import compile_pricing
 from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
-from mmg_baselines.terms import exchange_terms, require_terms
+from mmg_baselines.terms import linear_terms, require_terms
 from mmg_env import Day, account
 from mmg_env.accounting import account_fleets
 from mmg_env.day.bill import CYCLES
@@ -23,7 +23,7 @@ from mmg_env.support.arrays import Floats
 
 
 def with_cycle_price(day: Day, free_cycles: Solution, time_limit: float | None) -> Solution:
-    """Search for the least objective of a day that prices cycles. Every hinge is handled.
+    """Search for the least objective of a day that prices cycles. Every hinge is handled, and wear per kWh.
 
     Args:
         day: A day with cars.
@@ -36,7 +36,7 @@ def with_cycle_price(day: Day, free_cycles: Solution, time_limit: float | None) 
     Raises:
         InputError: If the bill has another term per vehicle.
     """
-    require_terms(day.bill, exchange_terms(day.bill) | {CYCLES}, "column generation over cars")
+    require_terms(day.bill, linear_terms(day.bill) | {CYCLES}, "column generation over cars")
     compile_pricing(day)
     deadline = Deadline.after(time_limit or TIME_LIMIT_SECONDS)
     power_kw, bound = _by_car_columns(day, free_cycles.power_kw, deadline)
@@ -71,7 +71,8 @@ def _by_car_columns(day: Day, start_kw: Floats, deadline: Deadline) -> tuple[Flo
         rows.charge_for(np.array([[variable.index for variable in own] for own in fleet_kw]), day.net_load_kw)
         highs.changeObjectiveOffset(offset)
 
-    master = Master(day, add_bill, run_price=bill.cycle_price / 2 / unit)
+    wear_cost = float(wear_cost_per_kw(bill, unit)[0])
+    master = Master(day, add_bill, run_price=bill.cycle_price / 2 / unit, wear_cost=wear_cost)
     worse_kw, better_kw = sorted([uncoordinated_kw, start_kw], key=value_of, reverse=True)
     master.add_plan(worse_kw)
     energy_alone = Duals(energy_cost_per_kw(bill, unit), offset)

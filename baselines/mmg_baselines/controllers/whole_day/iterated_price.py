@@ -18,7 +18,7 @@ from mmg_baselines.solvers.fleet_columns.master import Master
 from mmg_baselines.solvers.fleet_columns.rounds import Agreement, Answers, run_rounds
 from mmg_baselines.terms import require_terms
 from mmg_env import Day, account
-from mmg_env.day.bill import CYCLES, ENERGY, PEAK, Bill
+from mmg_env.day.bill import CYCLES, ENERGY, PEAK, WEAR, Bill
 from mmg_env.rollout import clipped_plan
 from mmg_env.support.arrays import Floats
 
@@ -30,7 +30,7 @@ class Offer(NamedTuple):
 
     Attributes:
         exchange_kw: Its exchange, (steps,).
-        own_cost: What its energy costs under the tariff, plus the charges of its hinges.
+        own_cost: What its energy costs under the tariff, plus the charges of its hinges and its wear.
         gap: The most that a better answer could save at the price asked.
     """
 
@@ -83,13 +83,14 @@ def coordinate(
     Returns:
         The weights of the answers, with their value and a bound in the currency.
     """
-    # The hinges are in the microgrids' own costs.
+    # The hinges and the wear are in the microgrids' own costs.
     shared = Bill(
         microgrids=len(microgrids),
         step_hours=step_hours,
         price=tariff,
         hinges=(),
         peak_price=peak_price,
+        wear_per_kwh=0.0,
         cycle_price=0.0,
     )
     master = Master(shared, unit)
@@ -123,7 +124,7 @@ def iterated_price(day: Day, time_limit: float | None = None) -> Solution:
     """
     bill = day.bill
     own_hinges = {hinge.name for hinge in bill.hinges if hinge.scope == "microgrid"}
-    require_terms(bill, {ENERGY, PEAK, CYCLES} | own_hinges, "iterated-price")
+    require_terms(bill, {ENERGY, PEAK, WEAR, CYCLES} | own_hinges, "iterated-price")
     deadline = Deadline.after(time_limit)
     controllers = [LocalController(day.microgrid(index)) for index in range(len(day.names))]
     answerers = [controller.answer for controller in controllers]

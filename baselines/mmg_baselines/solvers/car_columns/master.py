@@ -1,6 +1,6 @@
 """The master LP: mix each car's known plans, so that the fleets' power is as cheap as it can be.
 
-minimise    the coupling's cost of the fleets' power + run_price * sum of weight * the plan's runs
+minimise    the coupling's cost of the fleets' power + sum of weight * (run_price * runs + wear_cost * discharge)
 such that   each fleet's power is the weighted sum of its cars' plans, and each car's weights sum to 1
 """
 
@@ -36,6 +36,7 @@ class Master:
         coupling: States what the fleets' power costs.
         run_price: The cost of a run.
         max_runs: The most runs of one car.
+        wear_cost: What it costs to discharge a kW for a step.
 
     Attributes:
         allowed: The pattern that each car is held to, or `FREE`: (vehicles, steps).
@@ -46,7 +47,9 @@ class Master:
         value: The objective as last solved.
     """
 
-    def __init__(self, day: Day, coupling: Coupling, run_price: float, max_runs: int = NO_CAP) -> None:
+    def __init__(
+        self, day: Day, coupling: Coupling, run_price: float, max_runs: int = NO_CAP, wear_cost: float = 0.0
+    ) -> None:
         self.day = day
         self.run_price = run_price
         self.max_runs = max_runs
@@ -59,6 +62,7 @@ class Master:
         self.value = math.inf
 
         self._cars = cars_of(day)
+        self._wear_cost = wear_cost
         self._highs = new_master_lp()
         shape = day.load_kw.shape
         fleet_kw = self._highs.addVariables(day.load_kw.size, lb=-np.inf, out_array=True)
@@ -82,7 +86,7 @@ class Master:
         """Add columns. The arguments extend the attributes of the same names."""
         rows = np.column_stack([self._fleet_row[self._cars.microgrid[owner]], self._convexity_row[owner]])
         entries = np.column_stack([power_kw, np.ones(len(owner))])
-        cost = self.run_price * count_runs(pattern).astype(np.float64)
+        cost = self._own_cost(count_runs(pattern), power_kw)
         add_columns(self._highs, rows, entries, cost, upper=self._upper_bounds(owner, power_kw))
         self.owner = np.concatenate([self.owner, owner])
         self.power_kw = np.vstack([self.power_kw, power_kw])
@@ -96,7 +100,7 @@ class Master:
         columns = self._first_plan + own
         runs = count_runs(np.where(self.held[owner, None], self.allowed[owner], self.pattern[own]))
         set_column_bounds(self._highs, columns, 0.0, self._upper_bounds(owner, self.power_kw[own]))
-        self._highs.changeColsCost(len(own), columns, self.run_price * runs)
+        self._highs.changeColsCost(len(own), columns, self._own_cost(runs, self.power_kw[own]))
 
     def optimise(self, deadline: Deadline, hopeless: float = math.inf, guess: Duals | None = None) -> float:
         """Add columns until none helps.
@@ -118,7 +122,13 @@ class Master:
             duals, convexity_dual = self._solve()
             for asked in [duals] if best_duals is None else [duals.towards(best_duals, _SMOOTHING), duals]:
                 cost, power_kw, pattern = cheapest_plans(
-                    self._cars, self.levels, self.allowed, asked.addition, self.run_price, self.max_runs
+                    self._cars,
+                    self.levels,
+                    self.allowed,
+                    asked.addition,
+                    self._wear_cost,
+                    self.run_price,
+                    self.max_runs,
                 )
                 lagrangian = asked.offset + float(cost.sum())
                 if lagrangian > bound:
@@ -143,6 +153,9 @@ class Master:
         total = np.zeros((len(self.allowed), *values.shape[1:]))
         np.add.at(total, self.owner[used], (values[used].T * self.weight[used]).T)
         return total
+
+    def _own_cost(self, runs: Ints, power_kw: Floats) -> Floats:
+        return self.run_price * runs + self._wear_cost * (-power_kw).clip(min=0).sum(axis=1)
 
     def _upper_bounds(self, owner: Ints, power_kw: Floats) -> Floats:
         """Zero for a plan that goes against its car's pattern."""

@@ -50,15 +50,16 @@ def cars_of(day: Day) -> Cars:
 
 @allocating_kernel
 def cheapest_plans(
-    cars: Cars, levels: Levels, allowed: Ints, price_per_kw: Floats, run_price: float, max_runs: int
+    cars: Cars, levels: Levels, allowed: Ints, price_per_kw: Floats, wear_per_kw: float, run_price: float, max_runs: int
 ) -> tuple[Floats, Floats, Ints]:
-    """Find each car's least `price_per_kw . power + run_price * runs`.
+    """Find each car's least `price_per_kw . power + wear_per_kw * the power discharged + run_price * runs`.
 
     Args:
         cars: The cars.
         levels: Their energy levels.
         allowed: The pattern that each car must keep to, or `FREE`: (vehicles, steps).
         price_per_kw: (microgrids, steps).
+        wear_per_kw: What it costs to discharge a kW for a step.
         run_price: The cost of a run.
         max_runs: The most runs of one car, or `NO_CAP`.
 
@@ -77,8 +78,9 @@ def cheapest_plans(
         cost[car] = np.inf
         if own[0] != RESTING and max_runs != 0:
             energy_kwh = levels.energy_kwh[levels.first[car] : levels.first[car + 1]]
+            own_kw, own_pattern = power_kw[car, first:], pattern[car, first:]
             cost[car] = _cheapest_plan(
-                cars, car, energy_kwh, own, price, run_price, max_runs, power_kw[car, first:], pattern[car, first:]
+                cars, car, energy_kwh, own, price, wear_per_kw, run_price, max_runs, own_kw, own_pattern
             )
         if may_rest and cost[car] >= 0:
             cost[car] = 0.0
@@ -94,6 +96,7 @@ def _cheapest_plan(
     energy_kwh: Floats,
     allowed: Ints,
     price: Floats,
+    wear_per_kw: float,
     run_price: float,
     max_runs: int,
     power_kw: Floats,
@@ -120,7 +123,7 @@ def _cheapest_plan(
         for layer in range(layers):
             side = layer % 2
             if allowed[step] == FREE or allowed[step] == 1 - 2 * side:
-                slope = price[step] * kw_per_kwh[side]
+                slope = (price[step] - side * wear_per_kw) * kw_per_kwh[side]
                 _move(
                     energy_kwh,
                     entering[layer],
@@ -195,4 +198,5 @@ def _move(
 def compile_pricing(day: Day) -> None:
     """Price no car at all, so that the first call's compiling is not taken out of a time limit."""
     no_levels = Levels(np.zeros(0), np.zeros(1, np.int64), True)
-    cheapest_plans(cars_of(day), no_levels, np.zeros((0, day.steps), np.int64), np.zeros((1, day.steps)), 0.0, NO_CAP)
+    no_patterns = np.zeros((0, day.steps), np.int64)
+    cheapest_plans(cars_of(day), no_levels, no_patterns, np.zeros((1, day.steps)), 0.0, 0.0, NO_CAP)

@@ -1,6 +1,7 @@
 """Whole days of the cars' best responses, and mixes of them."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,21 @@ from mmg_env.core.plans import clip_plan, respond_all_day
 from mmg_env.support.arrays import Bools, Floats, Ints
 
 _NO_PLAN = np.zeros((0, 0))
+_SURELY = 1 - 1e-6  # a price on the very edge of convexity counts as beyond it
+
+
+class Response(NamedTuple):
+    """Every fleet's answer to its price.
+
+    Attributes:
+        fleet_kw: Each fleet's power, (microgrids, steps).
+        discharged_kwh: What its cars discharge, (microgrids,).
+        proved: Whether every answer is proved to be the cheapest.
+    """
+
+    fleet_kw: Floats
+    discharged_kwh: Floats
+    proved: bool
 
 
 class Fleets:
@@ -18,22 +34,30 @@ class Fleets:
 
     Args:
         day: Gives the cars. Its own price is not used.
+        wear: The price of discharging, in the unit of those prices: (microgrids,). By default they are per kWh,
+            and this is the day's `wear_per_kwh`.
     """
 
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: Day, wear: Floats | None = None) -> None:
         self.day = day
         cars = day.vehicles
         self._site = layout.site_of(day)
         self._cars = layout.cars_of(cars, self._site, envs=1)[0]
         self._scratch = layout.scratch_for(self._site, day.steps)
-        can_burn = (cars.efficiency < 1) & (cars.discharge_kw > 0)
-        self._can_burn = np.bincount(cars.microgrid[can_burn], minlength=len(day.names)) > 0
+        self._wear = np.full(len(day.names), float(day.wear_per_kwh)) if wear is None else wear
+        self._worst_round_trip = np.ones(len(day.names))
+        two_way = cars.discharge_kw > 0
+        np.minimum.at(self._worst_round_trip, cars.microgrid[two_way], cars.efficiency[two_way] ** 2)
 
     def not_convex(self, price: Floats) -> Bools:
-        """The microgrids where losses earn money at this price, so that the quick response may not be the best."""
-        return self._can_burn & (price.min(axis=1) < 0)
+        """The microgrids where losses earn more than their wear, so that the quick response may not be the best.
 
-    def fleet_kw(self, price: Floats, thorough: bool = False) -> tuple[Floats, bool]:
+        A car that draws a kWh and feeds back `round_trip` of it pays price * (1 - round_trip) + wear * round_trip.
+        """
+        round_trip = self._worst_round_trip
+        return price.min(axis=1) * (1 - round_trip) + _SURELY * self._wear * round_trip < 0
+
+    def response(self, price: Floats, thorough: bool = False) -> Response:
         """Let every fleet answer its price.
 
         Args:
@@ -41,17 +65,18 @@ class Fleets:
             thorough: Spend dynamic programming on the fleets for which the problem is not convex.
 
         Returns:
-            Each fleet's power, (microgrids, steps), and whether every one is proved to be the cheapest.
+            Their answers.
         """
-        fleet_kw = self._respond(price, np.arange(len(price)), np.zeros(len(price)), _NO_PLAN)
+        fleet_kw, discharged_kwh = self._respond(price, np.arange(len(price)), np.zeros(len(price)), _NO_PLAN)
         proved = True
         for microgrid in np.flatnonzero(self.not_convex(price)):
             if not thorough:
-                return fleet_kw, False
+                return Response(fleet_kw, discharged_kwh, False)
             power_kw, exact = self._searched_plan(int(microgrid), price[microgrid])
             fleet_kw[microgrid] = power_kw.sum(axis=0)
+            discharged_kwh[microgrid] = (-power_kw).clip(min=0).sum() * self.day.step_hours
             proved = proved and exact
-        return fleet_kw, proved
+        return Response(fleet_kw, discharged_kwh, proved)
 
     def plan_kw(self, answers: Iterable[tuple[Floats, Floats, bool]]) -> Floats:
         """Mix the answers to some prices. Answering again is cheaper than keeping every car's plan of every round.
@@ -81,13 +106,16 @@ class Fleets:
         most_kw = net_load_kw + day.plugged_sum(day.vehicles.charge_kw)
         return Reach(least_kw, most_kw)
 
-    def _respond(self, price: Floats, microgrids: Ints, weight: Floats, plan_kw: Floats) -> Floats:
+    def _respond(self, price: Floats, microgrids: Ints, weight: Floats, plan_kw: Floats) -> tuple[Floats, Floats]:
         fleet_kw = np.empty(price.shape)
         discharged_kwh = np.zeros(len(price))
-        respond_all_day(
-            self._site, self._cars, self._scratch, price, 0.0, microgrids, weight, fleet_kw, discharged_kwh, plan_kw
-        )
-        return fleet_kw
+        own_wear = self._wear[microgrids]
+        for wear in set(own_wear.tolist()):  # scenarios weigh it by their probabilities
+            chosen = microgrids[own_wear == wear]
+            respond_all_day(
+                self._site, self._cars, self._scratch, price, wear, chosen, weight, fleet_kw, discharged_kwh, plan_kw
+            )
+        return fleet_kw, discharged_kwh
 
     def _searched_plan(self, microgrid: int, price: Floats) -> tuple[Floats, bool]:
         from mmg_baselines.solvers.car_columns.levels import energy_levels
@@ -96,6 +124,7 @@ class Fleets:
         own = self.day.microgrid(microgrid)
         levels = energy_levels(own)
         allowed = np.full((len(own.vehicles), own.steps), FREE)
-        scaled = price[None] / np.abs(price).max()
-        _, power_kw, _ = cheapest_plans(cars_of(own), levels, allowed, scaled, 0.0, NO_CAP)
+        scale = np.abs(price).max()
+        wear = self._wear[microgrid] / scale
+        _, power_kw, _ = cheapest_plans(cars_of(own), levels, allowed, price[None] / scale, wear, 0.0, NO_CAP)
         return power_kw, levels.exact

@@ -6,18 +6,18 @@ import numpy as np
 
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.money import money_unit, without_noise
-from mmg_baselines.solvers.bill_rows import ScenarioWeights
+from mmg_baselines.solvers.bill_rows import ScenarioWeights, wear_cost_per_kw
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_baselines.solvers.fleet_columns.master import Master
 from mmg_baselines.solvers.fleet_columns.rounds import Answers, run_rounds
 from mmg_baselines.terms import require_terms
 from mmg_env import Day
-from mmg_env.day.bill import ENERGY, OVERLOAD, PEAK
+from mmg_env.day.bill import ENERGY, OVERLOAD, PEAK, WEAR
 from mmg_env.support.arrays import Floats
 
 # A day with another term goes to the whole LP. The master would state any hinge, so one may be listed here once it is
 # tested and is quicker this way. A term per vehicle must first enter the cars' responses and each profile's cost.
-HANDLED_TERMS = frozenset({ENERGY, PEAK, OVERLOAD})
+HANDLED_TERMS = frozenset({ENERGY, PEAK, OVERLOAD, WEAR})
 MAX_ROUNDS = 1_000
 
 
@@ -62,7 +62,8 @@ def generate_columns(
     bill = day.bill
     require_terms(bill, HANDLED_TERMS, "column generation over fleets")
     unit = money_unit(bill)
-    fleets = Fleets(day)
+    wear_cost = wear_cost_per_kw(bill, unit, weights)
+    fleets = Fleets(day, wear_cost)
     master = Master(bill, unit, weights, fleets.reach())
     net_load_kw = day.net_load_kw
     asked: list[tuple[Floats, bool]] = []
@@ -71,9 +72,11 @@ def generate_columns(
         price = without_noise(master.energy_cost + addition)
         thorough = thorough and not brief
         asked.append((price, thorough))
-        fleet_kw, proved = fleets.fleet_kw(price, thorough)
-        exchange_kw = net_load_kw + fleet_kw
-        return Answers(exchange_kw, (master.energy_cost * exchange_kw).sum(axis=1), proved)
+        response = fleets.response(price, thorough)
+        exchange_kw = net_load_kw + response.fleet_kw
+        energy_cost = (master.energy_cost * exchange_kw).sum(axis=1)
+        wear = wear_cost * response.discharged_kwh / day.step_hours
+        return Answers(exchange_kw, energy_cost + wear, response.proved)
 
     most_rounds = _brief_rounds(day) if brief else MAX_ROUNDS
     agreement = run_rounds(master, ask, most_rounds, deadline)

@@ -118,7 +118,7 @@ def _whole_lp(day: Day) -> Trial:
     """Only the time inside HiGHS counts, for one objective: not CVXPY's, and no settling of ties."""
     fleet = Fleet.of(day)
     bill = site_bill(day, fleet.power_kw)
-    problem = cp.Problem(cp.Minimize(bill.value), vehicle_constraints(fleet) + bill.constraints)
+    problem = cp.Problem(cp.Minimize(bill.value + fleet.wear), vehicle_constraints(fleet) + bill.constraints)
     optimum = solve(day, "centralized").outcome.objective
 
     def trial() -> float:
