@@ -17,6 +17,7 @@ from mmg_bench.commands.options import (
     Split,
     TaskName,
     TimeLimit,
+    WearPerKwh,
     WearPrice,
 )
 from mmg_bench.commands.output import show_figures, working
@@ -26,13 +27,15 @@ def day(
     task: TaskName,
     split: Split = "test",
     index: Annotated[int, Option(help="Which day of the split.")] = 0,
+    wear_per_kwh: WearPerKwh = None,
     as_json: Annotated[bool, Option("--json", help="Changes nothing: a day file is JSON.")] = False,
 ) -> None:
     """Print one of a task's days as a day file."""
     with working():
         from mmg_env import get_task
+        from mmg_env.tasks.task import with_wear_price
 
-        text = get_task(task).day(split, index).to_json()
+        text = with_wear_price(get_task(task), wear_per_kwh=wear_per_kwh).day(split, index).to_json()
     print(text, end="")
 
 
@@ -47,6 +50,7 @@ def solve(
     allocator: Allocator = None,
     observation: Observation = None,
     wear_price: WearPrice = None,
+    wear_per_kwh: WearPerKwh = None,
     as_json: Json = False,
 ) -> None:
     """Run one controller on a day file. With --json, the plan is included."""
@@ -56,7 +60,7 @@ def solve(
         from mmg_env import Day
         from mmg_env.tasks.task import with_wear_price
 
-        loaded = with_wear_price(Day.load(day_file), wear_price)
+        loaded = with_wear_price(Day.load(day_file), wear_price, wear_per_kwh)
         keywords = env_keywords(control, allocator, observation)
         knows, solution = run_on_day(loaded, policy, task, keywords, time_limit=time_limit, method=method, kappa=kappa)
     proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}

@@ -6,7 +6,18 @@ from typing import Annotated
 
 from typer import Option
 
-from mmg_bench.commands.options import POLICY_HELP, Days, Jobs, Json, Overwrite, Scheduler, Split, TaskName, WearPrice
+from mmg_bench.commands.options import (
+    POLICY_HELP,
+    Days,
+    Jobs,
+    Json,
+    Overwrite,
+    Scheduler,
+    Split,
+    TaskName,
+    WearPerKwh,
+    WearPrice,
+)
 from mmg_bench.commands.output import print_json, working
 
 Allocator = Annotated[str | None, Option(help="value (default) or gentle.")]
@@ -32,6 +43,7 @@ def train(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a hyperparameter. Repeat for several.")
     ] = None,
     wear_price: WearPrice = None,
+    wear_per_kwh: WearPerKwh = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
@@ -54,6 +66,7 @@ def train(
             observation=observation,
             agents=agents,
             wear_price=wear_price,
+            wear_per_kwh=wear_per_kwh,
             clone=clone,
             set=tuple(changes or ()),
         )
@@ -67,7 +80,8 @@ def train(
         with_seeds = f" with each of {seeds} seeds" if seeds > 1 else ""
         best = f"seed {run.chosen_seed} at step {run.chosen_step:,}"
         print(f"Trained {algo} for {run.steps:,} steps{with_seeds}. The best on validation days is {best}.")
-        print(f"Score it with: {shlex.join(['mmg', 'bench', task, '--policy', str(out)])}")
+        fixed_price = [] if wear_per_kwh is None else ["--wear-per-kwh", str(wear_per_kwh)]
+        print(f"Score it with: {shlex.join(['mmg', 'bench', task, '--policy', str(out), *fixed_price])}")
 
 
 def dataset(
@@ -85,6 +99,7 @@ def dataset(
         str | None, Option(help="standard (default) or lookahead. operator gives a module:callable an OperatorView.")
     ] = None,
     wear_price: WearPrice = None,
+    wear_per_kwh: WearPerKwh = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
@@ -100,6 +115,7 @@ def dataset(
             split=split,
             keywords=env_keywords(control, allocator, observation),
             wear_price=wear_price,
+            wear_per_kwh=wear_per_kwh,
             dataset_id=dataset_id,
             root=out,
             overwrite=overwrite,

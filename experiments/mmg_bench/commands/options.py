@@ -5,7 +5,30 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from mmg_bench.commands.output import working
 from mmg_bench.task_table import TASKS
+
+
+def checked_wear_per_kwh(price: float | None) -> float | None:
+    """Check a value of `--wear-per-kwh`.
+
+    Args:
+        price: The value, or None if the option was not given.
+
+    Returns:
+        The same.
+
+    Raises:
+        typer.Exit: After a message that names the option, if it is negative or not finite.
+    """
+    if price is None:
+        return None
+    from mmg_env.day.checks import MAX_MAGNITUDE
+    from mmg_env.errors import require_number
+
+    with working():
+        return require_number("--wear-per-kwh", price, 0, MAX_MAGNITUDE)
+
 
 POLICY_HELP = (
     "centralized, min-transition, pooled, iterated-price, ac-feasible, dual-price, tou, mpc, rule, uncoordinated, "
@@ -27,6 +50,10 @@ Observation = Annotated[
     Option(help="What a module:callable sees: standard (default), lookahead, or operator for an OperatorView in kW."),
 ]
 WearPrice = Annotated[float | None, Option(help="The price of a cycle in the objective. The tasks have 0.")]
+WearPerKwh = Annotated[
+    float | None,
+    Option(help="Fix the price of each kWh that a car discharges, on every day.", callback=checked_wear_per_kwh),
+]
 Jobs = Annotated[int | None, Option(help="Local processes. By default, up to one per core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, in place of local processes.")]
 Kappa = Annotated[float | None, Option(help="The most cycles for one car (min-transition).")]

@@ -23,6 +23,7 @@ from mmg_bench.commands.options import (
     Scheduler,
     Split,
     TaskName,
+    WearPerKwh,
     WearPrice,
 )
 from mmg_bench.commands.output import print_json, working
@@ -49,6 +50,7 @@ def bench(
     allocator: Allocator = None,
     observation: Observation = None,
     wear_price: WearPrice = None,
+    wear_per_kwh: WearPerKwh = None,
     ac: Annotated[
         bool, Option("--ac", help="Add voltages, loading and losses. The next six options imply it.")
     ] = False,
@@ -77,7 +79,7 @@ def bench(
 
         if out:
             claim_folder(out, folder.FILES, overwrite)
-        loaded = with_wear_price(get_task(task), wear_price)
+        loaded = with_wear_price(get_task(task), wear_price, wear_per_kwh)
         network_options = NetworkOptions(network, nodes or None, feeder_drop, power_factor, min_voltage, max_voltage)
         ac_network = network_options.network_for(loaded.template) if ac or network_options.any_given else None
         if jobs is None and scheduler is None and days < _FEWEST_DAYS_FOR_WORKERS:

@@ -25,6 +25,7 @@ def voltage(
     allocator: options.Allocator = None,
     observation: options.Observation = None,
     wear_price: options.WearPrice = None,
+    wear_per_kwh: options.WearPerKwh = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
@@ -41,7 +42,7 @@ def voltage(
 
         if out:
             claim_folder(out, report.FILES, overwrite)
-        day = with_wear_price(Day.load(day_file), wear_price)
+        day = with_wear_price(Day.load(day_file), wear_price, wear_per_kwh)
         network_options = NetworkOptions(network, nodes, feeder_drop, power_factor, min_voltage, max_voltage)
         ac_network = network_options.network_for(get_task(task).template if task else day)
         keywords = env_keywords(control, allocator, observation)

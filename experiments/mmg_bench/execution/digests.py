@@ -33,9 +33,13 @@ def digest(*parts: Any) -> str:
     return hashed.hexdigest()
 
 
+def _fields_of(value: Any) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(value)}
+
+
 def _pieces(value: Any) -> Iterator[bytes]:
     if is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in fields(value)}
+        value = _fields_of(value)
     if isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, np.ndarray):
@@ -64,7 +68,11 @@ def task_digest(task: Task, split: str) -> str:
     Returns:
         The digest.
     """
-    return digest(task.name, task.template, task.tables("train"), task.tables(split))
+    template = _fields_of(task.template)
+    # `wear_range` stands for this field. A task without wear has neither, and so keeps the digest that its runs store.
+    del template["wear_per_kwh"]
+    wear = [task.wear_range, task.shows_wear] if task.shows_wear or any(task.wear_range) else []
+    return digest(task.name, template, task.tables("train"), task.tables(split), *wear)
 
 
 @cache

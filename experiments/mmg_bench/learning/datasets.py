@@ -39,6 +39,7 @@ def write_dataset(
     split: str,
     keywords: dict[str, str],
     wear_price: float | None,
+    wear_per_kwh: float | None,
     dataset_id: str | None,
     root: Path | None,
     overwrite: bool,
@@ -52,6 +53,7 @@ def write_dataset(
         split: Their split.
         keywords: From `env_keywords`.
         wear_price: The price of a cycle, or None for the task's.
+        wear_per_kwh: The price of each kWh discharged, or None for the task's.
         dataset_id: Minari's id, or None for `mmg/TASK-POLICY-v0`.
         root: Minari's folder of datasets, or None for the one that it reads itself.
         overwrite: Whether a dataset of that id may be replaced.
@@ -62,7 +64,7 @@ def write_dataset(
     Raises:
         InputError: If an argument is bad, the controller fails, or the dataset cannot be written.
     """
-    task = with_wear_price(get_task(task_name), wear_price)
+    task = with_wear_price(get_task(task_name), wear_price, wear_per_kwh)
     require_known("split", split, SPLITS)
     days = require_whole("the number of days", days, 1, MAX_DAYS)
     controller = controller_from(policy, task.name, keywords)
@@ -75,7 +77,7 @@ def write_dataset(
     claim_folder(folder, (_METADATA_FILE, _DATA_FILE), overwrite, choose="--id")
 
     used_keywords, episodes = _episodes_of(controller, task, split, days, keywords)
-    env = _replay_env(task_name, split, used_keywords, wear_price)
+    env = _replay_env(task_name, split, used_keywords, wear_price=wear_price, wear_per_kwh=wear_per_kwh)
     metadata = {
         "dataset_id": dataset_id,
         "algorithm_name": controller.name,
@@ -111,13 +113,12 @@ def _require_same_keywords(policy: EnvPolicy, keywords: dict[str, str]) -> None:
             raise InputError(f"{policy.name} acts with --{name} {own}, not {asked}. Leave the option out.")
 
 
-def _replay_env(task_name: str, split: str, keywords: dict[str, str], wear_price: float | None) -> gymnasium.Env:
+def _replay_env(task_name: str, split: str, keywords: dict[str, str], **prices: float | None) -> gymnasium.Env:
     """The env whose spec Minari stores, and later recovers."""
     arguments: dict[str, Any] = {"split": split, **keywords}
     if task_name not in ENV_IDS:
         arguments["config"] = str(Path(task_name).resolve())
-    if wear_price is not None:
-        arguments["wear_price"] = wear_price
+    arguments |= {name: price for name, price in prices.items() if price is not None}
     return gymnasium.make(ENV_IDS.get(task_name, ENV_IDS["paper"]), **arguments)
 
 

@@ -17,7 +17,7 @@ from mmg_bench.learning.settings import (
     default_steps,
     parsed_changes,
 )
-from mmg_bench.policies.run_folder import MAX_SEEDS, Run
+from mmg_bench.policies.run_folder import FORMAT, FORMAT_WITHOUT_WEAR, MAX_SEEDS, Run
 from mmg_env import ENV_IDS, InputError, get_task
 from mmg_env.envs.simulator import Simulator
 from mmg_env.errors import require_extra, require_known, require_whole
@@ -43,6 +43,7 @@ class Options:
         observation: The env's.
         agents: `central`, or `microgrid` for one MLP that each microgrid runs.
         wear_price: The price of a cycle, in place of the task's.
+        wear_per_kwh: The price of each kWh discharged, in place of the task's.
         clone: A baseline whose actions PPO starts from.
         set: Changes to the settings, each as `KEY=VALUE`.
     """
@@ -56,6 +57,7 @@ class Options:
     observation: str | None = None
     agents: str | None = None
     wear_price: float | None = None
+    wear_per_kwh: float | None = None
     clone: str | None = None
     set: Sequence[str] = ()
 
@@ -94,7 +96,7 @@ def plan_run(task_name: str, out: str, options: Options) -> tuple[Task, Run]:
     Raises:
         InputError: If an option is bad, the options do not go together, or the extra `train` is missing.
     """
-    task = with_wear_price(get_task(task_name), options.wear_price)
+    task = with_wear_price(get_task(task_name), options.wear_price, options.wear_per_kwh)
     template = task.template
     require_known("algorithm", options.algo, ALGORITHMS)
     if options.steps is None:
@@ -116,12 +118,14 @@ def plan_run(task_name: str, out: str, options: Options) -> tuple[Task, Run]:
     rollout_steps = settings.n_envs * template.steps
     rollouts = (steps + rollout_steps - 1) // rollout_steps
     return task, Run(
+        format=FORMAT_WITHOUT_WEAR if options.wear_per_kwh is None else FORMAT,
         task=task.name,
         env_id=ENV_IDS.get(task_name, ENV_IDS["paper"]),
         algo=options.algo,
         **keywords,
         agents=agents,  # type: ignore[arg-type]
         wear_price=template.wear_price,
+        wear_per_kwh=options.wear_per_kwh,
         clone=options.clone,
         seed=options.seed,
         seeds=options.seeds,

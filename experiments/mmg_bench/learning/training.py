@@ -119,7 +119,7 @@ def _is_done(training: Training, reuse: bool) -> bool:
         raise InputError(f"{folder}: it already holds a finished run. Choose another --out, or add --overwrite.")
     planned = training.run.model_dump(exclude=_INCIDENTAL)
     stored = found.model_dump(exclude=_INCIDENTAL)
-    differing = [key for key in planned if planned[key] != stored[key]]
+    differing = [key for key in ("wear_per_kwh", *planned) if planned.get(key) != stored.get(key)]
     if differing:
         what = "the site" if differing[0] == "task_digest" else differing[0]
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 from mmg_bench.policies.mlp import Mlp, Shapes
 from mmg_bench.policies.run_folder import Run
 from mmg_bench.policies.view_annotation import HOW_TO_ASK, WHAT_TO_RETURN, is_view_attribute
+from mmg_bench.policies.wear_entry import WEAR_ENTRY, ending, remedy
 from mmg_env import InputError
 from mmg_env.envs.simulator import CONTROLS, OBSERVATIONS
 from mmg_env.envs.single import MultiMicrogridEnv
@@ -72,12 +73,16 @@ class EnvPolicy:
         ]
         default_env = make_env(**choices[0])
         self._require_own_site(default_env, task_name)
+        envs = []
         for keywords in choices:
             env = default_env if keywords == choices[0] else make_env(**keywords)
+            envs.append(env)
             if self.shapes in (None, self._shapes_in(env)):
                 return replace(self, keywords=keywords, network=None)
             if network and not self.per_microgrid and self.shapes == self._shapes_in(_with_voltages(env, network)):
                 return replace(self, keywords=keywords, network=network)
+        for env in envs:
+            self._require_same_wear_entry(env, task_name)
         raise InputError(
             f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they are "
             f"{self._shapes_in(default_env)}. Use it with the task, control and observation that it was trained on."
@@ -156,10 +161,26 @@ class EnvPolicy:
             return
         trained_on = self.run.task if same_task else f"{self.run.task}, not {task_name}"
         own_layout = _described(self.run.layout) if self.run.layout else f"the shapes {self.shapes}"
-        raise InputError(
-            f"{self.name}: it was trained on {trained_on}, with {own_layout}. Here there are {_described(layout)}. "
-            "Train one for this task."
-        )
+        misfit = f"{self.name}: it was trained on {trained_on}, with {own_layout}. Here there are {_described(layout)}."
+        shown = _shows_wear(env)
+        if shown == self.run.shows_wear:
+            raise InputError(f"{misfit} Train one for this task.")
+        raise InputError(f"{misfit} {ending(shown)} {remedy(shown, self.run.task)}")
+
+    def _require_same_wear_entry(self, env: Any, task_name: str | None) -> None:
+        """Explain shapes that would fit this env but for the wear entry."""
+        shown = _shows_wear(env)
+        (entries,), action_shape = self._shapes_in(env)
+        other_entries = entries - 1 if shown else entries + 1
+        if self.shapes == ((other_entries,), action_shape):
+            raise InputError(
+                f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they are "
+                f"{self._shapes_in(env)}. {ending(shown)} {remedy(shown, task_name)}"
+            )
+
+
+def _shows_wear(env: MultiMicrogridEnv) -> bool:
+    return env.observation_names[-1] == WEAR_ENTRY
 
 
 def _with_voltages(env: MultiMicrogridEnv, network: "AcNetwork") -> Any:

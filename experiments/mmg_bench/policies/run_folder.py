@@ -1,9 +1,12 @@
-"""The folder that `mmg train` writes. docs/training.md describes format 2. Format 1 lacks the keys with defaults."""
+"""The folder that `mmg train` writes. docs/training.md describes it.
+
+Format 3 adds `wear_per_kwh`, and a run without it is still written as format 2. Format 1 lacks the keys with defaults.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from mmg_bench.policies.mlp import Mlp
 from mmg_env import InputError
@@ -12,7 +15,8 @@ from mmg_env.errors import require_known
 from mmg_env.support.files import errors_in, parse_json, read_text
 from mmg_env.support.schema import Strict, require_format, validated
 
-FORMAT = 2
+FORMAT = 3
+FORMAT_WITHOUT_WEAR = 2
 MODEL_FILE = "model.zip"
 WEIGHTS_FILE = "policy.npz"
 LOG_FILE = "progress.csv"
@@ -35,7 +39,7 @@ class Validation(Strict):
 
 
 class Run(Strict):
-    """The content of `run.json`. A checkpoint's `owner` is a digest of these fields, so a new one would change it.
+    """The content of `run.json`. A checkpoint's `owner` is a digest of it, so a new key is left out unless used.
 
     Attributes:
         format: Of the folder.
@@ -47,6 +51,7 @@ class Run(Strict):
         observation: The env's.
         agents: `central`, or `microgrid` for one MLP that each microgrid runs.
         wear_price: The price of a cycle in training.
+        wear_per_kwh: The price of each kWh discharged in training, if it was fixed in place of the task's.
         clone: The baseline that it imitated first, if any.
         seed: The first seed.
         seeds: How many seeds there are.
@@ -63,7 +68,7 @@ class Run(Strict):
         validation: Each checkpoint's result. With several seeds, it is in their folders.
     """
 
-    format: int = FORMAT
+    format: int = FORMAT_WITHOUT_WEAR
     task: str
     env_id: str
     algo: str
@@ -72,6 +77,7 @@ class Run(Strict):
     observation: str = "standard"
     agents: Literal["central", "microgrid"] = "central"
     wear_price: float
+    wear_per_kwh: Annotated[float, Field(ge=0)] | None = None
     clone: str | None = None
     seed: int
     seeds: Annotated[int, Field(ge=1, le=MAX_SEEDS)] = 1
@@ -86,6 +92,18 @@ class Run(Strict):
     task_digest: str | None = None
     config: dict[str, Any] | None = None
     validation: list[Validation] = Field(default_factory=list)
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        content = serialize(self)
+        if self.wear_per_kwh is None:
+            content.pop("wear_per_kwh", None)
+        return content
+
+    @property
+    def shows_wear(self) -> bool:
+        """Whether its observations end with the wear price, as `Task.shows_wear` said of its task."""
+        return isinstance((self.config or {}).get("wear_per_kwh"), list)
 
     @property
     def keywords(self) -> dict[str, Any]:

@@ -38,6 +38,7 @@ def evaluate(
     allocator: str | None = None,
     observation: str | None = None,
     wear_price: float | None = None,
+    wear_per_kwh: float | None = None,
     network: "AcNetwork | None" = None,
     jobs: int = 1,
     show_progress: bool = False,
@@ -55,6 +56,7 @@ def evaluate(
         allocator: The env's. A run folder knows its own.
         observation: The env's, found as `control` is. `operator` gives the view to a function with no annotation.
         wear_price: The price of a cycle, in place of the task's.
+        wear_per_kwh: The price of each kWh discharged on every day, in place of the task's.
         network: An AC network from `mmg_env.ac`, whose figures are added to the days.
         jobs: How many processes share the solvers' work.
         show_progress: Whether to show progress on standard error.
@@ -66,7 +68,7 @@ def evaluate(
         InputError: If an argument is bad, or the controller does not fit the task or fails on a day.
         SolverError: If a solver finds no plan.
     """
-    task = with_wear_price(get_task(task), wear_price)
+    task = with_wear_price(get_task(task), wear_price, wear_per_kwh)
     controller = controller_from(policy, task.name, env_keywords(control, allocator, observation))
     if not controller.is_baseline and controller.name in ANCHORS:
         controller = controller.named(f"{controller.name} (yours)")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mmg_baselines import Solution, outlook_of, solve
 from mmg_baselines.solution import solution_of
+from mmg_bench.policies.env_policy import EnvMaker, EnvPolicy
 from mmg_bench.policies.resolving import SHIPPED_NAME, controller_from
 from mmg_bench.scoring.preparation import planning_network
 from mmg_bench.task_table import PPO_TASKS
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from mmg_env.ac import AcNetwork
 
 _UNKNOWN_TASK = "a day like this"  # stands for the task's name in a message
+_TASK_THAT_SHOWS_WEAR = "paper-v1"  # an env that replays a day takes nothing else from its task
 
 
 def run_on_day(
@@ -59,15 +61,37 @@ def run_on_day(
     given = [name for name, value in options.items() if value is not None]
     if given:
         raise InputError(f"{policy} has no use for {given[0]}, which is for the solvers. Leave it out.")
-    make_env = partial(MultiMicrogridEnv, day=day)
-    fitted = controller.best_policy.fitted(make_env, task_name=None, network=network)
+    fitted, make_env = _fitted(controller.best_policy, day, task, network)
     power_kw = fitted.plan(fitted.env_from(make_env))
     return controller.knows, solution_of(day, power_kw)
 
 
+def _fitted(policy: EnvPolicy, day: Day, task: str | None, network: "AcNetwork | None") -> tuple[EnvPolicy, EnvMaker]:
+    """A day file does not say whether observations hold the wear price. Its task does, or else the policy."""
+    without_entry = partial(MultiMicrogridEnv, day=day)
+    with_entry = partial(without_entry, task=_TASK_THAT_SHOWS_WEAR)
+    if task:
+        shows_wear = get_task(task).shows_wear
+    elif policy.run:
+        shows_wear = policy.run.shows_wear
+    else:
+        shows_wear = policy.shapes is not None and _fits(policy, with_entry, network)
+    make_env = with_entry if shows_wear else without_entry
+    return policy.fitted(make_env, task_name=None, network=network), make_env
+
+
+def _fits(policy: EnvPolicy, make_env: EnvMaker, network: "AcNetwork | None") -> bool:
+    try:
+        policy.fitted(make_env, task_name=None, network=network)
+    except InputError:
+        return False
+    return True
+
+
 def _shipped_task_like(day: Day) -> str:
-    """The first task with a shipped policy that has the day's microgrids, steps and kinds of car."""
-    for name in PPO_TASKS:
+    """A task with a shipped policy that has the day's microgrids, steps and kinds of car, and if possible its wear."""
+    has_wear = day.wear_per_kwh > 0
+    for name in sorted(PPO_TASKS, key=lambda name: get_task(name).shows_wear != has_wear):
         template = get_task(name).template
         if day.load_kw.shape == template.load_kw.shape and _kinds_of_car(day) <= _kinds_of_car(template):
             return name
