@@ -32,7 +32,8 @@ class TaskEntry:
         zoo_steps: The env steps that rl-zoo3 trains for.
         tuning_days: The days on which the causal baselines are tuned.
         ships_ppo: Whether `shipped/` holds a run folder of this task's name, which `--policy ppo` runs.
-        ranked: Whether the leaderboard has the task.
+        ranked: Whether the task is in the leaderboard's headline, and `mmg leaderboard` runs it by default.
+        was_ranked: Whether it once was. Its results stay in the full tables, and `--task` and `--onto` take it.
         slow_baseline_days: By baseline, the days that it runs on the leaderboard, if all of them would take hours.
     """
 
@@ -42,6 +43,7 @@ class TaskEntry:
     tuning_days: TuningDays
     ships_ppo: bool = False
     ranked: bool = False
+    was_ranked: bool = False
     slow_baseline_days: Mapping[str, int] = field(default_factory=dict)
 
 
@@ -70,20 +72,20 @@ TASKS = {
         zoo_steps=200_000,
         tuning_days=TuningDays(mpc=40, others=40, test=50),
         ships_ppo=True,
-        ranked=True,
+        was_ranked=True,
     ),
     "dense": TaskEntry(
         train_steps={"ppo": 400_000, "sac": 50_000, "td3": 50_000},
         zoo_steps=400_000,
         tuning_days=TuningDays(mpc=30, others=40, test=50),
         ships_ppo=True,
-        ranked=True,
+        was_ranked=True,
         slow_baseline_days={"pooled": 20},
     ),
     "market": replace(
         DEFAULT,
         ships_ppo=True,
-        ranked=True,
+        was_ranked=True,
         slow_baseline_days={"pooled": 5, "min-transition": 5, "iterated-price": 5},
     ),
     "city": TaskEntry(
@@ -95,17 +97,20 @@ TASKS = {
         train_steps={"ppo": 400_000, "sac": 30_000, "td3": 30_000},
         zoo_steps=200_000,
         tuning_days=TuningDays(mpc=40, others=40, test=50),
+        ranked=True,
     ),
     "dense-v1": TaskEntry(
         train_steps={"ppo": 400_000, "sac": 50_000, "td3": 50_000},
         zoo_steps=400_000,
         tuning_days=TuningDays(mpc=30, others=40, test=50),
+        ranked=True,
         slow_baseline_days={"pooled": 20},
     ),
 }
 
 PPO_TASKS = tuple(name for name, entry in TASKS.items() if entry.ships_ppo)
 RANKED_TASKS = tuple(name for name, entry in TASKS.items() if entry.ranked)
+LEADERBOARD_TASKS = tuple(name for name, entry in TASKS.items() if entry.ranked or entry.was_ranked)
 
 
 def entry_for(task_name: str) -> TaskEntry:

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from mmg_bench.reports.folder import read_comparisons
+from mmg_bench.reports.headline import headline_sheets
 from mmg_bench.reports.markup import markdown_table
-from mmg_bench.reports.sheets import headline_sheets
 from mmg_env import Day
 from mmg_env.tasks import config
 from support import ROOT, case
@@ -63,7 +63,7 @@ def test_the_example_day_file_loads():
 
 def test_the_readmes_table_is_the_stored_result():
     on_test_days = headline_sheets(read_comparisons(ROOT / "experiments/results/leaderboard"))[0]
-    assert markdown_table(on_test_days) in PAGES[0].read_text()
+    assert markdown_table(on_test_days) in PAGES[0].read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "experiments/results/README.md"], ids=lambda page: page.name)

@@ -1,5 +1,6 @@
 """Commands that score controllers, and report on the scores."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,13 +28,17 @@ from mmg_bench.commands.options import (
     WearPrice,
 )
 from mmg_bench.commands.output import print_json, working
-from mmg_bench.task_table import RANKED_TASKS
+from mmg_bench.task_table import LEADERBOARD_TASKS, RANKED_TASKS
 
 if TYPE_CHECKING:
     from mmg_bench.results.comparison import Comparison
 
 Policies = Annotated[list[str] | None, Option(help=f"{POLICY_HELP} Repeat it for several.")]
-RankedTasks = Annotated[list[str] | None, Option(help=f"Only one of {', '.join(RANKED_TASKS)}. Repeat it for several.")]
+_TASKS_HELP = (
+    f"Only one of {', '.join(LEADERBOARD_TASKS)}. Repeat it for several. "
+    f"By default {' and '.join(RANKED_TASKS)}, and with --onto all that a policy fits."
+)
+LeaderboardTasks = Annotated[list[str] | None, Option(help=_TASKS_HELP)]
 
 _FEWEST_DAYS_FOR_WORKERS = 4  # a worker takes seconds to start, which fewer days do not repay
 
@@ -111,10 +116,10 @@ def bench(
 
 
 def leaderboard(
-    out: Annotated[Path, Option(help="A folder for the results and the report.")],
+    out: Annotated[Path, Option(help="A folder for the results and the report. Other tasks' results in it stay.")],
     onto: Annotated[Path | None, Option(help="A finished leaderboard to add --policy to. It stays as it is.")] = None,
     policy: Policies = None,
-    task: RankedTasks = None,
+    task: LeaderboardTasks = None,
     split: Annotated[list[str] | None, Option(help="Only test or shift.")] = None,
     days: Annotated[int | None, Option(help="Days of each split, in place of 200.")] = None,
     steps: Annotated[int | None, Option(help="Env steps for each seed, in place of the tuned budgets.")] = None,
@@ -134,25 +139,35 @@ def leaderboard(
         from mmg_bench.execution.workers import Workers
         from mmg_bench.policies.resolving import env_keywords
         from mmg_bench.reports import folder, page, terminal
+        from mmg_bench.reports.folder.format import SUMMARY_FILE
         from mmg_bench.studies import leaderboard as boards
+        from mmg_bench.studies.joining import with_policies
+        from mmg_env import InputError
 
         scope = boards.Scope.of(task, split, days, steps, bool(policy), onto is not None)
         board = scope.within(folder.read_comparisons(onto)) if onto else []
         claim_folder(out, page.FILES, overwrite)
-        for name in scope.folder_names:
+        names = [f"{each.task}-{each.split}" for each in board] or scope.folder_names
+        for name in names:
             claim_folder(out / name, folder.FILES, overwrite)
+        if (out / SUMMARY_FILE).exists():
+            raise InputError(f"{out}: it holds the results of `mmg bench`. Choose another --out.")
+        for kept in folder.result_folders(out):
+            if kept.name not in names:
+                folder.read_comparisons(kept)  # the report needs it, so a damaged one is refused before the work
         keywords = env_keywords(control, allocator, observation)
         workers = Workers.of(jobs, scheduler=scheduler)
         with Store(work / CACHE_FILE) as store:
             if policy:
-                board = boards.with_policies(board, policy, keywords, workers, store)
+                board, remarks = with_policies(board, policy, keywords, workers, store, where_they_fit=not task)
+                for remark in remarks:
+                    print(remark, file=sys.stderr)
             else:
                 board = boards.make_leaderboard(scope, work, workers, store)
         for each in board:
             write_folder(out / f"{each.task}-{each.split}", folder.folder_files(each, figure=False), overwrite)
         # From the files, so that it is the page that `mmg report` makes of them.
-        written = scope.within(folder.read_comparisons(out))
-        write_folder(out, page.report_files(written), overwrite)
+        write_folder(out, page.report_files(folder.read_comparisons(out)), overwrite)
     if as_json:
         print_json({"out": str(out), "comparisons": [folder.summary(each) for each in board]})
     else:

@@ -2,7 +2,8 @@
 
 import re
 
-from mmg_bench.reports.sheets import Cell, Sheet
+from mmg_bench.reports.notes import CUT, ON_BOUND
+from mmg_bench.reports.sheets import UNGROUPED, Cell, Sheet
 
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]<>|&$~#!])")
 _LATEX_ESCAPES = {
@@ -16,6 +17,8 @@ _LATEX_ESCAPES = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    CUT: r"\textsuperscript{\dag}",
+    ON_BOUND: r"\textsuperscript{\ddag}",
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
 }
 
@@ -41,12 +44,13 @@ def markdown_table(sheet: Sheet) -> str:
     Returns:
         The table, in which a bold row heads each group.
     """
-    number_columns = len(sheet.header) - 1
-    lines = [[_markdown_text(name) for name in sheet.header], ["---"] + ["--:"] * number_columns]
+    columns = len(sheet.header)
+    alignment = ["---"] * sheet.text_columns + ["--:"] * (columns - sheet.text_columns)
+    lines = [[_markdown_text(name) for name in sheet.header], alignment]
     for group, rows in sheet.groups.items():
-        lines.append([f"**Knows {group}**"] + [""] * number_columns)
-        for name, *numbers in rows:
-            lines.append([_markdown_text(name.text), *map(_markdown_number, numbers)])
+        if group != UNGROUPED:
+            lines.append([f"**Knows {group}**"] + [""] * (columns - 1))
+        lines += [[str(Cell(_markdown_text(cell.text), cell.interval)) for cell in row] for row in rows]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
@@ -67,10 +71,6 @@ def _markdown_section(sheet: Sheet) -> str:
     return f"## {_markdown_text(sheet.title)}\n\n{markdown_table(sheet)}\n{notes}"
 
 
-def _markdown_number(cell: Cell) -> str:
-    return str(cell).replace("*", r"\*")
-
-
 def _markdown_text(text: str) -> str:
     return _MARKDOWN_SIGNS.sub(r"\\\1", _on_one_line(text))
 
@@ -78,7 +78,7 @@ def _markdown_text(text: str) -> str:
 def _latex_table(sheet: Sheet) -> str:
     columns = len(sheet.header)
     caption = _latex_text(f"{sheet.title}. {' '.join(sheet.notes)}")
-    alignment = "l" + "r" * (columns - 1)
+    alignment = "l" * sheet.text_columns + "r" * (columns - sheet.text_columns)
     lines = [
         r"\begin{table*}\centering",
         rf"\caption{{{caption}}}",
@@ -89,9 +89,11 @@ def _latex_table(sheet: Sheet) -> str:
     ]
     for group, rows in sheet.groups.items():
         lines.append(r"\midrule")
-        lines.append(_latex_row([rf"\multicolumn{{{columns}}}{{l}}{{\emph{{Knows {group}}}}}"]))
-        for name, *numbers in rows:
-            lines.append(_latex_row([_latex_text(name.text), *map(_latex_number, numbers)]))
+        if group != UNGROUPED:
+            lines.append(_latex_row([rf"\multicolumn{{{columns}}}{{l}}{{\emph{{Knows {group}}}}}"]))
+        for row in rows:
+            words = [_latex_text(cell.text) for cell in row[: sheet.text_columns]]
+            lines.append(_latex_row([*words, *map(_latex_number, row[sheet.text_columns :])]))
     lines += [r"\bottomrule", r"\end{tabular}", r"\end{adjustbox}", r"\end{table*}"]
     return "\n" + "\n".join(lines) + "\n"
 
@@ -101,7 +103,7 @@ def _latex_row(cells: list[str]) -> str:
 
 
 def _latex_number(cell: Cell) -> str:
-    text = cell.text
+    text = _latex_text(cell.text)
     if cell.interval:
         text += rf" {{\scriptsize {cell.interval}}}"
     return re.sub(r"-(?=\d)", "$-$", text)  # a minus, not a hyphen

@@ -10,7 +10,7 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from mmg_bench.reports import figures, markup, sheets
+from mmg_bench.reports import figures, headline, markup, sheets
 from mmg_bench.results.comparison import Comparison
 
 FILES = ("report.md", "report.tex", "report.html")
@@ -30,23 +30,26 @@ def report_files(comparisons: Sequence[Comparison]) -> dict[str, str | bytes]:
 
     Args:
         comparisons: Each gets a section. If there are several, their scores also stand side by side at the top.
+            The split of the optimum's saving follows those.
 
     Returns:
         The content of each of `FILES`. The same results always give the same bytes.
     """
-    headlines = sheets.headline_sheets(comparisons) if len(comparisons) > 1 else []
-    tables = list(headlines)
+    headlines = headline.headline_sheets(comparisons) if len(comparisons) > 1 else []
+    saving = headline.saving_sheet(comparisons)
+    tables = [*headlines, saving]
     for comparison in comparisons:
         tables += [sheets.full_sheet(comparison), *sheets.ac_sheets(comparison)]
-    contents = markup.markdown(tables), markup.latex(tables), _html(headlines, comparisons)
+    contents = markup.markdown(tables), markup.latex(tables), _html(headlines, saving, comparisons)
     return dict(zip(FILES, contents, strict=True))
 
 
-def _html(headlines: list[sheets.Sheet], comparisons: Sequence[Comparison]) -> str:
+def _html(headlines: list[sheets.Sheet], saving: sheets.Sheet, comparisons: Sequence[Comparison]) -> str:
     template = jinja2.Template(
         _TEMPLATE.read_text("utf-8"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    return template.render(headlines=headlines, sections=[_section(comparison) for comparison in comparisons])
+    sections = [_section(comparison) for comparison in comparisons]
+    return template.render(headlines=headlines, saving=saving, sections=sections)
 
 
 def _section(comparison: Comparison) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """The tables, as text that is not yet in any markup. Controllers that know the future stand in groups of their own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mmg_baselines.controllers.registry import OWN_DAY, PAST_AND_FORECASTS, WHOLE_DAY
-from mmg_bench.results.comparison import Comparison, Result
+from mmg_bench.reports import notes
+from mmg_bench.results.comparison import BILLED_WEAR, SCORE_TOLERANCE, Comparison, Result
 from mmg_bench.results.intervals import Interval
 
 # What a controller knows, in the words that follow "Knows" above its group.
@@ -13,8 +14,8 @@ GROUPS = {
     OWN_DAY: "its own microgrid's whole day",
     WHOLE_DAY: "the whole day",
 }
-_SCORE_NOTE = "Score: 0 is uncoordinated, 1 the proven optimum."
-_SCORE_TOLERANCE = 1e-6  # solvers agree only this far, which is no difference
+UNGROUPED = ""  # the only group of a sheet whose rows are not controllers
+SETUP_HEADING = "control, observation, training"
 
 
 class Cell(NamedTuple):
@@ -38,7 +39,7 @@ class Sheet(NamedTuple):
     Attributes:
         title: What it shows.
         header: Each column's heading. The first column holds the controllers' names.
-        groups: The rows, under the values of `GROUPS`. No group is empty.
+        groups: The rows, under the values of `GROUPS`, or all under `UNGROUPED`. No group is empty.
         notes: Sentences to stand below it.
     """
 
@@ -46,6 +47,11 @@ class Sheet(NamedTuple):
     header: list[str]
     groups: dict[str, list[list[Cell]]]
     notes: list[str]
+
+    @property
+    def text_columns(self) -> int:
+        """How many of the first columns hold words. The rest hold numbers."""
+        return 2 if self.header[1:2] in (["knows"], [SETUP_HEADING]) else 1
 
 
 _Row = dict[str, Cell]  # by the heading of each column
@@ -60,9 +66,20 @@ def full_sheet(comparison: Comparison) -> Sheet:
     Returns:
         Scores and means with their intervals, the time to decide, and the counts of days and seeds.
     """
-    header = ["controller", "score", "cost", "peak kW", "worst peak kW", "overload kWh", "cycles/car", "wear cost"]
+    has_policies = any(map(notes.setup_text, comparison.results))
+    header = ["controller", SETUP_HEADING] if has_policies else ["controller"]
+    header += ["score", "marks"] if notes.legend([comparison]) else ["score"]
+    header += ["cost", "peak kW", "worst peak kW", "overload kWh", "cycles/car", "discharged kWh"]
+    header += ["billed wear", "unbilled flat wear"] if comparison.bills_wear else ["wear cost"]
     header += ["ms/day", "days", "seeds"]
-    return _means_sheet(comparison, header)
+    sheet = _means_sheet(comparison, header)
+    if comparison.bills_wear:
+        sheet.notes.append(notes.FLAT_WEAR_NOTE)
+    if any("discharged_kwh" not in result.days for result in comparison.results):
+        sheet.notes.append("A dash for the kWh discharged: the row was stored before that figure was recorded.")
+    if has_policies:
+        sheet.notes.append(notes.SETUP_NOTE)
+    return sheet
 
 
 def brief_sheet(comparison: Comparison) -> Sheet:
@@ -72,12 +89,19 @@ def brief_sheet(comparison: Comparison) -> Sheet:
         comparison: A scored comparison.
 
     Returns:
-        Means and scores. Overload has a column only if some controller causes any.
+        Means and scores. Overload has a column only if some controller causes any. Where wear is billed, that
+        stands in place of the flat wear cost. The notes name each policy's control, observation and training.
     """
-    header = ["controller", "knows", "cost", "peak kW", "overload kWh", "cycles/car", "wear cost", "score", "95%"]
+    header = ["controller", "knows", "cost", "peak kW", "overload kWh", "cycles/car"]
+    header += ["discharged kWh", "billed wear"] if comparison.bills_wear else ["wear cost"]
+    header += ["score", "95%"]
     if not any(result.means["overload_kwh"] for result in comparison.results):
         header.remove("overload kWh")
-    return _means_sheet(comparison, header)
+    sheet = _means_sheet(comparison, header)
+    for result in comparison.ranked():
+        if result.setup:
+            sheet.notes.append(f"The {SETUP_HEADING} of {result.name}: {result.setup}.")
+    return sheet
 
 
 def ac_sheets(comparison: Comparison) -> list[Sheet]:
@@ -91,7 +115,7 @@ def ac_sheets(comparison: Comparison) -> list[Sheet]:
     """
     if not comparison.network:
         return []
-    digits = _digits(comparison)
+    digits = digits_for(comparison)
     rows = {result.name: _ac_row(result, digits) for result in comparison.results}
     header = list(rows["centralized"])
     title = f"{comparison.task}: AC check of {_days_text(comparison)}"
@@ -113,21 +137,6 @@ def network_note(terms: dict[str, Any]) -> str:
         f"On {terms['origin']}. Loads have a power factor of {terms['power_factor']:g}. "
         f"The limits are {low_pu:g} to {high_pu:g} p.u."
     )
-
-
-def headline_sheets(comparisons: Sequence[Comparison]) -> list[Sheet]:
-    """Tabulate the scores on all tasks side by side.
-
-    Args:
-        comparisons: Scored comparisons, in the order of the columns.
-
-    Returns:
-        A sheet for each split.
-    """
-    by_split: dict[str, list[Comparison]] = {}
-    for comparison in comparisons:
-        by_split.setdefault(comparison.split, []).append(comparison)
-    return [_headline_sheet(of_split) for of_split in by_split.values()]
 
 
 def difference_sheets(comparison: Comparison) -> dict[str, Sheet]:
@@ -154,38 +163,81 @@ def difference_sheets(comparison: Comparison) -> dict[str, Sheet]:
     }
 
 
-def _means_sheet(comparison: Comparison, header: list[str]) -> Sheet:
-    digits = _digits(comparison)
-    cars = max(comparison.setting.vehicles, 1)
-    rows = {result.name: _means_row(result, digits, cars) for result in comparison.results}
-    title = f"{comparison.task}: means over {_days_text(comparison)}, money in {comparison.setting.currency}"
-    return Sheet(title, header, _grouped(comparison, header, rows), _notes(comparison))
+def means_row(result: Result, comparison: Comparison) -> _Row:
+    """Format one controller's means.
 
+    Args:
+        result: A scored result.
+        comparison: The one that holds it.
 
-def _means_row(result: Result, digits: int, cars: float) -> _Row:
-    """Every column that the full or the brief sheet can show."""
+    Returns:
+        Every cell that a sheet of means can show, by its heading. A figure that the result lacks is a dash.
+    """
     means = result.means
+    digits = digits_for(comparison)
+    cars = max(comparison.setting.vehicles, 1)
 
     def mean(name: str, digits: int, per: float = 1.0) -> Cell:
-        return _number(means[name], result.intervals.get(name), digits, per)
+        return number_cell(means.get(name), result.intervals.get(name), digits, per)
 
-    score = _score(result)
+    score = number_cell(result.score, result.intervals.get("score"))
+    marks = notes.marks_of(result, comparison)
     is_slow = result.decision_ms is not None and result.decision_ms >= 10
     return {
         "controller": Cell(result.name),
         "knows": Cell(result.knows),
+        SETUP_HEADING: Cell(notes.setup_text(result)),
         "score": score,
-        "95%": Cell(score.interval),
+        "marks": Cell(marks),
+        "95%": Cell(score.interval + marks),
         "cost": mean("cost", digits),
         "peak kW": mean("peak_kw", digits),
-        "worst peak kW": _number(result.worst_peak_kw, digits=digits),
+        "worst peak kW": number_cell(result.worst_peak_kw, digits=digits),
         "overload kWh": mean("overload_kwh", digits=1),
         "cycles/car": mean("cycles", digits=2, per=cars),
+        "discharged kWh": mean("discharged_kwh", digits),
+        "billed wear": mean(BILLED_WEAR, digits),
         "wear cost": mean("wear_cost", digits),
-        "ms/day": _number(result.decision_ms, digits=0 if is_slow else 1),
+        "unbilled flat wear": mean("wear_cost", digits),
+        "ms/day": number_cell(result.decision_ms, digits=0 if is_slow else 1),
         "days": Cell(str(result.day_count)),
         "seeds": Cell(str(result.seed_count)),
     }
+
+
+def number_cell(value: float | None, interval: Interval | None = None, digits: int = 3, per: float = 1.0) -> Cell:
+    """Format a number.
+
+    Args:
+        value: The number. None gives a dash.
+        interval: Its interval, if it has one.
+        digits: The decimals.
+        per: Divides both.
+
+    Returns:
+        The cell.
+    """
+
+    def text(number: float) -> str:
+        return f"{number / per:z,.{digits}f}"
+
+    if value is None:
+        return Cell("-")
+    if interval is None:
+        return Cell(text(value))
+    return Cell(text(value), f"[{text(interval.low)}, {text(interval.high)}]")
+
+
+def digits_for(comparison: Comparison) -> int:
+    """The decimals for a comparison's money and power: a small site needs one."""
+    largest_cost = max(abs(result.days["cost"].mean()) for result in comparison.results)
+    return 0 if largest_cost >= 1_000 else 1
+
+
+def _means_sheet(comparison: Comparison, header: list[str]) -> Sheet:
+    rows = {result.name: means_row(result, comparison) for result in comparison.results}
+    title = f"{comparison.task}: means over {_days_text(comparison)}, money in {comparison.setting.currency}"
+    return Sheet(title, header, _grouped(comparison, header, rows), notes.comparison_notes(comparison))
 
 
 def _ac_row(result: Result, digits: int) -> _Row:
@@ -194,64 +246,29 @@ def _ac_row(result: Result, digits: int) -> _Row:
     highest_pu = result.days["max_voltage_pu"].max() if "max_voltage_pu" in means else None
     return {
         "controller": Cell(result.name),
-        "min p.u.": _number(means.get("min_voltage_pu"), digits=4),
-        "worst min p.u.": _number(lowest_pu, digits=4),
-        "worst max p.u.": _number(highest_pu, digits=4),
-        "transformer %": _number(means.get("max_transformer_loading"), digits=0, per=0.01),
-        "line %": _number(means.get("max_line_loading"), digits=0, per=0.01),
-        "losses kWh": _number(means.get("losses_kwh"), digits=digits),
-        "violations": _number(means.get("violation_count"), digits=1),
+        "min p.u.": number_cell(means.get("min_voltage_pu"), digits=4),
+        "worst min p.u.": number_cell(lowest_pu, digits=4),
+        "worst max p.u.": number_cell(highest_pu, digits=4),
+        "transformer %": number_cell(means.get("max_transformer_loading"), digits=0, per=0.01),
+        "line %": number_cell(means.get("max_line_loading"), digits=0, per=0.01),
+        "losses kWh": number_cell(means.get("losses_kwh"), digits=digits),
+        "violations": number_cell(means.get("violation_count"), digits=1),
     }
 
 
 def _difference_row(name: str, difference: float, interval: Interval | None, days: int) -> _Row:
-    if interval is not None and interval.low > _SCORE_TOLERANCE:
+    if interval is not None and interval.low > SCORE_TOLERANCE:
         verdict = "better"
-    elif interval is not None and interval.high < -_SCORE_TOLERANCE:
+    elif interval is not None and interval.high < -SCORE_TOLERANCE:
         verdict = "worse"
     else:
         verdict = "unclear"
     return {
         "controller": Cell(name),
-        "score difference": _number(difference, interval, digits=4),
+        "score difference": number_cell(difference, interval, digits=4),
         "verdict": Cell(verdict),
         "days": Cell(str(days)),
     }
-
-
-def _headline_sheet(comparisons: list[Comparison]) -> Sheet:
-    """The scores on one split, with a column for each comparison."""
-    results: dict[str, dict[int, Result]] = {}  # by controller, then by column
-    for column, comparison in enumerate(comparisons):
-        for result in comparison.results:
-            results.setdefault(result.name, {})[column] = result
-
-    def rank(name: str) -> tuple[float, str]:
-        # By the last task that a controller ran, which among the built-in ones is the hardest.
-        last = results[name][max(results[name])]
-        return -round(last.score or 0.0, 6), name
-
-    groups: dict[str, list[list[Cell]]] = {group: [] for group in GROUPS.values()}
-    for name in sorted(results, key=rank):
-        by_column = results[name]
-        scores = [_starred_score(by_column.get(column), comparison) for column, comparison in enumerate(comparisons)]
-        first = by_column[min(by_column)]
-        groups[GROUPS[first.knows]].append([Cell(name), *scores])
-
-    notes = [_SCORE_NOTE]
-    if any(result.day_count < comparison.day_count for comparison in comparisons for result in comparison.results):
-        notes.append("A star marks a slow controller that ran on fewer days.")
-    day_counts = " or ".join(dict.fromkeys(str(comparison.day_count) for comparison in comparisons))
-    title = f"Scores on {day_counts} {comparisons[0].split} days, with 95% intervals"
-    header = ["controller", *(comparison.task for comparison in comparisons)]
-    return Sheet(title, header, {group: rows for group, rows in groups.items() if rows}, notes)
-
-
-def _starred_score(result: Result | None, comparison: Comparison) -> Cell:
-    if result is None:
-        return Cell("-")
-    score = _score(result)
-    return Cell(f"{score.text}*", score.interval) if result.day_count < comparison.day_count else score
 
 
 def _grouped(comparison: Comparison, header: list[str], rows: Mapping[str, _Row]) -> dict[str, list[list[Cell]]]:
@@ -264,43 +281,6 @@ def _grouped(comparison: Comparison, header: list[str], rows: Mapping[str, _Row]
     return groups
 
 
-def _score(result: Result) -> Cell:
-    return _number(result.score, result.intervals.get("score"))
-
-
-def _number(value: float | None, interval: Interval | None = None, digits: int = 3, per: float = 1.0) -> Cell:
-    """A value and its interval, each divided by `per`. A missing value is a dash."""
-
-    def text(number: float) -> str:
-        return f"{number / per:z,.{digits}f}"
-
-    if value is None:
-        return Cell("-")
-    if interval is None:
-        return Cell(text(value))
-    return Cell(text(value), f"[{text(interval.low)}, {text(interval.high)}]")
-
-
-def _digits(comparison: Comparison) -> int:
-    """The decimals for money and power: a small site needs one."""
-    largest_cost = max(abs(result.days["cost"].mean()) for result in comparison.results)
-    return 0 if largest_cost >= 1_000 else 1
-
-
 def _days_text(comparison: Comparison) -> str:
     noun = "days" if comparison.day_count > 1 else "day"
     return f"{comparison.day_count} {comparison.split} {noun}"
-
-
-def _notes(comparison: Comparison) -> list[str]:
-    notes = [_SCORE_NOTE if comparison.setting.wear_price else f"{_SCORE_NOTE} Wear is not part of it."]
-    if comparison.unproven_days:
-        notes.append(
-            f"On {comparison.unproven_days} day(s) no optimum was proved, and the solver's bound stands for it. "
-            f"The mean bound is {comparison.optimum_gap:.3g} {comparison.setting.currency} below centralized."
-        )
-    if comparison.left_out:
-        notes.append(
-            f"Left out as too slow for days of this size: {', '.join(comparison.left_out)}. --policy runs any."
-        )
-    return notes + [f"Failed: {message}" for message in comparison.failures.values()]

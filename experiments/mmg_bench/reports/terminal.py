@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
-from mmg_bench.reports import sheets
+from mmg_bench.reports import headline, notes, sheets
 from mmg_bench.reports.tables import print_table
 from mmg_bench.results.comparison import Comparison
+
+_ASCII_MARKS = str.maketrans({notes.CUT: "^", notes.ON_BOUND: "~"})  # not every terminal's encoding has daggers
 
 
 def print_comparison(comparison: Comparison) -> None:
@@ -13,39 +15,50 @@ def print_comparison(comparison: Comparison) -> None:
     Args:
         comparison: A scored comparison.
     """
-    _print_sheet(sheets.brief_sheet(comparison), text_columns=2)
+    _print_sheet(sheets.brief_sheet(comparison))
     for sheet in sheets.ac_sheets(comparison):
         print()
-        _print_sheet(sheet, text_columns=1)
+        _print_sheet(sheet)
 
 
 def print_scores(comparisons: Sequence[Comparison]) -> None:
-    """Print the tables of `mmg leaderboard`: for each split, the scores on all tasks side by side.
+    """Print the tables of `mmg leaderboard`: each task's headline, and then the optimum's savings.
 
     Args:
         comparisons: Scored comparisons, in the order of the columns.
     """
-    for sheet in sheets.headline_sheets(comparisons):
-        name_heading, *tasks = sheet.header
-        rows = []
-        for group, of_group in sheet.groups.items():
-            for name, *scores in of_group:
-                rows.append([name.text, group, *map(str, scores)])
-        print(f"{sheet.title}\n")
-        print_table([name_heading, "knows", *tasks], rows, text_columns=2)
-        _print_notes(sheet)
+    for sheet in headline.headline_sheets(comparisons, one_task_each=True):
+        _print_headline(sheet)
         print()
-
-
-def _print_sheet(sheet: sheets.Sheet, text_columns: int) -> None:
-    """Without the groups' headings and the cells' intervals, for which a terminal has no room."""
-    rows = [[cell.text for cell in row] for of_group in sheet.groups.values() for row in of_group]
-    print(f"{sheet.title}\n")
-    print_table(sheet.header, rows, text_columns)
-    _print_notes(sheet)
-
-
-def _print_notes(sheet: sheets.Sheet) -> None:
+    _print_sheet(headline.saving_sheet(comparisons))
     print()
-    for note in sheet.notes:
-        print(note)
+
+
+def _print_headline(sheet: sheets.Sheet) -> None:
+    """A row heads each group, and the policies' setups go below, since a terminal has no room for their columns."""
+    first_number = sheet.text_columns
+    rows = []
+    setups = []
+    for group, of_group in sheet.groups.items():
+        rows.append([f"Knows {group}"])
+        for row in of_group:
+            name, *words = (cell.text for cell in row[:first_number])
+            rows.append([f"  {name}", *(str(cell).translate(_ASCII_MARKS) for cell in row[first_number:])])
+            setups += [f"The {sheets.SETUP_HEADING} of {name}: {setup}." for setup in words if setup]
+    print(f"{sheet.title}\n")
+    print_table([sheet.header[0], *sheet.header[first_number:]], rows)
+    _print_notes(sheet.notes + setups)
+
+
+def _print_sheet(sheet: sheets.Sheet) -> None:
+    """Without the groups' headings and the cells' intervals, for which a terminal has no room."""
+    rows = [[cell.text.translate(_ASCII_MARKS) for cell in row] for rows in sheet.groups.values() for row in rows]
+    print(f"{sheet.title}\n")
+    print_table(sheet.header, rows, sheet.text_columns)
+    _print_notes(sheet.notes)
+
+
+def _print_notes(sentences: list[str]) -> None:
+    print()
+    for sentence in sentences:
+        print(sentence.translate(_ASCII_MARKS))

@@ -2,5 +2,6 @@
 
 from mmg_bench.results.comparison import ANCHORS, Comparison, Curve, Difference, Result, Setting, score
 from mmg_bench.results.intervals import Interval
+from mmg_bench.results.setup import Setup
 
-__all__ = ["ANCHORS", "Comparison", "Curve", "Difference", "Interval", "Result", "Setting", "score"]
+__all__ = ["ANCHORS", "Comparison", "Curve", "Difference", "Interval", "Result", "Setting", "Setup", "score"]

@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 
 from mmg_bench.results.intervals import Interval, errors_of, interval_of
+from mmg_bench.results.setup import Setup
 from mmg_env import Day
 from mmg_env.accounting import FIGURES
 from mmg_env.support.arrays import Floats
 
 ANCHORS = ("centralized", "uncoordinated")  # the controllers that score 1 and 0. Every score needs both.
+SCORE_TOLERANCE = 1e-6  # solvers agree only this far, which is no difference
+# Columns of `Result.days` beside the figures, where wear has a price.
+WEAR_PER_KWH = "wear_per_kwh"  # the day's price of a kWh discharged
+BILLED_WEAR = "billed_wear"  # the objective's part for kWh discharged and cycles. The figure `wear_cost` is not billed.
 _SIGNED_FIGURES = ("cost", "objective")  # the others cannot be negative
 
 
@@ -36,12 +41,16 @@ class Result:
         name: The controller's.
         knows: What it knows of a day when it decides.
         score: 1 is the optimum and 0 is `uncoordinated`. None if those two are the same.
-        days: A row for each day, or for each seed and day, with its index and its figures.
+        days: A row for each day, or for each seed and day, with its index and its figures. Where wear has a price,
+            it also has `wear_per_kwh` and `billed_wear`. Results of the first release lack `discharged_kwh`.
         exchange_kw: The site's total exchange: (rows of `days`, steps).
         intervals: The 95% interval of the score and of each figure's mean, by name. Empty for a single day.
         decision_ms: The median time that it took for a whole day.
         schedule_kw: The power of some cars on day 0: (cars, steps).
         curve: Its learning curve, if it has one.
+        setup: A policy's control, observation and training. None for a baseline, or if they were not recorded.
+        interval_is_cut: Whether the score's interval reached past 1, and was cut off there.
+        score_is_on_bound: Whether on one of its days the score is measured from a bound, and not a proven optimum.
     """
 
     name: str
@@ -53,6 +62,9 @@ class Result:
     decision_ms: float | None = field(default=None, repr=False)
     schedule_kw: Floats | None = field(default=None, repr=False)
     curve: Curve | None = field(default=None, repr=False)
+    setup: Setup | None = field(default=None, repr=False)
+    interval_is_cut: bool = field(default=False, repr=False)
+    score_is_on_bound: bool = field(default=False, repr=False)
 
     @property
     def means(self) -> dict[str, float]:
@@ -96,6 +108,8 @@ class Setting(NamedTuple):
         times: The clock at each step's start, and at the day's end: (steps + 1,).
         mean_price: The price of a kWh, as the mean over the days: (steps,).
         first_price: That of day 0: (steps,).
+        peak_price: The price of each kW of the peak, if it is known.
+        overload_price: The price of each kWh beyond a line's limit, if it is known.
     """
 
     currency: str
@@ -104,6 +118,8 @@ class Setting(NamedTuple):
     times: list[str]
     mean_price: list[float]
     first_price: list[float]
+    peak_price: float | None = None
+    overload_price: float | None = None
 
     @staticmethod
     def of(template: Day, prices: list[list[float]], vehicles: float) -> "Setting":
@@ -117,9 +133,16 @@ class Setting(NamedTuple):
         Returns:
             The setting.
         """
-        times = [template.clock(step) for step in range(template.steps + 1)]
-        mean_price = np.mean(prices, axis=0).tolist()
-        return Setting(template.currency, template.wear_price, vehicles, times, mean_price, prices[0])
+        return Setting(
+            currency=template.currency,
+            wear_price=template.wear_price,
+            vehicles=vehicles,
+            times=[template.clock(step) for step in range(template.steps + 1)],
+            mean_price=np.mean(prices, axis=0).tolist(),
+            first_price=prices[0],
+            peak_price=float(template.peak_price),
+            overload_price=float(template.overload_price),
+        )
 
 
 class Difference(NamedTuple):
@@ -175,6 +198,16 @@ class Comparison:
         """How many days were compared. A slow baseline may have run only the first few."""
         return self["centralized"].day_count
 
+    @property
+    def wear_per_kwh(self) -> float:
+        """The price of a kWh discharged, as the mean over the days."""
+        return self["centralized"].means.get(WEAR_PER_KWH, 0.0)
+
+    @property
+    def bills_wear(self) -> bool:
+        """Whether the objective prices the kWh discharged or the cycles."""
+        return BILLED_WEAR in self["centralized"].days
+
     def __getitem__(self, name: str) -> Result:
         return next(result for result in self.results if result.name == name)
 
@@ -203,14 +236,26 @@ class Comparison:
     def _scored(self, result: Result) -> Result:
         value, errors = self._score(result, result.day_count)
         intervals = {}
+        is_cut = False
         if result.day_count > 1:
             if value is not None:
                 intervals["score"] = interval_of(value, errors, highest=1.0)
-            for figure in FIGURES:
-                values = result.by_seed(figure)
-                lowest = -np.inf if figure in _SIGNED_FIGURES else 0.0
-                intervals[figure] = interval_of(values.mean(), errors_of(values, result.name), lowest)
-        return replace(result, score=value, intervals=intervals)
+                is_cut = interval_of(value, errors).high > intervals["score"].high + SCORE_TOLERANCE
+            for figure in (*FIGURES, BILLED_WEAR):
+                if figure in result.days:
+                    values = result.by_seed(figure)
+                    lowest = -np.inf if figure in _SIGNED_FIGURES else 0.0
+                    intervals[figure] = interval_of(values.mean(), errors_of(values, result.name), lowest)
+        is_on_bound = value is not None and self._is_on_bound(result)
+        return replace(result, score=value, intervals=intervals, interval_is_cut=is_cut, score_is_on_bound=is_on_bound)
+
+    def _is_on_bound(self, result: Result) -> bool:
+        if not self.unproven_days or result.name == "uncoordinated":  # that scores 0 whatever the optimum is
+            return False
+        if result.day_count == self.day_count:
+            return True
+        its_days = self["centralized"].days.head(result.day_count)
+        return bool((its_days["optimum"] < its_days["objective"]).any())
 
     def _score(self, result: Result, days: int) -> tuple[float | None, Floats]:
         """On the first `days` days, with its bootstrap errors."""

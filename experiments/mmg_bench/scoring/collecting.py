@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mmg_bench.policies.controllers import Controller
-from mmg_bench.results.comparison import Result, Setting
+from mmg_bench.policies.mlp import Mlp
+from mmg_bench.policies.view_annotation import OPERATOR
+from mmg_bench.results.comparison import BILLED_WEAR, WEAR_PER_KWH, Result, Setting
+from mmg_bench.results.setup import Setup
 from mmg_bench.scoring.day_runs import DayRun
 from mmg_env import Day
 
@@ -13,7 +16,7 @@ def result_of(controller: Controller, runs: list[DayRun]) -> Result:
     """Gather one controller's days.
 
     Args:
-        controller: The controller.
+        controller: The controller, fitted to the task.
         runs: Seed by seed, and within a seed day by day from day 0.
 
     Returns:
@@ -29,6 +32,7 @@ def result_of(controller: Controller, runs: list[DayRun]) -> Result:
         exchange_kw=total_kw,
         decision_ms=1e3 * float(np.median([run.seconds for run in runs])),
         schedule_kw=np.reshape(runs[0].schedule_kw or [], (-1, steps)),
+        setup=_setup_of(controller),
     )
 
 
@@ -45,9 +49,23 @@ def setting_of(template: Day, runs: list[DayRun]) -> Setting:
     return Setting.of(template, [run.price for run in runs], float(np.mean([run.vehicles for run in runs])))
 
 
+def _setup_of(controller: Controller) -> Setup | None:
+    if controller.is_baseline:
+        return None
+    policy = controller.policies[0]
+    control = policy.keywords["control"]
+    observation = OPERATOR if policy.takes_view else policy.keywords["observation"]
+    if policy.run:
+        shaping = bool(policy.run.hyperparameters.get("shaping"))  # runs of format 1 had none
+        return Setup(control, observation, trained=True, shaping=shaping, clone=policy.run.clone)
+    is_blank = isinstance(policy.act, Mlp) and not any(map(np.any, (*policy.act.weights, *policy.act.biases)))
+    return Setup(control, observation, trained=False if is_blank else None)
+
+
 def _table_of(controller: Controller, runs: list[DayRun]) -> pd.DataFrame:
     days = len(runs) // controller.seed_count
     table = pd.DataFrame([run.figures for run in runs])
+    table = table.fillna({WEAR_PER_KWH: 0.0, BILLED_WEAR: 0.0})  # a day may draw a wear price of 0
     if controller.name == "centralized":
         table["optimum"] = [run.optimum for run in runs]
     table.insert(0, "day", np.tile(np.arange(days), controller.seed_count))

@@ -8,12 +8,14 @@ from mmg_baselines import Solution
 from mmg_baselines.solution import solution_of
 from mmg_bench.policies.baseline import Baseline
 from mmg_bench.policies.env_policy import EnvPolicy
+from mmg_bench.results.comparison import BILLED_WEAR, WEAR_PER_KWH
 from mmg_env import Day, InputError
+from mmg_env.accounting import Outcome
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import SolverError
 from mmg_env.tasks.task import Task
 
-DAY_RUN_VERSION = 2  # raise it when a DayRun's content changes, so that cached ones are not used
+DAY_RUN_VERSION = 3  # raise it when a DayRun's content changes, so that cached ones are not used
 _SCHEDULE_CARS = 100
 
 
@@ -21,7 +23,7 @@ class DayRun(NamedTuple):
     """What is kept of a solution, as plain values. The plan itself is large, and is dropped but for a sample.
 
     Attributes:
-        figures: The outcome's figures, with the controller's own numbers and its `bound`, if it has one.
+        figures: The outcome's figures, with the billed wear and the controller's `bound` and own numbers, if any.
         exchange_kw: Each microgrid's exchange: (microgrids, steps).
         seconds: The time that the controller took for the day.
         optimal: Whether the plan is proven to be the best.
@@ -92,7 +94,7 @@ def _run_of(day: Day, index: int, solution: Solution, seconds: float) -> DayRun:
     bound = {} if solution.bound is None else {"bound": solution.bound}
     details = {name: value for name, value in solution.details.items() if isinstance(value, int | float)}
     return DayRun(
-        figures=solution.outcome.figures() | bound | details,
+        figures=solution.outcome.figures() | _wear_figures(day, solution.outcome) | bound | details,
         exchange_kw=solution.outcome.exchange_kw.tolist(),
         seconds=seconds,
         optimal=solution.optimal,
@@ -100,6 +102,14 @@ def _run_of(day: Day, index: int, solution: Solution, seconds: float) -> DayRun:
         price=day.price.tolist(),
         schedule_kw=_sample_of_plan(day, solution) if index == 0 else None,
     )
+
+
+def _wear_figures(day: Day, outcome: Outcome) -> dict[str, float]:
+    bill = day.bill
+    figures = {WEAR_PER_KWH: bill.wear_per_kwh} if bill.wear_per_kwh else {}
+    if bill.wear_per_kwh or bill.cycle_price:
+        figures[BILLED_WEAR] = bill.wear_per_kwh * outcome.discharged_kwh + bill.cycle_price * outcome.cycles
+    return figures
 
 
 def _sample_of_plan(day: Day, solution: Solution) -> list[list[float]]:

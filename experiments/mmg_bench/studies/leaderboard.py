@@ -1,4 +1,4 @@
-"""Every controller on every ranked task and split, or new ones beside a finished leaderboard."""
+"""Every controller on every ranked task and split."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,17 +13,23 @@ from mmg_bench.execution.workers import Workers
 from mmg_bench.learning.planning import Options, plan_run
 from mmg_bench.learning.training import Training, train
 from mmg_bench.policies.controllers import Controller
+from mmg_bench.policies.env_policy import EnvPolicy
+from mmg_bench.policies.mlp import Mlp
 from mmg_bench.policies.resolving import SHIPPED_NAME, controller_from
-from mmg_bench.results.comparison import ANCHORS, Comparison
+from mmg_bench.results.comparison import Comparison
 from mmg_bench.scoring.evaluation import MAX_DAYS, compare
-from mmg_bench.scoring.preparation import fit_to_task
-from mmg_bench.task_table import RANKED_TASKS, entry_for
+from mmg_bench.task_table import LEADERBOARD_TASKS, RANKED_TASKS, entry_for
 from mmg_env import InputError, get_task
+from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import require_known, require_whole
 
 SPLITS = ("test", "shift")
 DAYS = 200
 SEEDS = {"ppo": 5, "sac": 3, "td3": 3}
+# Two rows that show how much of a learned score comes from the env, and how much from the learner.
+ACTION_ZERO = "action 0"
+PLAIN_PPO = "plain ppo"
+_PLAIN_PPO_OPTIONS = Options(algo="ppo", seeds=3, control="fleet", observation="standard", agents="central")
 # Scores are of the energy model, so a baseline that plans on an AC network has no place among them.
 BASELINES = [name for name, baseline in CONTROLLERS.items() if "network" not in baseline.options]
 _ITERATED_PRICE_SECONDS = 60.0  # for a day of a task on which it is slow
@@ -33,7 +39,7 @@ class Scope(NamedTuple):
     """The part of the leaderboard that a command makes.
 
     Attributes:
-        tasks: Ranked tasks.
+        tasks: Tasks that are ranked, or once were.
         splits: Their splits.
         days: The days of each split.
         steps: The env steps for each training seed, or None for the tuned budgets.
@@ -56,7 +62,7 @@ class Scope(NamedTuple):
         """Check the options of `mmg leaderboard`.
 
         Args:
-            tasks: `--task`, or None for all.
+            tasks: `--task`, or None for the ranked ones, and with `--onto` for all.
             splits: `--split`, or None for all.
             days: `--days`, or None for the default.
             steps: `--steps`, or None for the tuned budgets.
@@ -76,8 +82,9 @@ class Scope(NamedTuple):
             )
         if has_onto and (days is not None or steps is not None):
             raise InputError("--days and --steps are for a new leaderboard. With --onto, the days are that one's.")
+        default_tasks = LEADERBOARD_TASKS if has_onto else RANKED_TASKS
         return Scope(
-            tasks=_chosen("leaderboard task", tasks, RANKED_TASKS),
+            tasks=_chosen("leaderboard task", tasks or default_tasks, LEADERBOARD_TASKS),
             splits=_chosen("leaderboard split", splits, SPLITS),
             days=DAYS if days is None else require_whole("--days", days, 1, MAX_DAYS),
             steps=steps,
@@ -107,7 +114,7 @@ class Scope(NamedTuple):
 
 
 def make_leaderboard(scope: Scope, work: Path, workers: Workers, store: Store) -> list[Comparison]:
-    """Train every algorithm, then score the trained policies, the shipped one and the baselines.
+    """Train every algorithm, then score the trained policies, the shipped one, action 0 and the baselines.
 
     Args:
         scope: What to make.
@@ -121,106 +128,49 @@ def make_leaderboard(scope: Scope, work: Path, workers: Workers, store: Store) -
     Raises:
         InputError: If `work` holds other runs under these names.
     """
-    folders = {(name, algo): work / f"{name}-{algo}" for name in scope.tasks for algo in SEEDS}
-    trainings = []
-    for (name, algo), folder in folders.items():
-        task, run = plan_run(name, str(folder), Options(algo=algo, steps=scope.steps, seeds=SEEDS[algo]))
-        trainings.append(Training(task, run, folder))
-    train(trainings, workers, reuse=True)
+    trainings = {name: _trainings_on(name, work, scope.steps) for name in scope.tasks}
+    train([training for by_row in trainings.values() for training in by_row.values()], workers, reuse=True)
 
     board = []
     for name in scope.tasks:
         shipped = [SHIPPED_NAME] if entry_for(name).ships_ppo else []
-        trained = [controller_from(folders[name, algo], name, {}).named(f"trained {algo}") for algo in SEEDS]
-        controllers = [*shipped, *trained, *(_baseline_on(name, baseline) for baseline in BASELINES)]
+        trained = [controller_from(each.folder, name, {}).named(row) for row, each in trainings[name].items()]
+        baselines = [_baseline_on(name, baseline) for baseline in BASELINES]
+        controllers = [*shipped, *trained, _action_zero_on(name), *baselines]
         for split in scope.splits:
             board.append(compare(get_task(name), controllers, scope.days, split, workers, store, curves=True))
     return board
 
 
-def with_policies(
-    board: Sequence[Comparison], policies: Sequence[str], keywords: dict[str, str], workers: Workers, store: Store
-) -> list[Comparison]:
-    """Add controllers to a finished leaderboard. Only they, `centralized` and `uncoordinated` run.
-
-    Args:
-        board: A comparison for each task and split.
-        policies: Each is anything that `--policy` takes. A run folder joins only the task that it was trained on.
-        keywords: From `env_keywords`, for policies that do not know their own env.
-        workers: Where the days run.
-        store: The cache of finished days.
-
-    Returns:
-        The comparisons with the new results in them.
-
-    Raises:
-        InputError: If a controller fits none of the tasks, its name is taken, or this release draws other days.
-    """
-    newcomers = {}
-    for name in dict.fromkeys(each.task for each in board):
-        taken = {result.name for each in board if each.task == name for result in each.results}
-        newcomers[name] = _newcomers_on(name, policies, keywords, taken)
-    for policy in policies:
-        if not any(policy in on_task for on_task in newcomers.values()):
-            raise InputError(f"{policy}: it was not trained on {' or '.join(newcomers)}. Score it with `mmg bench`.")
-
-    joined = []
-    for old in board:
-        controllers = list(newcomers[old.task].values())
-        if controllers:
-            new = compare(get_task(old.task), controllers, old.day_count, old.split, workers, store, curves=True)
-            joined.append(_joined(old, new))
-        else:
-            joined.append(old)
-    return joined
-
-
-def _chosen(kind: str, names: list[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
+def _chosen(kind: str, names: Sequence[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
     for name in names or ():
         require_known(kind, name, known)
     return tuple(dict.fromkeys(names or known))
+
+
+def _trainings_on(task_name: str, work: Path, steps: int | None) -> dict[str, Training]:
+    """By the name of the row that each becomes."""
+    rows = {f"trained {algo}": (algo, Options(algo=algo, seeds=seeds)) for algo, seeds in SEEDS.items()}
+    rows[PLAIN_PPO] = ("plain-ppo", _PLAIN_PPO_OPTIONS)
+    trainings = {}
+    for row, (suffix, options) in rows.items():
+        folder = work / f"{task_name}-{suffix}"
+        task, run = plan_run(task_name, str(folder), replace(options, steps=steps))
+        trainings[row] = Training(task, run, folder)
+    return trainings
+
+
+def _action_zero_on(task_name: str) -> Controller:
+    """An MLP of zeros, since unlike a function that goes to workers and into the cache."""
+    env = MultiMicrogridEnv(task=task_name, control="guarded")
+    actions = env.action_space.sample().size
+    entries = len(env.observation_names)
+    zeros = Mlp((np.zeros((actions, entries), np.float32),), (np.zeros(actions, np.float32),))
+    policy = EnvPolicy(ACTION_ZERO, zeros, {"control": "guarded", "observation": "standard"}, zeros.shapes)
+    return Controller(ACTION_ZERO, (policy,), seeds=(0,))
 
 
 def _baseline_on(task_name: str, name: str) -> Controller:
     max_days = entry_for(task_name).slow_baseline_days.get(name)
     time_limit = _ITERATED_PRICE_SECONDS if name == "iterated-price" and max_days else None
     return Controller(name, max_days=max_days, time_limit=time_limit)
-
-
-def _newcomers_on(
-    task_name: str, policies: Sequence[str], keywords: dict[str, str], taken: set[str]
-) -> dict[str, Controller]:
-    """The controllers that join this task, by what the user called them. A misfit is refused here, before any work."""
-    task = get_task(task_name)
-    newcomers = {}
-    for policy in policies:
-        controller = controller_from(policy, task.name, keywords)
-        if any(each.run and each.run.task != task.name for each in controller.policies):
-            continue
-        if controller.name in taken:
-            raise InputError(f"{controller.name}: the leaderboard has a controller of that name already.")
-        newcomers[policy] = fit_to_task(controller, task, SPLITS[0])
-    return newcomers
-
-
-def _joined(old: Comparison, new: Comparison) -> Comparison:
-    old_objective = old["uncoordinated"].by_seed("objective")
-    new_objective = new["uncoordinated"].by_seed("objective")
-    if not np.allclose(old_objective, new_objective, rtol=1e-6):
-        raise InputError(f"the leaderboard's {old.split} days of {old.task} are not those of this release. Remake it.")
-    added = [result for result in new.results if result.name not in ANCHORS]
-    if not _share_validation_days(old, new):
-        added = [replace(result, curve=None) for result in added]
-    return replace(
-        old,
-        results=old.results + added,
-        failures=old.failures | new.failures,
-        validation=old.validation or new.validation,
-    ).scored()
-
-
-def _share_validation_days(old: Comparison, new: Comparison) -> bool:
-    """Whether their learning curves can stand on one axis."""
-    if not old.validation or not new.validation:
-        return True
-    return bool(np.isclose(new.validation["uncoordinated"], old.validation["uncoordinated"]))

@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mmg_bench import evaluate
+from mmg_bench.policies.run_folder import read_record
 from mmg_bench.reports.folder import read_comparisons, summary
 from mmg_bench.studies import leaderboard
 from mmg_bench.task_table import TASKS
@@ -76,7 +78,7 @@ def test_the_report_is_self_contained_and_names_stay_text(mmg, results, tmp_path
         ("days.csv", lambda text: text[: len(text) // 2], "days.csv: the rows of"),
         ("days.csv", lambda text: text.replace(",", ";"), "days.csv: its first line lacks the column"),
         ("summary.json", lambda text: '{"format": 1, "tables": []}', "not the summary of `mmg bench`"),
-        ("summary.json", lambda text: text.replace('"format": 1', '"format": 2'), "reads format 1, not 2"),
+        ("summary.json", lambda text: text.replace('"format": 1', '"format": 3'), "reads format 1 to 2, not 3"),
         ("traces.json", lambda text: text.replace('"times":[', '"times":["11:00",'), "does not fit summary.json"),
     ],
 )
@@ -110,7 +112,16 @@ def test_a_leaderboard_trains_scores_and_takes_a_new_policy(mmg, tmp_path, monke
         for name, each in made.items()
         if name not in ("centralized", "uncoordinated")
     }
-    assert counts == {"ppo": (1, 3), "trained ppo": (2, 3), "trained td3": (1, 3), "rule": (1, 3), "tou": (1, 2)}
+    learned = {"ppo": (1, 3), "trained ppo": (2, 3), "trained td3": (1, 3), "plain ppo": (3, 3)}
+    assert counts == learned | {"action 0": (1, 3), "rule": (1, 3), "tou": (1, 2)}
+    setups = {result.name: str(result.setup) for result in read_comparisons(tmp_path / "board")[0].results}
+    assert setups["ppo"] == setups["trained td3"] == "guarded, lookahead, shaped"
+    assert setups["plain ppo"] == "fleet, standard, unshaped"
+    assert setups["action 0"] == "guarded, standard, untrained"
+    zeros = evaluate(lambda seen: np.zeros(15), "paper", days=3, split="shift", control="guarded")
+    assert made["action 0"]["score"] == close_to(zeros.score)
+    plain, trained = (read_record(tmp_path / f"runs/leaderboard/paper-{name}") for name in ("plain-ppo", "ppo"))
+    assert (plain.agents, plain.steps) == ("central", trained.steps)
     before = contents(tmp_path / "board")
     assert "Training" not in mmg(*command, "board", "--days", 3, "--steps", 1, "--overwrite").stderr
     assert mmg("report", "board").exit_code == 0

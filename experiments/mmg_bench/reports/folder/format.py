@@ -1,10 +1,13 @@
-"""The files of a result folder, format 1, and the keys that are read from them. docs/cli.md describes them."""
+"""The files of a result folder, and the keys that are read from them. docs/cli.md describes them."""
 
 from pydantic import ConfigDict, Field
 
 from mmg_env.support.schema import Strict
 
-FORMAT = 1
+# Format 2 is that of a summary whose objective prices the kWh discharged. Its days must have `discharged_kwh`,
+# `wear_per_kwh` and `billed_wear`. Any other summary is still format 1, with optional keys that older readers skip.
+SUMMARY_FORMAT = 2
+TRACES_FORMAT = 1
 DAYS_FILE = "days.csv"
 FIGURE_FILE = "exchange.png"
 TRACES_FILE = "traces.json"
@@ -15,6 +18,17 @@ FILES = (DAYS_FILE, FIGURE_FILE, TRACES_FILE, SUMMARY_FILE)
 _IGNORE_OTHER_KEYS = Strict.model_config | ConfigDict(extra="ignore")
 
 
+class SetupEntry(Strict):
+    """A policy's `setup` in summary.json. Its keys are the fields of `Setup`."""
+
+    model_config = _IGNORE_OTHER_KEYS
+    control: str
+    observation: str
+    trained: bool | None = None
+    shaping: bool | None = None
+    clone: str | None = None
+
+
 class ControllerEntry(Strict):
     """One entry of `policies` in summary.json.
 
@@ -23,6 +37,7 @@ class ControllerEntry(Strict):
         days: How many days it ran. Older folders leave it out, and then it ran on all.
         seeds: How many training seeds it stands for.
         decision_ms: Its median time for a whole day.
+        setup: A policy's control, observation and training. Older folders leave it out.
     """
 
     model_config = _IGNORE_OTHER_KEYS
@@ -30,6 +45,7 @@ class ControllerEntry(Strict):
     days: int | None = None
     seeds: int = 1
     decision_ms: float | None = None
+    setup: SetupEntry | None = None
 
 
 class NetworkEntry(Strict):
@@ -65,6 +81,9 @@ class Summary(Strict):
     vehicles: float
     currency: str
     wear_price: float
+    wear_per_kwh: float = 0.0
+    peak_price: float | None = None
+    overload_price: float | None = None
     versions: dict[str, str]
     failures: dict[str, str] = Field(default_factory=dict)
     network: NetworkEntry | None = None

@@ -1,6 +1,7 @@
 """From result folders back to comparisons. Each file is checked against the folder's summary."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,19 @@ import pandas as pd
 from mmg_bench.execution.folders import text_of
 from mmg_bench.reports.folder.format import (
     DAYS_FILE,
-    FORMAT,
     SUMMARY_FILE,
+    SUMMARY_FORMAT,
     TRACES_FILE,
+    TRACES_FORMAT,
     ControllerEntry,
     Summary,
     Trace,
     Traces,
 )
+from mmg_bench.reports.folder.older import prices_in, setups_in
 from mmg_bench.reports.sheets import GROUPS
-from mmg_bench.results.comparison import ANCHORS, Comparison, Curve, Result, Setting
+from mmg_bench.results.comparison import ANCHORS, BILLED_WEAR, WEAR_PER_KWH, Comparison, Curve, Result, Setting
+from mmg_bench.results.setup import Setup
 from mmg_env import InputError
 from mmg_env.accounting import FIGURES
 from mmg_env.errors import require_known, shortened
@@ -44,13 +48,15 @@ def read_comparisons(folder: Path) -> list[Comparison]:
     Raises:
         InputError: The folder holds no results, or a file is damaged or does not fit the summary.
     """
-    if (folder / SUMMARY_FILE).is_file():
-        folders = [folder]
-    else:
-        folders = sorted(path.parent for path in folder.glob(f"*/{DAYS_FILE}"))
+    folders = [folder] if (folder / SUMMARY_FILE).is_file() else result_folders(folder)
     if not folders:
         raise InputError(f"{folder}: it holds no {SUMMARY_FILE}. Give the --out of `mmg bench` or `mmg leaderboard`.")
     return sorted(map(_read_comparison, folders), key=_place_in_report)
+
+
+def result_folders(folder: Path) -> list[Path]:
+    """List the result folders directly inside a folder, which need not exist."""
+    return sorted(path.parent for path in folder.glob(f"*/{DAYS_FILE}"))
 
 
 def _place_in_report(comparison: Comparison) -> tuple[int, str, int]:
@@ -62,6 +68,7 @@ def _read_comparison(folder: Path) -> Comparison:
     summary = _read_summary(folder / SUMMARY_FILE)
     days = _read_days(folder / DAYS_FILE, summary)
     traces = _read_traces(folder / TRACES_FILE, summary)
+    peak_price, overload_price = prices_in(summary)
     setting = Setting(
         currency=summary.currency,
         wear_price=summary.wear_price,
@@ -69,8 +76,14 @@ def _read_comparison(folder: Path) -> Comparison:
         times=traces.times,
         mean_price=traces.mean_price,
         first_price=traces.first_price,
+        peak_price=peak_price,
+        overload_price=overload_price,
     )
-    results = [_result(name, entry, days[name], traces.policies.get(name)) for name, entry in summary.policies.items()]
+    setups = setups_in(summary)
+    results = [
+        _result(name, entry, days[name], traces.policies.get(name), setups.get(name))
+        for name, entry in summary.policies.items()
+    ]
     return Comparison(
         task=summary.task,
         split=summary.split,
@@ -86,32 +99,29 @@ def _read_comparison(folder: Path) -> Comparison:
     ).scored()
 
 
-def _result(name: str, entry: ControllerEntry, days: pd.DataFrame, trace: Trace | None) -> Result:
+def _result(name: str, entry: ControllerEntry, days: pd.DataFrame, trace: Trace | None, setup: Setup | None) -> Result:
+    result = Result(
+        name, entry.knows, None, days, exchange_kw=np.zeros((1, 0)), decision_ms=entry.decision_ms, setup=setup
+    )
     if trace is None:
-        return Result(
-            name, entry.knows, score=None, days=days, exchange_kw=np.zeros((1, 0)), decision_ms=entry.decision_ms
-        )
-    return Result(
-        name,
-        entry.knows,
-        score=None,
-        days=days,
+        return result
+    return replace(
+        result,
         exchange_kw=np.array([trace.exchange_kw]),
-        decision_ms=entry.decision_ms,
         schedule_kw=np.reshape(trace.schedule_kw, (-1, len(trace.exchange_kw))),
         curve=Curve(trace.curve_steps, trace.curve_objective) if trace.curve_objective else None,
     )
 
 
-def _read_json(path: Path) -> Any:
+def _read_json(path: Path, newest_format: int) -> Any:
     content = parse_json(read_text(path))
-    require_format(content, FORMAT)
+    require_format(content, newest_format)
     return content
 
 
 def _read_summary(path: Path) -> Summary:
     with errors_in(path):
-        content = _read_json(path)
+        content = _read_json(path, SUMMARY_FORMAT)
         if not isinstance(content, dict) or "policies" not in content:
             raise InputError("this is not the summary of `mmg bench`. Check the folder.")
         summary = validated(Summary, content)
@@ -129,6 +139,8 @@ def _read_days(path: Path, summary: Summary) -> dict[str, pd.DataFrame]:
         text = read_text(path)
         try:
             names, numbers = _parse_days(text)
+            if summary.wear_price and not summary.wear_per_kwh:  # older folders lack the column
+                numbers[BILLED_WEAR] = summary.wear_price * numbers["cycles"]
             return {name: _checked_rows(numbers[names == text_of(name)], name, summary) for name in summary.policies}
         except InputError:  # a ValueError that already names its cause
             raise
@@ -164,16 +176,20 @@ def _rows_fit(rows: pd.DataFrame, name: str, summary: Summary) -> bool:
     count_fits = day_count == summary.days if name in ANCHORS else 0 < day_count <= summary.days
     if not count_fits or rows["day"].tolist() != list(range(day_count)) * entry.seeds:
         return False
-    needed = [*FIGURES, "optimum"] if name == "centralized" else list(FIGURES)
+    needed = [figure for figure in FIGURES if figure != "discharged_kwh"]  # the first release did not record it
+    if summary.wear_per_kwh:
+        needed += ["discharged_kwh", WEAR_PER_KWH, BILLED_WEAR]
+    if name == "centralized":
+        needed.append("optimum")
     return bool(np.isfinite(rows[needed]).all(axis=None))
 
 
 def _read_traces(path: Path, summary: Summary) -> Traces:
     """Empty traces if the file is missing, which gives a report without figures."""
     if not path.exists():
-        return Traces(format=FORMAT, times=[], mean_price=[], first_price=[], validation={}, policies={})
+        return Traces(format=TRACES_FORMAT, times=[], mean_price=[], first_price=[], validation={}, policies={})
     with errors_in(path):
-        traces = validated(Traces, _read_json(path))
+        traces = validated(Traces, _read_json(path, TRACES_FORMAT))
         if set(traces.policies) != set(summary.policies) or not _series_fit(traces) or not _curves_fit(traces):
             raise InputError(f"it does not fit {SUMMARY_FILE}. Restore it, or remove it for a report without figures.")
     return traces

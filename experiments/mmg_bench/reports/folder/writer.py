@@ -6,8 +6,18 @@ from typing import Any
 import pandas as pd
 
 from mmg_bench.execution.folders import csv_text, json_text, png_bytes
-from mmg_bench.reports.folder.format import DAYS_FILE, FIGURE_FILE, FORMAT, SUMMARY_FILE, TRACES_FILE, Trace, Traces
+from mmg_bench.reports.folder.format import (
+    DAYS_FILE,
+    FIGURE_FILE,
+    SUMMARY_FILE,
+    SUMMARY_FORMAT,
+    TRACES_FILE,
+    TRACES_FORMAT,
+    Trace,
+    Traces,
+)
 from mmg_bench.results.comparison import Comparison, Result
+from mmg_bench.results.saving import saving_of
 
 
 def summary(comparison: Comparison) -> dict[str, Any]:
@@ -20,7 +30,7 @@ def summary(comparison: Comparison) -> dict[str, Any]:
         The content of summary.json, which `mmg bench --json` also prints. The best controller comes first.
     """
     content = {
-        "format": FORMAT,
+        "format": SUMMARY_FORMAT if comparison.wear_per_kwh else 1,
         "task": comparison.task,
         "split": comparison.split,
         "days": comparison.day_count,
@@ -31,6 +41,10 @@ def summary(comparison: Comparison) -> dict[str, Any]:
         "vehicles": comparison.setting.vehicles,
         "currency": comparison.setting.currency,
         "wear_price": comparison.setting.wear_price,
+        "wear_per_kwh": comparison.wear_per_kwh,
+        "peak_price": comparison.setting.peak_price,
+        "overload_price": comparison.setting.overload_price,
+        "saving": saving_of(comparison)._asdict(),
         "policies": {result.name: _summary_of(result) for result in comparison.ranked()},
         "differences": [difference._asdict() for difference in comparison.differences()],
         "versions": comparison.versions,
@@ -70,6 +84,9 @@ def _summary_of(result: Result) -> dict[str, Any]:
         "seeds": result.seed_count,
         "decision_ms": result.decision_ms,
         "intervals": result.intervals,
+        "interval_is_cut": result.interval_is_cut,
+        "score_is_on_bound": result.score_is_on_bound,
+        "setup": result.setup._asdict() if result.setup else None,
     }
 
 
@@ -82,7 +99,7 @@ def _days_table(comparison: Comparison) -> pd.DataFrame:
 
 def _traces(comparison: Comparison) -> Traces:
     return Traces(
-        format=FORMAT,
+        format=TRACES_FORMAT,
         times=comparison.setting.times,
         mean_price=comparison.setting.mean_price,
         first_price=comparison.setting.first_price,

@@ -1,0 +1,110 @@
+"""The marks on a score, and the sentences below a table."""
+
+from collections.abc import Sequence
+
+from mmg_baselines.controllers.registry import CONTROLLERS
+from mmg_bench.results.comparison import WEAR_PER_KWH, Comparison, Result
+
+FEWER_DAYS = "*"
+CUT = "\N{DAGGER}"
+ON_BOUND = "\N{DOUBLE DAGGER}"
+SCORE_NOTE = "Score: 0 is uncoordinated, 1 the proven optimum."
+SETUP_NOTE = (
+    "A policy's control and observation are those of its env, and shaped means that its rewards in training were. "
+    "Under guarded, the env itself plans each car against the price and the limits."
+)
+FLAT_WEAR_NOTE = "Unbilled flat wear is the figure wear_cost: the cycles at a fixed sum each. It is only reported."
+_LEGEND = {
+    FEWER_DAYS: "A star marks a slow controller that ran on fewer days. Its means are of those days alone.",
+    CUT: f"{CUT} The interval was cut off at 1, which no score can pass.",
+    ON_BOUND: f"{ON_BOUND} On some days no optimum was proved. The score stands on a bound there, and may be too low.",
+}
+
+
+def marks_of(result: Result, comparison: Comparison) -> str:
+    """Mark what a reader must know of a score.
+
+    Args:
+        result: A scored result.
+        comparison: The one that holds it.
+
+    Returns:
+        Those of `FEWER_DAYS`, `CUT` and `ON_BOUND` that apply.
+    """
+    applies = {
+        FEWER_DAYS: result.day_count < comparison.day_count,
+        CUT: result.interval_is_cut,
+        ON_BOUND: result.score_is_on_bound,
+    }
+    return "".join(mark for mark in applies if applies[mark])
+
+
+def legend(comparisons: Sequence[Comparison]) -> list[str]:
+    """Explain the marks.
+
+    Args:
+        comparisons: Those in one table.
+
+    Returns:
+        A note for each mark that one of their scores has.
+    """
+    used = "".join(marks_of(result, comparison) for comparison in comparisons for result in comparison.results)
+    return [note for mark, note in _LEGEND.items() if mark in used]
+
+
+def setup_text(result: Result) -> str:
+    """Name a policy's control, observation and training.
+
+    Args:
+        result: Any result.
+
+    Returns:
+        A few words, or none for a baseline.
+    """
+    if result.setup:
+        return str(result.setup)
+    return "" if result.name in CONTROLLERS else "not recorded"
+
+
+def wear_note(comparison: Comparison) -> str:
+    """Say whether the score prices wear.
+
+    Args:
+        comparison: Any comparison.
+
+    Returns:
+        A sentence to follow `SCORE_NOTE`, with the prices if there are any.
+    """
+    currency = comparison.setting.currency
+    prices = []
+    if comparison.wear_per_kwh:
+        by_day = comparison["centralized"].by_seed(WEAR_PER_KWH)
+        span = " to ".join(dict.fromkeys(f"{price:.3g}" for price in (by_day.min(), by_day.max())))
+        prices.append(f"{span} {currency} for each kWh discharged")
+    if comparison.setting.wear_price:
+        prices.append(f"{comparison.setting.wear_price:g} {currency} for each cycle")
+    if not prices:
+        return "Wear is not part of it."
+    return f"Wear is billed in it, at {' and '.join(prices)}. Cost is that of energy alone."
+
+
+def comparison_notes(comparison: Comparison) -> list[str]:
+    """Write what stands below any table of one comparison's means.
+
+    Args:
+        comparison: A scored comparison.
+
+    Returns:
+        What the score prices, the legend, and the controllers that are missing.
+    """
+    notes = [f"{SCORE_NOTE} {wear_note(comparison)}", *legend([comparison])]
+    if comparison.unproven_days:
+        notes.append(
+            f"On {comparison.unproven_days} day(s) no optimum was proved, and the solver's bound stands for it. "
+            f"The mean bound is {comparison.optimum_gap:.3g} {comparison.setting.currency} below centralized."
+        )
+    if comparison.left_out:
+        notes.append(
+            f"Left out as too slow for days of this size: {', '.join(comparison.left_out)}. --policy runs any."
+        )
+    return notes + [f"Failed: {message}" for message in comparison.failures.values()]

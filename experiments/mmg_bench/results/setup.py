@@ -1,0 +1,31 @@
+"""What a policy acts through, and how it was trained. Much of a learned row's score can come from these."""
+
+from typing import NamedTuple
+
+
+class Setup(NamedTuple):
+    """The env of a policy, and the help that it had in training.
+
+    Attributes:
+        control: The env's.
+        observation: The env's, or `operator` for a controller that takes an `OperatorView`.
+        trained: Whether it has learnt anything. None if that is not known, as for a user's function or model.
+        shaping: Whether its rewards in training were shaped. None if that is not known, or it was not trained.
+        clone: The baseline that it imitated first, if one is known.
+    """
+
+    control: str
+    observation: str
+    trained: bool | None = None
+    shaping: bool | None = None
+    clone: str | None = None
+
+    def __str__(self) -> str:
+        if self.trained is False:
+            training = "untrained"
+        elif self.shaping is None:
+            training = "shaping unknown"
+        else:
+            training = "shaped" if self.shaping else "unshaped"
+        cloning = f", cloned from {self.clone}" if self.clone else ""
+        return f"{self.control}, {self.observation}, {training}{cloning}"
