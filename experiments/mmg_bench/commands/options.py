@@ -9,18 +9,8 @@ from mmg_bench.commands.output import working
 from mmg_bench.task_table import TASKS
 
 
-def checked_wear_per_kwh(price: float | None) -> float | None:
-    """Check a value of `--wear-per-kwh`.
-
-    Args:
-        price: The value, or None if the option was not given.
-
-    Returns:
-        The same.
-
-    Raises:
-        typer.Exit: After a message that names the option, if it is negative or not finite.
-    """
+def _checked_wear_per_kwh(price: float | None) -> float | None:
+    """A day would refuse a bad price too, but could not name the option."""
     if price is None:
         return None
     from mmg_env.day.checks import MAX_MAGNITUDE
@@ -52,7 +42,7 @@ Observation = Annotated[
 WearPrice = Annotated[float | None, Option(help="The price of a cycle in the objective. The tasks have 0.")]
 WearPerKwh = Annotated[
     float | None,
-    Option(help="Fix the price of each kWh that a car discharges, on every day.", callback=checked_wear_per_kwh),
+    Option(help="Fix the price of each kWh that a car discharges, on every day.", callback=_checked_wear_per_kwh),
 ]
 Jobs = Annotated[int | None, Option(help="Local processes. By default, up to one per core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, in place of local processes.")]
