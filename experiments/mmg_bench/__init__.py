@@ -3,7 +3,7 @@
 Each folder imports only from the lines below its own:
 
     commands                 parse options
-    studies                  the leaderboard, the paper, the speed benchmark
+    studies                  the leaderboard, the frontier, the paper, the speed benchmark
     learning                 training, cloning, datasets
     scoring, reports         run days and score them; tables, pages and figures
     policies                 from names to controllers

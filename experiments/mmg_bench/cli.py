@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from mmg_bench.commands import days, learning, scores, sites, studies, voltages
+from mmg_bench.commands import days, frontier, learning, scores, sites, studies, voltages
 
 app = typer.Typer(
     help="Train policies for microgrids with EV fleets, and compare them with exact baselines.",
@@ -19,6 +19,7 @@ app = typer.Typer(
 _COMMANDS = (
     scores.bench,
     learning.train,
+    frontier.frontier,
     scores.leaderboard,
     scores.report,
     learning.dataset,
