@@ -100,7 +100,10 @@ TASKS = {
         ranked=True,
     ),
     "dense-v1": TaskEntry(
-        train_steps={"ppo": 400_000, "sac": 50_000, "td3": 50_000},
+        train_steps={"ppo": 1_200_000, "sac": 50_000, "td3": 50_000},
+        train_settings={
+            "ppo": {"reward_gain": 10.0, "gae_lambda": 0.97, "learning_rate": 1e-3, "n_epochs": 3, "noise": 0.2},
+        },
         zoo_steps=400_000,
         tuning_days=TuningDays(mpc=30, others=40, test=50),
         ranked=True,
