@@ -12,6 +12,7 @@ from mmg_baselines.models.highs import minimise, minimise_in_order
 from mmg_baselines.models.pooled import (
     Pool,
     expected_cost,
+    expected_wear,
     hard_line_limits,
     limits_with_surplus,
     pooled_balance,
@@ -64,7 +65,7 @@ def pooled_plan(
     deadline: Deadline = NO_DEADLINE,
     settle_ties: bool = True,
 ) -> PooledPlan:
-    """Solve Pb-1, eq. (5)-(11). It has the paper's terms, energy and the peak, whatever else the bill holds.
+    """Solve Pb-1, eq. (5)-(11). It has the paper's terms, energy and the peak, and of the others only wear per kWh.
 
     Args:
         site: A day of the site, which gives the prices and the line limits.
@@ -81,8 +82,9 @@ def pooled_plan(
         SolverError: If the time runs out.
     """
     pool = Pool.of(site, scenarios)
-    constraints = [*pooled_balance(pool), *pooled_limits(pool), *hard_line_limits(pool)]
-    objective = expected_cost(pool, site.price if price is None else price)
+    wear = expected_wear(pool)
+    constraints = [*pooled_balance(pool), *pooled_limits(pool), *hard_line_limits(pool), *wear.constraints]
+    objective = expected_cost(pool, site.price if price is None else price) + wear.value
     if price is None:
         peak = transformer_peak(pool.total_kw)
         objective = objective + site.peak_price * peak.value
@@ -99,7 +101,7 @@ def pooled_plan(
 
 
 def check_duals(site: Day, scenarios: Scenarios) -> DualCheck:
-    """Solve Pb-1, and put its duals into Db-1, eq. (34)-(44), which is written out here.
+    """Solve Pb-1, and put its duals into Db-1, eq. (34)-(44), which is written out here. Both are without wear.
 
     Args:
         site: A day of the site, which gives the prices and the line limits.

@@ -109,6 +109,16 @@ def expected_cost(pool: Pool, price: Floats) -> cp.Expression:
     return energy_cost(pool.probability @ pool.exchange_kw, price, pool.template.step_hours)
 
 
+def expected_wear(pool: Pool) -> Term:
+    """The sum of probability * wear_per_kwh * what each pooled battery discharges. The paper has no such term."""
+    bill = pool.template.bill
+    if not bill.wear_per_kwh:
+        return Term(cp.Constant(0.0), [])
+    discharge_kw = cp.Variable(pool.power_kw.shape)
+    discharged_kwh = cp.sum(pool.probability @ discharge_kw) * bill.step_hours
+    return Term(bill.wear_per_kwh * discharged_kwh, [discharge_kw >= 0, discharge_kw >= -pool.power_kw])
+
+
 def limits_with_surplus(pool: Pool, surplus_kwh: cp.Expression) -> list[cp.Constraint]:
     """Eq. (7)-(9), where the leaving cars may take a surplus with them, up to their capacity."""
     return [

@@ -74,6 +74,28 @@ def least_objective_with_wear(day: Day, deadline: Deadline, **options: Any) -> t
     return clipped_plan(day, fleet.plan_kw()), verdict.bound * unit
 
 
+def fewest_cycles_within(day: Day, most: float, deadline: Deadline, **options: Any) -> tuple[Floats | None, float]:
+    """The fewest cycles among the plans whose `site_bill` and wear stay within an amount, as a plain MILP.
+
+    Args:
+        day: A day with cars.
+        most: That amount.
+        deadline: When to stop.
+        **options: For HiGHS.
+
+    Returns:
+        Its plan, if it found one, and its bound on the cycles.
+    """
+    fleet = Fleet.of(day)
+    bill = site_bill(day, fleet.power_kw)
+    cycles, counting = counted_cycles(fleet, kappa=None)
+    within = (bill.value + fleet.wear - most) / money_unit(day.bill) <= 1e-8
+    verdict = minimise(cycles, [*vehicle_constraints(fleet), *counting, *bill.constraints, within], deadline, **options)
+    if not verdict.solved:
+        return None, -math.inf
+    return clipped_plan(day, fleet.plan_kw()), verdict.bound
+
+
 def least_local_bill(microgrid: Day, deadline: Deadline, settle_ties: bool = True) -> tuple[Floats, float]:
     """Eq. (48): the plan with the least `local_bill` and wear under the day's price.
 

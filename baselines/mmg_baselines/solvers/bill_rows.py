@@ -53,16 +53,18 @@ class Duals(NamedTuple):
     Attributes:
         addition: What a kW adds, (microgrids, steps).
         offset: The constant.
+        wear: What a kW adds that a car discharges for a step, where the rows charge for that too.
     """
 
     addition: Floats
     offset: float
+    wear: float = 0.0
 
     def towards(self, other: "Duals", share: float) -> "Duals":
         """The function that lies this share of the way to another."""
         addition = self.addition + share * (other.addition - self.addition)
         offset = self.offset + share * (other.offset - self.offset)
-        return Duals(addition, offset)
+        return Duals(addition, offset, self.wear + share * (other.wear - self.wear))
 
 
 class Band(NamedTuple):

@@ -1,6 +1,6 @@
 """`rule`: every car follows a shaped price, and the fleets are held back where the lines or the peak would suffer.
 
-It needs no solver and expects no arrivals. It minds the price, the lines and the peak, and no other term of the bill.
+It needs no solver and expects no arrivals. It minds the price, the lines, the peak and wear per kWh, and no other term.
 """
 
 from dataclasses import dataclass
@@ -56,6 +56,10 @@ class RuleController:
         net_load_kw = self.outlook.net_load_kw(view)[:, view.step]
         low_kw = (-limit_kw - net_load_kw).clip(least_kw, most_kw)
         high_kw = (limit_kw - net_load_kw).clip(least_kw, most_kw)
+        if view.wear_per_kwh:
+            if (high_kw < 0).any():
+                high_kw = np.maximum(high_kw, _least_worth_wear_kw(view, view.overload_price))
+            low_kw = _least_worth_wear_kw(view, view.peak_price / view.step_hours).clip(low_kw, high_kw)
         fleet_kw = _within_cap(wanted_kw.clip(low_kw, high_kw), low_kw, high_kw, net_load_kw.sum(), self._cap_kw(view))
         return dispatcher.split(fleet_kw)
 
@@ -91,6 +95,13 @@ class RuleController:
             counted_on_kw = (1 - self.settings.pace) * np.append(0.0, room_kw.cumsum())
             least_kw[microgrid] = (due_kw - counted_on_kw)[due_kw > 0].max(initial=-np.inf)
         return least_kw
+
+
+def _least_worth_wear_kw(view: OperatorView, reward_per_kwh: float) -> Floats:
+    """Each fleet's power, zero or less, if its cars feed back all that repays its wear at the price plus a reward."""
+    price = view.price + reward_per_kwh * (np.arange(view.steps) == view.step)
+    _, response_kw, _ = Dispatcher(view, price).choices_kw()
+    return response_kw.clip(max=0)
 
 
 def _within_cap(fleet_kw: Floats, low_kw: Floats, high_kw: Floats, net_load_kw: float, cap_kw: float) -> Floats:

@@ -1,6 +1,6 @@
 """`dual-price`: the paper's Algorithm 1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,7 @@ from mmg_baselines.controllers.local.tou import answered
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.models.bill import transformer_peak
 from mmg_baselines.models.highs import Verdict, minimise, minimise_in_order
-from mmg_baselines.models.pooled import Pool, expected_cost, priced_limits
+from mmg_baselines.models.pooled import Pool, expected_cost, expected_wear, priced_limits
 from mmg_baselines.models.scenarios import MAX_SCENARIOS, Scenarios, pooled_battery, reduced, scenarios_of
 from mmg_baselines.money import money_unit, without_noise
 from mmg_baselines.solution import Solution
@@ -21,6 +21,7 @@ from mmg_env.tasks.task import Task
 
 SCENARIOS_DRAWN = 2_000
 SCENARIOS_KEPT = 100
+WEAR_LEVELS = 9  # across a task's range of wear prices. It is odd, so that the template's is one of them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,10 @@ class UpdatedPrice:
     Attributes:
         price: Eq. (52): what is broadcast.
         addition: The duals of eq. (11).
-        scale: W' / W.
+        scale: W' / W, or 1 where wear per kWh has a price.
         capacity_kw: Pb-1's P^cap.
         tariff: The price that it was computed for.
+        addition_by_wear: For a task that draws its wear price, the addition at rising values of that price.
     """
 
     price: Floats
@@ -40,10 +42,18 @@ class UpdatedPrice:
     scale: float
     capacity_kw: float
     tariff: Floats
+    addition_by_wear: tuple[tuple[float, Floats], ...] = ()
 
     def on(self, day: Day) -> Floats:
-        """What is broadcast on a day whose own price may differ: the addition and the scale stay."""
-        return self.price + self.scale * (day.price - self.tariff)
+        """What is broadcast on a day with its own tariff and wear price.
+
+        The scale stays. So does the addition, unless it is interpolated in `addition_by_wear`.
+        """
+        if not self.addition_by_wear:
+            return self.price + self.scale * (day.price - self.tariff)
+        levels, additions = zip(*self.addition_by_wear, strict=True)
+        addition = np.array([np.interp(day.wear_per_kwh, levels, of_step) for of_step in np.transpose(additions)])
+        return self.scale * without_noise(day.price + addition, money_unit(day.bill) / day.step_hours)
 
 
 def dual_price(
@@ -76,6 +86,8 @@ def dual_price(
 def day_ahead_price(task: TaskLike, drawn: int = SCENARIOS_DRAWN, kept: int = SCENARIOS_KEPT) -> UpdatedPrice:
     """Run steps 1-5 of the paper's Algorithm 1 for a task.
 
+    If the task draws its wear price, they are run across that range, and `UpdatedPrice.on` gives each day its price.
+
     Args:
         task: A task, its name or its site file.
         drawn: How many of the first training days to use.
@@ -88,7 +100,14 @@ def day_ahead_price(task: TaskLike, drawn: int = SCENARIOS_DRAWN, kept: int = SC
         InputError: For an unknown task, or a count out of range.
     """
     task = get_task(task)
-    return updated_price(task.template, training_scenarios(task, drawn, kept)[0])
+    scenarios, _ = training_scenarios(task, drawn, kept)
+    lowest_wear, highest_wear = task.wear_range
+    if lowest_wear == highest_wear:
+        return updated_price(task.template, scenarios)
+    levels = np.linspace(lowest_wear, highest_wear, WEAR_LEVELS).tolist()
+    prices = [updated_price(replace(task.template, wear_per_kwh=level), scenarios) for level in levels]
+    additions = tuple((level, price.addition) for level, price in zip(levels, prices, strict=True))
+    return replace(prices[WEAR_LEVELS // 2], addition_by_wear=additions)
 
 
 @lru_cache(maxsize=4)
@@ -122,12 +141,16 @@ def updated_price(site: Day, scenarios: Scenarios, deadline: Deadline = NO_DEADL
     payment = expected_cost(pool, site.price)
 
     # Pb-1. HiGHS returns the solution of its dual, Db-1, as well.
-    objective = payment + limits.value + site.peak_price * peak.value
-    _require_optimal(minimise(objective / unit, limits.constraints + peak.constraints, deadline), "Pb-1")
+    wear = expected_wear(pool)
+    objective = payment + limits.value + site.peak_price * peak.value + wear.value
+    constraints = limits.constraints + peak.constraints + wear.constraints
+    _require_optimal(minimise(objective / unit, constraints, deadline), "Pb-1")
     capacity_kw = float(np.abs(pool.total_kw.value).max())
     theta, eta = (side.dual_value * unit for side in peak.constraints)
     addition = (theta - eta).sum(axis=0) / site.step_hours  # the duals are per kW
     price = without_noise(site.price + addition, unit / site.step_hours)
+    if site.wear_per_kwh:  # a scale would change what a discharge earns against its wear
+        return UpdatedPrice(price, addition, 1.0, capacity_kw, site.price)
 
     # Db-2, eq. (50). Among its optima the one with the least payment defines W'.
     revenue = expected_cost(pool, price)

@@ -9,7 +9,8 @@ import numpy as np
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.money import money_unit
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.bill_rows import BillRows, Duals, energy_cost_per_kw, wear_cost_per_kw
+from mmg_baselines.solvers.bill_rows import Duals, energy_cost_per_kw, wear_cost_per_kw
+from mmg_baselines.solvers.car_columns.billing import add_bill
 from mmg_baselines.solvers.car_columns.budgets import MILP_NODES, SMALL_CAR_STEPS, TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.dive import search
 from mmg_baselines.solvers.car_columns.master import Master
@@ -65,18 +66,15 @@ def _by_car_columns(day: Day, start_kw: Floats, deadline: Deadline) -> tuple[Flo
     def value_of(power_kw: Floats) -> float:
         return (account(day, power_kw).objective - origin) / unit
 
-    def add_bill(highs: highspy.Highs, fleet_kw: Any) -> None:
-        rows = BillRows(highs, bill, unit)
-        rows.add_own_columns()
-        rows.charge_for(np.array([[variable.index for variable in own] for own in fleet_kw]), day.net_load_kw)
+    def coupling(highs: highspy.Highs, fleet_kw: Any) -> int:
         highs.changeObjectiveOffset(offset)
+        return add_bill(highs, fleet_kw, day, unit)
 
-    wear_cost = float(wear_cost_per_kw(bill, unit)[0])
-    master = Master(day, add_bill, run_price=bill.cycle_price / 2 / unit, wear_cost=wear_cost)
+    master = Master(day, coupling, run_price=bill.cycle_price / 2 / unit)
     worse_kw, better_kw = sorted([uncoordinated_kw, start_kw], key=value_of, reverse=True)
     master.add_plan(worse_kw)
-    energy_alone = Duals(energy_cost_per_kw(bill, unit), offset)
-    best = search(master, better_kw, energy_alone, value_of, deadline, _as_good_as)
+    linear_alone = Duals(energy_cost_per_kw(bill, unit), offset, float(wear_cost_per_kw(bill, unit)[0]))
+    best = search(master, better_kw, linear_alone, value_of, deadline, _as_good_as)
     return best.power_kw, best.bound * unit + origin
 
 

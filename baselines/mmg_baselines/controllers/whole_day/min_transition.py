@@ -1,4 +1,4 @@
-"""`min-transition`: split each microgrid's power among its cars with the fewest cycles, problem (33)."""
+"""`min-transition`: the optimum with the fewest cycles. Its heart is problem (33), the split of a fleet's power."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 from mmg_baselines.controllers.whole_day.targets import checked_target
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
+from mmg_baselines.solvers.car_columns.billing import fewest_runs_within_bill
 from mmg_baselines.solvers.car_columns.budgets import TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.following import MISS_TOLERANCE_KWH, Following
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP, compile_pricing
+from mmg_baselines.solvers.car_columns.runs import summed_discharge_kw
 from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
+from mmg_baselines.terms import without_cycle_price
 from mmg_env import Day, InputError, account
 from mmg_env.core.ledger import IDLE_KW
 from mmg_env.support.arrays import Floats
@@ -74,12 +77,17 @@ def allocate(
 
 
 def reallocate(day: Day, power_kw: Floats, kappa: float | None, time_limit: float | None) -> Allocation:
-    """As `allocate`, with each fleet's power in a plan, (vehicles, steps), as the target."""
+    """As `allocate`, with each fleet's power in a plan, (vehicles, steps), as the target.
+
+    Where the day prices wear per kWh, what a fleet discharges beyond that plan counts as undelivered too.
+    """
     return _allocate(day, day.fleet_kw(power_kw), kappa, time_limit or TIME_LIMIT_SECONDS, known_kw=power_kw)
 
 
 def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit: float | None) -> Solution:
     """Split the optimum's power of each microgrid anew, with the fewest cycles.
+
+    Where the day prices wear per kWh, and there is no `kappa`, every plan with the optimum's objective may be chosen.
 
     Args:
         day: The day.
@@ -90,9 +98,19 @@ def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit:
     Returns:
         The plan with the optimum's bound, and the figures of its `Allocation` as details.
     """
-    allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
+    if day.wear_per_kwh and kappa is None and len(day.vehicles):
+        allocation = _among_all_optima(day, optimum.power_kw, time_limit or TIME_LIMIT_SECONDS)
+    else:
+        allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
     details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
     return solution_of(day, allocation.power_kw, optimum.bound, **details)
+
+
+def _among_all_optima(day: Day, optimum_kw: Floats, time_limit: float) -> Allocation:
+    compile_pricing(day)
+    fewest = fewest_runs_within_bill(without_cycle_price(day), optimum_kw, Deadline.after(time_limit))
+    cycles_bound = min(fewest.bound, fewest.value) / 2
+    return Allocation(fewest.power_kw, fewest.value / 2, cycles_bound, undelivered_kwh=0.0, undelivered_bound_kwh=0.0)
 
 
 def _allocate(
@@ -102,11 +120,16 @@ def _allocate(
     compile_pricing(day)
     deadline = Deadline.after(time_limit)
     power_kw = np.zeros((len(day.vehicles), day.steps))
-    runs_bound = miss_bound_kwh = 0.0
+    runs_bound = miss_kwh = miss_bound_kwh = 0.0
     for microgrid in range(len(day.names)):
         own = day.vehicles.microgrid == microgrid
-        following = Following(day.microgrid(microgrid), target_kw[microgrid : microgrid + 1], max_runs)
+        most_discharged_kwh = math.inf
+        if known_kw is not None and day.wear_per_kwh:
+            most_discharged_kwh = summed_discharge_kw(known_kw[own]).sum() * day.step_hours
+        own_target_kw = target_kw[microgrid : microgrid + 1]
+        following = Following(day.microgrid(microgrid), own_target_kw, max_runs, most_discharged_kwh)
         if not own.any():
+            miss_kwh += following.miss_kwh(power_kw[own])
             miss_bound_kwh += following.miss_kwh(power_kw[own])
             continue
         cars_left = (day.vehicles.microgrid >= microgrid).sum()
@@ -115,8 +138,8 @@ def _allocate(
         fewest = following.fewest_runs(nearest.power_kw, turn)
         power_kw[own] = fewest.power_kw
         runs_bound += min(fewest.bound, fewest.value)
+        miss_kwh += following.miss_kwh(fewest.power_kw)
         miss_bound_kwh += nearest.bound
-    miss_kwh = float(np.abs(day.fleet_kw(power_kw) - target_kw).sum() * day.step_hours)
     tolerance_kwh = 3 * MISS_TOLERANCE_KWH * len(day.names)
     if miss_kwh <= tolerance_kwh:
         miss_kwh = 0.0

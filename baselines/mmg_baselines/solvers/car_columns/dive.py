@@ -38,6 +38,7 @@ def search(
     value_of: Callable[[Floats], float],
     deadline: Deadline,
     as_good_as: Callable[[float], float],
+    lazy: bool = False,
 ) -> Best:
     """Dive several times, and keep the best plan.
 
@@ -48,6 +49,7 @@ def search(
         value_of: What is to be minimised, for a plan.
         deadline: When to stop.
         as_good_as: From a value to the highest master value that is no real loss against it.
+        lazy: In a dive, look for new columns only after a real loss. That pays where many cars are interchangeable.
 
     Returns:
         The best plan by `value_of`, and a bound on all plans.
@@ -63,7 +65,7 @@ def search(
         if attempt:
             master.restrict(np.flatnonzero(master.held), FREE)
             master.optimise(deadline)
-        _dive(master, deadline, as_good_as, noise if attempt else None)
+        _dive(master, deadline, as_good_as, noise if attempt else None, lazy)
         power_kw = clipped_plan(master.day, master.mixed(master.power_kw))
         if (value := value_of(power_kw)) < best.value:
             best = Best(power_kw, value, best.bound)
@@ -72,8 +74,19 @@ def search(
     return best
 
 
+def improved(best: Best, power_kw: Floats | None, value_of: Callable[[Floats], float], bound: float) -> Best:
+    """The better plan and the higher bound, of `best` and of what another method found, if anything."""
+    if power_kw is not None and value_of(power_kw) < best.value:
+        best = Best(power_kw, value_of(power_kw), best.bound)
+    return best._replace(bound=max(best.bound, bound))
+
+
 def _dive(
-    master: Master, deadline: Deadline, as_good_as: Callable[[float], float], noise: np.random.Generator | None
+    master: Master,
+    deadline: Deadline,
+    as_good_as: Callable[[float], float],
+    noise: np.random.Generator | None,
+    lazy: bool,
 ) -> None:
     while not deadline.passed:
         power_kw = master.mixed(master.power_kw)
@@ -92,7 +105,7 @@ def _dive(
             master.add(car, power_kw[car], pattern[car])
             options.append(pattern[car][0])
         distinct = {option.tobytes(): option for option in options}
-        _hold_to_best(master, car, list(distinct.values()), deadline, as_good_as)
+        _hold_to_best(master, car, list(distinct.values()), deadline, as_good_as, lazy)
 
 
 def _faults(master: Master, power_kw: Floats, runs: Ints) -> tuple[Bools, Bools]:
@@ -103,7 +116,12 @@ def _faults(master: Master, power_kw: Floats, runs: Ints) -> tuple[Bools, Bools]
 
 
 def _hold_to_best(
-    master: Master, car: Ints, patterns: list[Ints], deadline: Deadline, as_good_as: Callable[[float], float]
+    master: Master,
+    car: Ints,
+    patterns: list[Ints],
+    deadline: Deadline,
+    as_good_as: Callable[[float], float],
+    lazy: bool,
 ) -> None:
     """Hold the car to the first pattern that costs nothing, or else to the one that costs least."""
     acceptable = as_good_as(master.value)
@@ -111,7 +129,7 @@ def _hold_to_best(
     values = []
     for pattern in patterns:
         master.restrict(car, pattern)
-        master.optimise(deadline, hopeless)
+        master.optimise(deadline, hopeless, enough=acceptable if lazy else -math.inf)
         if master.value <= acceptable:
             return
         values.append(master.value)

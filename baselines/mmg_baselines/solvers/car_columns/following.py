@@ -1,7 +1,6 @@
 """Problem (33) for one microgrid: come as near to a target as the cars can, then use the fewest runs."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -9,17 +8,18 @@ import highspy
 import numpy as np
 
 from mmg_baselines.deadline import Deadline
-from mmg_baselines.models.bill import undelivered
+from mmg_baselines.models.bill import Term, undelivered
 from mmg_baselines.models.exact import best_plan
 from mmg_baselines.models.fleet import Fleet, counted_cycles, vehicle_constraints
 from mmg_baselines.models.highs import minimise
 from mmg_baselines.solvers.bill_rows import Duals
 from mmg_baselines.solvers.car_columns.budgets import MILP_NODES, SMALL_CAR_STEPS
-from mmg_baselines.solvers.car_columns.dive import Best, search
+from mmg_baselines.solvers.car_columns.dive import Best, improved, search
 from mmg_baselines.solvers.car_columns.master import Coupling, Master
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP
-from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of
+from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw, whole_runs
 from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
+from mmg_baselines.solvers.lp import ABSENT
 from mmg_env import Day
 from mmg_env.errors import SolverError
 from mmg_env.rollout import clipped_plan, steered_plan
@@ -36,18 +36,22 @@ class Following:
         day: A day with one microgrid.
         target_kw: The power that its fleet should take, (1, steps).
         max_runs: The most runs of one car, or `NO_CAP`.
+        most_discharged_kwh: What the cars discharge beyond this counts as missed too.
     """
 
-    def __init__(self, day: Day, target_kw: Floats, max_runs: int) -> None:
+    def __init__(self, day: Day, target_kw: Floats, max_runs: int, most_discharged_kwh: float = math.inf) -> None:
         self.day = day
         self.target_kw = target_kw
         self.max_runs = max_runs
+        self.most_discharged_kwh = most_discharged_kwh
         self._no_duals = Duals(np.zeros(target_kw.shape), 0.0)
         self._is_small = day.plugged.sum() <= SMALL_CAR_STEPS
 
     def miss_kwh(self, power_kw: Floats) -> float:
-        """The sum of a plan's absolute deviations from the target."""
-        return float(np.abs(power_kw.sum(axis=0) - self.target_kw).sum() * self.day.step_hours)
+        """The sum of a plan's absolute deviations from the target, plus what it discharges too much."""
+        deviation_kwh = np.abs(power_kw.sum(axis=0) - self.target_kw).sum() * self.day.step_hours
+        discharged_kwh = summed_discharge_kw(power_kw).sum() * self.day.step_hours
+        return float(deviation_kwh + max(discharged_kwh - self.most_discharged_kwh, 0.0))
 
     def runs(self, power_kw: Floats) -> float:
         """The plan's total of runs, or infinity if a car is over the cap."""
@@ -86,12 +90,14 @@ class Following:
             return self.runs(power_kw) if self.miss_kwh(power_kw) <= budget_kwh + MISS_TOLERANCE_KWH else math.inf
 
         master = Master(self.day, self._coupling(budget_kwh, _RUNS_PER_KWH_MISSED), 1.0, self.max_runs)
-        best = search(master, start_kw, self._no_duals, value_of, deadline, as_good_as=lambda runs: _whole(runs) + 1e-4)
+        best = search(
+            master, start_kw, self._no_duals, value_of, deadline, as_good_as=lambda runs: whole_runs(runs) + 1e-4
+        )
         must_charge = count_runs(pattern_of(self.day, earliest_charging_kw(self.day))).sum()
-        best = best._replace(bound=_whole(max(best.bound, must_charge)))
+        best = best._replace(bound=whole_runs(max(best.bound, must_charge)))
         if best.value > best.bound and self._is_small:
             power_kw, cycles_bound = self.plain_milp(deadline, budget_kwh, mip_max_nodes=MILP_NODES)
-            best = _improved(best, power_kw, value_of, _whole(max(2 * cycles_bound, 0.0)))
+            best = improved(best, power_kw, value_of, whole_runs(max(2 * cycles_bound, 0.0)))
         return best
 
     def plain_milp(self, deadline: Deadline, budget_kwh: float | None, **options: Any) -> tuple[Floats | None, float]:
@@ -106,7 +112,7 @@ class Following:
             Its plan, if it found one, and its bound.
         """
         fleet = Fleet.of(self.day)
-        miss = undelivered(fleet.power_kw, self.target_kw, self.day.step_hours)
+        miss = self._miss(fleet)
         cycles, counting = counted_cycles(fleet, None if self.max_runs == NO_CAP else self.max_runs / 2)
         constraints: list[cp.Constraint] = [*vehicle_constraints(fleet), *counting, *miss.constraints]
         if budget_kwh is not None:
@@ -114,9 +120,17 @@ class Following:
         verdict = minimise(miss.value if budget_kwh is None else cycles, constraints, deadline, **options)
         return (clipped_plan(self.day, fleet.plan_kw()), verdict.bound) if verdict.solved else (None, -math.inf)
 
+    def _miss(self, fleet: Fleet) -> Term:
+        miss = undelivered(fleet.power_kw, self.target_kw, self.day.step_hours)
+        if self.most_discharged_kwh == math.inf:
+            return miss
+        beyond_kwh = cp.Variable()
+        defined = [beyond_kwh >= 0, beyond_kwh >= fleet.discharged_kwh - self.most_discharged_kwh]
+        return Term(miss.value + beyond_kwh, miss.constraints + defined)
+
     def _nearest_without_cap(self, deadline: Deadline) -> Best:
         fleet = Fleet.of(self.day)
-        miss = undelivered(fleet.power_kw, self.target_kw, self.day.step_hours)
+        miss = self._miss(fleet)
         try:
             power_kw, bound, *_ = best_plan(fleet, [miss.value, fleet.throughput_kw], miss.constraints, deadline, 1)
         except SolverError:
@@ -138,27 +152,24 @@ class Following:
         best = best._replace(bound=max(best.bound, bound_kwh))
         if best.value > best.bound + MISS_TOLERANCE_KWH and self._is_small:
             power_kw, bound_kwh = self.plain_milp(deadline, None, mip_max_nodes=MILP_NODES)
-            best = _improved(best, power_kw, value_of, bound_kwh)
+            best = improved(best, power_kw, value_of, bound_kwh)
         return best
 
     def _coupling(self, budget_kwh: float, price_per_kwh: float) -> Coupling:
         """Charge for missing the target by more than a budget."""
 
-        def add_to(highs: highspy.Highs, fleet_kw: Any) -> None:
+        def add_to(highs: highspy.Highs, fleet_kw: Any) -> int:
             over_kw, under_kw = (highs.addVariables(self.day.steps, out_array=True) for _ in range(2))
             excess_kwh = highs.addVariable(obj=price_per_kwh)
             highs.addConstrs(fleet_kw[0] - over_kw + under_kw == self.target_kw[0])
-            highs.addConstr((over_kw.sum() + under_kw.sum()) * self.day.step_hours - excess_kwh <= budget_kwh)
+            missed_kw = over_kw.sum() + under_kw.sum()
+            discharge_row = ABSENT
+            if self.most_discharged_kwh < math.inf:
+                beyond_kw = highs.addVariable()
+                missed_kw += beyond_kw
+                discharge_row = highs.getNumRow()
+                highs.addConstr(-1.0 * beyond_kw <= self.most_discharged_kwh / self.day.step_hours)
+            highs.addConstr(missed_kw * self.day.step_hours - excess_kwh <= budget_kwh)
+            return discharge_row
 
         return add_to
-
-
-def _whole(runs: float) -> float:
-    """Runs are whole, so a bound on them rounds up, past a margin for the solver's error."""
-    return float(math.ceil(runs - 1e-4))
-
-
-def _improved(best: Best, power_kw: Floats | None, value_of: Callable[[Floats], float], bound: float) -> Best:
-    if power_kw is not None and value_of(power_kw) < best.value:
-        best = Best(power_kw, value_of(power_kw), best.bound)
-    return best._replace(bound=max(best.bound, bound))

@@ -1,6 +1,6 @@
 """The master LP: mix each car's known plans, so that the fleets' power is as cheap as it can be.
 
-minimise    the coupling's cost of the fleets' power + sum of weight * (run_price * runs + wear_cost * discharge)
+minimise    the coupling's cost of the fleets' power and discharge + run_price * sum of weight * the plan's runs
 such that   each fleet's power is the weighted sum of its cars' plans, and each car's weights sum to 1
 """
 
@@ -15,14 +15,15 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.solvers.bill_rows import Duals
 from mmg_baselines.solvers.car_columns.levels import energy_levels
 from mmg_baselines.solvers.car_columns.pricing import FREE, NO_CAP, cars_of, cheapest_plans
-from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of
-from mmg_baselines.solvers.lp import add_columns, add_rows, new_master_lp, run, set_column_bounds
+from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw
+from mmg_baselines.solvers.lp import ABSENT, add_columns, add_rows, new_master_lp, run, set_column_bounds
 from mmg_env import Day
 from mmg_env.core.ledger import IDLE_KW
 from mmg_env.support.arrays import Bools, Floats, Ints
 
-# Adds the cost of the fleets' power, a (microgrids, steps) array of HiGHS variables, to the LP.
-Coupling = Callable[[highspy.Highs, Any], None]
+# Adds the cost of the fleets' power, a (microgrids, steps) array of HiGHS variables, to the LP. It returns the row
+# that is to hold the power discharged, summed over all cars and steps, or `ABSENT`.
+Coupling = Callable[[highspy.Highs, Any], int]
 ZERO_WEIGHT = 1e-11
 _LEAST_GAIN = 1e-7
 _SMOOTHING = 0.8
@@ -36,7 +37,6 @@ class Master:
         coupling: States what the fleets' power costs.
         run_price: The cost of a run.
         max_runs: The most runs of one car.
-        wear_cost: What it costs to discharge a kW for a step.
 
     Attributes:
         allowed: The pattern that each car is held to, or `FREE`: (vehicles, steps).
@@ -47,9 +47,7 @@ class Master:
         value: The objective as last solved.
     """
 
-    def __init__(
-        self, day: Day, coupling: Coupling, run_price: float, max_runs: int = NO_CAP, wear_cost: float = 0.0
-    ) -> None:
+    def __init__(self, day: Day, coupling: Coupling, run_price: float, max_runs: int = NO_CAP) -> None:
         self.day = day
         self.run_price = run_price
         self.max_runs = max_runs
@@ -62,7 +60,6 @@ class Master:
         self.value = math.inf
 
         self._cars = cars_of(day)
-        self._wear_cost = wear_cost
         self._highs = new_master_lp()
         shape = day.load_kw.shape
         fleet_kw = self._highs.addVariables(day.load_kw.size, lb=-np.inf, out_array=True)
@@ -70,7 +67,7 @@ class Master:
         self._fleet_row = np.arange(day.load_kw.size).reshape(shape)
         ones = np.ones(len(day.vehicles))
         self._convexity_row = add_rows(self._highs, ones, ones)
-        coupling(self._highs, fleet_kw.reshape(shape))
+        self._discharge_row = coupling(self._highs, fleet_kw.reshape(shape))
         self._first_plan = self._highs.getNumCol()
 
     @property
@@ -84,9 +81,10 @@ class Master:
 
     def add(self, owner: Ints, power_kw: Floats, pattern: Ints) -> None:
         """Add columns. The arguments extend the attributes of the same names."""
-        rows = np.column_stack([self._fleet_row[self._cars.microgrid[owner]], self._convexity_row[owner]])
-        entries = np.column_stack([power_kw, np.ones(len(owner))])
-        cost = self._own_cost(count_runs(pattern), power_kw)
+        fleet_rows = self._fleet_row[self._cars.microgrid[owner]]
+        rows = np.column_stack([fleet_rows, self._convexity_row[owner], np.full(len(owner), self._discharge_row)])
+        entries = np.column_stack([power_kw, np.ones(len(owner)), summed_discharge_kw(power_kw)])
+        cost = self.run_price * count_runs(pattern).astype(np.float64)
         add_columns(self._highs, rows, entries, cost, upper=self._upper_bounds(owner, power_kw))
         self.owner = np.concatenate([self.owner, owner])
         self.power_kw = np.vstack([self.power_kw, power_kw])
@@ -100,9 +98,11 @@ class Master:
         columns = self._first_plan + own
         runs = count_runs(np.where(self.held[owner, None], self.allowed[owner], self.pattern[own]))
         set_column_bounds(self._highs, columns, 0.0, self._upper_bounds(owner, self.power_kw[own]))
-        self._highs.changeColsCost(len(own), columns, self._own_cost(runs, self.power_kw[own]))
+        self._highs.changeColsCost(len(own), columns, self.run_price * runs)
 
-    def optimise(self, deadline: Deadline, hopeless: float = math.inf, guess: Duals | None = None) -> float:
+    def optimise(
+        self, deadline: Deadline, hopeless: float = math.inf, guess: Duals | None = None, enough: float = -math.inf
+    ) -> float:
         """Add columns until none helps.
 
         The LP's duals swing widely, so cars are priced part of the way towards those with the best bound yet.
@@ -111,6 +111,7 @@ class Master:
             deadline: The round in which it passes is the last.
             hopeless: Stop once the bound is above this.
             guess: A linear function of the fleets' power that never exceeds the coupling's cost.
+            enough: Stop once the objective is down to this.
 
         Returns:
             A bound on the objective, under the present restrictions.
@@ -120,13 +121,15 @@ class Master:
         last_added = None
         while True:
             duals, convexity_dual = self._solve()
+            if self.value <= enough:
+                return bound
             for asked in [duals] if best_duals is None else [duals.towards(best_duals, _SMOOTHING), duals]:
                 cost, power_kw, pattern = cheapest_plans(
                     self._cars,
                     self.levels,
                     self.allowed,
                     asked.addition,
-                    self._wear_cost,
+                    asked.wear,
                     self.run_price,
                     self.max_runs,
                 )
@@ -135,7 +138,8 @@ class Master:
                     bound = lagrangian
                     best_duals = asked
                 price_change = (duals.addition - asked.addition)[self._cars.microgrid]
-                reduced_cost = cost + (price_change * power_kw).sum(axis=1) - convexity_dual
+                wear_change = (duals.wear - asked.wear) * summed_discharge_kw(power_kw)
+                reduced_cost = cost + (price_change * power_kw).sum(axis=1) + wear_change - convexity_dual
                 useful = np.flatnonzero(reduced_cost < -_LEAST_GAIN)
                 if len(useful):
                     break
@@ -154,9 +158,6 @@ class Master:
         np.add.at(total, self.owner[used], (values[used].T * self.weight[used]).T)
         return total
 
-    def _own_cost(self, runs: Ints, power_kw: Floats) -> Floats:
-        return self.run_price * runs + self._wear_cost * (-power_kw).clip(min=0).sum(axis=1)
-
     def _upper_bounds(self, owner: Ints, power_kw: Floats) -> Floats:
         """Zero for a plan that goes against its car's pattern."""
         allowed = self.allowed[owner]
@@ -170,4 +171,5 @@ class Master:
         self.value = self._highs.getObjectiveValue()
         row_dual = np.array(solution.row_dual)
         convexity_dual = row_dual[self._convexity_row]
-        return Duals(-row_dual[self._fleet_row], self.value - float(convexity_dual.sum())), convexity_dual
+        wear = 0.0 if self._discharge_row == ABSENT else -float(row_dual[self._discharge_row])
+        return Duals(-row_dual[self._fleet_row], self.value - float(convexity_dual.sum()), wear), convexity_dual

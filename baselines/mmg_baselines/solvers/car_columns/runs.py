@@ -28,3 +28,13 @@ def count_runs(pattern: Ints) -> Ints:
     """The number of runs in each row of patterns, (rows, steps)."""
     turns = np.diff(pattern, axis=1, prepend=0) != 0
     return (turns & (pattern != 0)).sum(axis=1)
+
+
+def summed_discharge_kw(power_kw: Floats) -> Floats:
+    """The power that each row of plans, (rows, steps), discharges, summed over the steps."""
+    return (-power_kw).clip(min=0).sum(axis=1)
+
+
+def whole_runs(runs: float) -> float:
+    """Runs are whole, so a bound on them rounds up, past a margin for the solver's error."""
+    return float(np.ceil(runs - 1e-4))
