@@ -1,12 +1,14 @@
 """Tune `mpc`, `rule` and a fixed price addition on validation days.
 
 It prints the settings for mmg_baselines/controllers/causal/settings.py, and their scores on those days.
+On a task that draws its wear price, `mpc` and `rule` are tuned for each third of that range.
 With --test it also prints the test scores for docs/market.md.
 """
 
 import argparse
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import count, islice, pairwise
 from typing import NamedTuple
 
 import gymnasium
@@ -15,7 +17,7 @@ import numpy as np
 from mmg_baselines import day_ahead_price, outlook_of, solve
 from mmg_baselines.controllers.causal.mpc import mpc
 from mmg_baselines.controllers.causal.rule import rule
-from mmg_baselines.controllers.causal.settings import MpcSettings, RuleSettings
+from mmg_baselines.controllers.causal.settings import MpcSettings, RuleSettings, rule_settings
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_bench.results.comparison import score
 from mmg_bench.task_table import TASKS
@@ -24,19 +26,23 @@ from mmg_env.accounting import account_fleets
 from mmg_env.support.arrays import Floats
 
 HOURS = 24
+WEAR_BANDS = 3
 _LEAST_GAIN = 1e-6  # a move must lower the objective by more
 
 
 class _Days(NamedTuple):
-    """The first days of a task's split."""
+    """The first days of a task's split, of those whose wear price lies in a band."""
 
     task: str
     split: str
     size: int
+    wear_band: tuple[float, float] = (0.0, np.inf)
 
     def each(self) -> list[Day]:
         """The days, in order."""
-        return [_day(self.task, self.split, index) for index in range(self.size)]
+        lowest, highest = self.wear_band
+        days = (_day(self.task, self.split, index) for index in count())
+        return list(islice((day for day in days if lowest <= day.wear_per_kwh < highest), self.size))
 
 
 _Objective = Callable[[_Days, Floats], float]  # of a controller with these parameters, summed over the days
@@ -131,8 +137,10 @@ def _tune_mpc(days: _Days) -> _Tuned:
 
 def _tune_rule(days: _Days) -> _Tuned:
     lines = _line_weight(days.task)
-    # Both are in the order of the fields of `RuleSettings`.
+    # All are in the order of the fields of `RuleSettings`.
     start = np.array([lines, 1.0, 0.0, 0.8, 2.0, 0.0, 0.0])
+    if days.wear_band[0]:
+        start = np.array(rule_settings(days.task, wear_per_kwh=0.0))
     stride = np.array([lines, 1.0, 0.2, 0.4, 1.0, 0.2, 0.2 * lines])
     strides = [stride * size for size in (1, 1, 0.5, 0.5, 0.25, 0.25, 0.1)]
     best = _compass_search(partial(_by_rule, days), start, strides)
@@ -177,6 +185,15 @@ def _score_text(tuned: _Tuned, days: _Days) -> str:
 _TUNERS = {"addition": _tune_addition, "rule": _tune_rule, "mpc": _tune_mpc}
 
 
+def _by_band(days: _Days) -> list[_Days]:
+    """Share the days out among the bands of their task's range of wear prices."""
+    lowest, highest = get_task(days.task).wear_range
+    if lowest == highest:
+        return [days]
+    edges = np.linspace(lowest, highest, WEAR_BANDS + 1).round(2).tolist()
+    return [days._replace(size=-(-days.size // WEAR_BANDS), wear_band=band) for band in pairwise(edges)]
+
+
 def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=list(TASKS))
@@ -198,11 +215,13 @@ def main() -> None:
     counts = TASKS[task].tuning_days
     for controller in arguments.controllers or _TUNERS:
         validation = _Days(task, "validation", counts.mpc if controller == "mpc" else counts.others)
-        tuned = _TUNERS[controller](validation)
-        scores = [_score_text(tuned, validation)]
-        if arguments.test:
-            scores.append(_score_text(tuned, _Days(task, "test", counts.test)))
-        print(task, controller, tuned.text, ", ".join(scores), flush=True)
+        for days in [validation] if controller == "addition" else _by_band(validation):
+            tuned = _TUNERS[controller](days)
+            scores = [_score_text(tuned, days)]
+            if arguments.test:
+                scores.append(_score_text(tuned, days._replace(split="test", size=counts.test)))
+            band = f" from wear {days.wear_band[0]}" if days.wear_band[0] else ""
+            print(task, controller + band, tuned.text, ", ".join(scores), flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from mmg_baselines.controllers.causal import simple
 from mmg_baselines.controllers.causal.mpc import mpc
 from mmg_baselines.controllers.causal.outlook import Outlook, no_outlook
 from mmg_baselines.controllers.causal.rule import rule
-from mmg_baselines.controllers.causal.settings import MPC, OTHER_SITES, RULE
+from mmg_baselines.controllers.causal.settings import mpc_settings, rule_settings
 from mmg_baselines.controllers.local.tou import tou
 from mmg_baselines.controllers.whole_day.centralized import centralized
 from mmg_baselines.controllers.whole_day.iterated_price import iterated_price
@@ -93,12 +93,12 @@ def _ac_feasible(ask: Request) -> Solution:
 
 def _mpc(ask: Request) -> Solution:
     outlook = ask.outlook or no_outlook(ask.day)
-    return mpc(ask.day, outlook, MPC.get(outlook.task or "", MPC[OTHER_SITES]))
+    return mpc(ask.day, outlook, mpc_settings(outlook.task, ask.day.wear_per_kwh))
 
 
 def _rule(ask: Request) -> Solution:
     outlook = ask.outlook or no_outlook(ask.day)
-    return rule(ask.day, outlook, RULE.get(outlook.task or "", RULE[OTHER_SITES]))
+    return rule(ask.day, outlook, rule_settings(outlook.task, ask.day.wear_per_kwh))
 
 
 CONTROLLERS = {

@@ -1,6 +1,6 @@
 """The settings of `mpc` and `rule`, as `experiments/scripts/tune_causal.py` found them on validation days."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 
 class MpcSettings(NamedTuple):
@@ -49,7 +49,28 @@ RULE = {
     "market": RuleSettings(8.0, -10.5, -0.18, 0.04, 2.0, 0.45, 0.3),
     "city": RuleSettings(0.0, 1.5, 0.08, 0.4, 2.0, 0.0, 0.0),
 }
-for _name in ("paper", "dense"):
-    MPC[f"{_name}-v1"] = MPC[_name]
-    RULE[f"{_name}-v1"] = RULE[_name]
+# With a price on wear: each entry holds from that price of a kWh up to the next entry's.
+MPC_BY_WEAR: dict[str, dict[float, MpcSettings]] = {}
+RULE_BY_WEAR: dict[str, dict[float, RuleSettings]] = {}
+SAME_DAYS_AS = {"paper-v1": "paper", "dense-v1": "dense"}  # but for the wear price
 OTHER_SITES = "market"  # the task with lines, losses and changing prices
+
+_Settings = TypeVar("_Settings", MpcSettings, RuleSettings)
+
+
+def mpc_settings(task: str | None, wear_per_kwh: float) -> MpcSettings:
+    """The settings of `mpc` for a day of the task with this name, if any, and with this wear price."""
+    return _looked_up(MPC, MPC_BY_WEAR, task or OTHER_SITES, wear_per_kwh)
+
+
+def rule_settings(task: str | None, wear_per_kwh: float) -> RuleSettings:
+    """The settings of `rule` for a day of the task with this name, if any, and with this wear price."""
+    return _looked_up(RULE, RULE_BY_WEAR, task or OTHER_SITES, wear_per_kwh)
+
+
+def _looked_up(
+    without_wear: dict[str, _Settings], by_wear: dict[str, dict[float, _Settings]], task: str, wear_per_kwh: float
+) -> _Settings:
+    task = SAME_DAYS_AS.get(task, task)
+    bands = {0.0: without_wear.get(task, without_wear[OTHER_SITES])} | by_wear.get(task, {})
+    return bands[max(lowest for lowest in bands if lowest <= wear_per_kwh)]
