@@ -21,7 +21,7 @@ def with_perfect_forecasts(day):
     return solve(known, "mpc", outlook=replace(no_outlook(day), expected=day.vehicles))
 
 
-@pytest.mark.parametrize("task", ["paper", "dense", "market"])
+@pytest.mark.parametrize("task", ["paper", "dense", "market", "paper-v1", "dense-v1"])
 def test_with_perfect_forecasts_mpc_reaches_the_optimum_of_a_tasks_day(task):
     day = get_task(task).day("validation", 0)
     assert with_perfect_forecasts(day).outcome.objective == close_to(solve(day, "centralized").outcome.objective)

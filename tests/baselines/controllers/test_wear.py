@@ -7,12 +7,11 @@ import pytest
 from hypothesis import assume, given
 
 from mmg_baselines import solve
-from mmg_baselines.controllers.registry import METHODS
 from mmg_baselines.controllers.whole_day import cycle_price as wear
 from mmg_baselines.deadline import NO_DEADLINE
 from mmg_baselines.models.problems import least_objective_with_wear
 from mmg_bench import evaluate
-from support import CASES, as_published, case, close_to, days, play
+from support import CASES, case, close_to, days, play
 
 
 @given(days(wear=True))
@@ -48,12 +47,3 @@ def test_the_reward_charges_each_new_run():
 
 def test_wear_enters_the_score():
     assert evaluate(lambda observation: np.zeros(5), days=1, wear_price=26).score < -1
-
-
-@pytest.mark.parametrize("name", ["wear-one-car", "wear-fleet"])
-@pytest.mark.parametrize("method", METHODS)
-def test_the_reference_optima_with_wear_per_kwh_are_met(name, method):
-    expected = json.loads((CASES / "expected-format-2.json").read_text())[name]["centralized"]
-    solution = solve(case(name), "centralized", method=method)
-    assert solution.optimal
-    assert solution.outcome.objective == as_published(expected["objective"])

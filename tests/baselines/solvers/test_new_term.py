@@ -87,7 +87,8 @@ def test_each_interpreter_charges_what_the_formula_says(scope, side, charge):
 def test_the_three_interpreters_agree_on_any_plan(scope, side, first, day):
     power_kw = solve(day, "random").power_kw
     with declared(scope, side, first):
-        billed = account(day, power_kw).objective
+        outcome = account(day, power_kw)
+        billed = outcome.objective - day.wear_per_kwh * outcome.discharged_kwh  # the exchange's part
         assert by_cvxpy(day, day.fleet_kw(power_kw)) == close_to(billed)
         assert by_highs(day, day.fleet_kw(power_kw)) == close_to(billed)
 
