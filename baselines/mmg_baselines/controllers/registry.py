@@ -93,7 +93,7 @@ def _ac_feasible(ask: Request) -> Solution:
 
 def _mpc(ask: Request) -> Solution:
     outlook = ask.outlook or no_outlook(ask.day)
-    return mpc(ask.day, outlook, mpc_settings(outlook.task, ask.day.wear_per_kwh))
+    return mpc(ask.day, outlook, mpc_settings(outlook.task))
 
 
 def _rule(ask: Request) -> Solution:

@@ -1,6 +1,6 @@
 """The settings of `mpc` and `rule`, as `experiments/scripts/tune_causal.py` found them on validation days."""
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 
 class MpcSettings(NamedTuple):
@@ -49,28 +49,35 @@ RULE = {
     "market": RuleSettings(8.0, -10.5, -0.18, 0.04, 2.0, 0.45, 0.3),
     "city": RuleSettings(0.0, 1.5, 0.08, 0.4, 2.0, 0.0, 0.0),
 }
-# With a price on wear: each entry holds from that price of a kWh up to the next entry's.
-MPC_BY_WEAR: dict[str, dict[float, MpcSettings]] = {}
-RULE_BY_WEAR: dict[str, dict[float, RuleSettings]] = {}
+# Each entry holds from that price of a kWh discharged up to the next entry's. Below the first, `RULE` holds.
+RULE_BY_WEAR = {
+    "paper": {
+        0.05: RuleSettings(0.0, 1.0, -0.62, 0.9, 5.0, 0.2, 0.0),
+        0.27: RuleSettings(0.0, 1.0, -0.72, 0.5, 2.0, 0.0, 0.0),
+        0.48: RuleSettings(0.0, 1.0, -0.72, -0.4, 1.6, 0.15, 0.0),
+    },
+    "dense": {
+        0.05: RuleSettings(0.0, 1.1, -0.2, 0.8, 1.75, 0.05, 0.0),
+        0.27: RuleSettings(0.0, 1.6, -0.25, 0.1, 4.0, 0.0, 0.0),
+        0.48: RuleSettings(0.0, -0.15, -0.27, 0.0, 2.0, -0.1, 0.0),
+    },
+}
 SAME_DAYS_AS = {"paper-v1": "paper", "dense-v1": "dense"}  # but for the wear price
 OTHER_SITES = "market"  # the task with lines, losses and changing prices
 
-_Settings = TypeVar("_Settings", MpcSettings, RuleSettings)
 
-
-def mpc_settings(task: str | None, wear_per_kwh: float) -> MpcSettings:
-    """The settings of `mpc` for a day of the task with this name, if any, and with this wear price."""
-    return _looked_up(MPC, MPC_BY_WEAR, task or OTHER_SITES, wear_per_kwh)
+def mpc_settings(task: str | None) -> MpcSettings:
+    """The settings of `mpc` for the task with this name, if any. Tuning found the same at every wear price."""
+    return MPC[_tuned_on(task)]
 
 
 def rule_settings(task: str | None, wear_per_kwh: float) -> RuleSettings:
     """The settings of `rule` for a day of the task with this name, if any, and with this wear price."""
-    return _looked_up(RULE, RULE_BY_WEAR, task or OTHER_SITES, wear_per_kwh)
-
-
-def _looked_up(
-    without_wear: dict[str, _Settings], by_wear: dict[str, dict[float, _Settings]], task: str, wear_per_kwh: float
-) -> _Settings:
-    task = SAME_DAYS_AS.get(task, task)
-    bands = {0.0: without_wear.get(task, without_wear[OTHER_SITES])} | by_wear.get(task, {})
+    name = _tuned_on(task)
+    bands = {0.0: RULE[name]} | RULE_BY_WEAR.get(name, {})
     return bands[max(lowest for lowest in bands if lowest <= wear_per_kwh)]
+
+
+def _tuned_on(task: str | None) -> str:
+    name = SAME_DAYS_AS.get(task or "", task or "")
+    return name if name in RULE else OTHER_SITES
