@@ -65,15 +65,21 @@ def response_kw(day, price, energy_kwh, step, offer):
 
 
 def enclosing_kw(day, price, jumps, energy_kwh, step, target_kw, low_kw, high_kw):
-    offers = (jumps[1:] + jumps[:-1]) / 2
-    while len(offers) and low_kw.sum() < target_kw < high_kw.sum():
-        middle = (len(offers) - 1) // 2
-        power_kw = response_kw(day, price, energy_kwh, step, offers[middle]).clip(low_kw, high_kw)
+    while len(jumps) > 1 and low_kw.sum() < target_kw < high_kw.sum():
+        middle = len(jumps) // 2
+        power_kw = response_kw(day, price, energy_kwh, step, jumps[middle - 1 : middle + 1].mean())
+        power_kw = power_kw.clip(low_kw, high_kw)
         if power_kw.sum() >= target_kw:
-            high_kw, offers = power_kw, offers[middle + 1 :]
+            high_kw, jumps = power_kw, jumps[middle:]
         else:
-            low_kw, offers = power_kw, offers[:middle]
-    return low_kw, high_kw
+            low_kw, jumps = power_kw, jumps[:middle]
+    return low_kw, high_kw, jumps[-1]
+
+
+def jumps_of(day, scale):
+    wear = day.wear_per_kwh
+    jumps = np.sort([0, wear, *day.price, *(day.price - wear), *(day.price + wear)])
+    return jumps[np.diff(jumps, prepend=-np.inf) > 1e-8 * scale]
 
 
 def one_way_kw(low_kw, high_kw, target_kw):
@@ -86,15 +92,23 @@ def allocated_kw(day, energy_kwh, step, own, action, gentle):
     target_kw = np.interp(action, [-1, 0, 1], [low_kw.sum(), np.clip(0, low_kw.sum(), high_kw.sum()), high_kw.sum()])
     if gentle:
         low_kw, high_kw = one_way_kw(low_kw, high_kw, target_kw)
-    tilt, wear = 1e-8 * max(np.abs(day.price).max(), 1e-9), day.wear_per_kwh
-    if wear:
-        jumps = np.sort([0, wear, *day.price, *(day.price - wear), *(day.price + wear)])
-        distinct = jumps[np.diff(jumps, prepend=-np.inf) > tilt]
-        low_kw, high_kw = enclosing_kw(day, day.price, distinct, energy_kwh, step, target_kw, low_kw, high_kw)
+    scale = max(np.abs(day.price).max(), 1e-9)
+    tilted = day.price + 1e-8 * scale * (day.steps - np.arange(day.steps))
+    state = energy_kwh, step, target_kw
+    if day.wear_per_kwh:
+        jumps = jumps_of(day, scale)
+        own = np.abs(jumps - day.price[step]).argmin()
+        low_kw, high_kw, jump = enclosing_kw(day, day.price, jumps[max(own - 1, 0) : own + 2], *state, low_kw, high_kw)
+        is_pushed = jump < jumps[own]
         low_kw, high_kw = one_way_kw(low_kw, high_kw, target_kw)
-    price = day.price + tilt * (day.steps - np.arange(day.steps))
-    without_wear, ranked = replace(day, wear_per_kwh=0.0), np.sort([0, *price[step + 1 :]])
-    low_kw, high_kw = enclosing_kw(without_wear, price, ranked, energy_kwh, step, target_kw, low_kw, high_kw)
+        low_kw, high_kw, jump = enclosing_kw(day, day.price, jumps, *state, low_kw, high_kw)
+        if is_pushed:
+            day = replace(day, wear_per_kwh=min(day.wear_per_kwh, 1e-4 * scale))
+            low_kw, high_kw, jump = enclosing_kw(day, day.price, jumps_of(day, scale), *state, low_kw, high_kw)
+        jumps = jump + 1e-8 * scale * np.arange(day.steps - step)
+    else:
+        jumps = np.sort([0, *tilted[step + 1 :]])
+    low_kw, high_kw, _ = enclosing_kw(day, tilted, jumps, *state, low_kw, high_kw)
     room_kw = high_kw.sum() - low_kw.sum()
     return low_kw + (high_kw - low_kw) * (np.clip((target_kw - low_kw.sum()) / room_kw, 0, 1) if room_kw > 0 else 0)
 

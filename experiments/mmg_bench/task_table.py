@@ -98,6 +98,7 @@ TASKS = {
         zoo_steps=200_000,
         tuning_days=TuningDays(mpc=40, others=40, test=50),
         ranked=True,
+        slow_baseline_days={"pooled": 20},
     ),
     "dense-v1": TaskEntry(
         train_steps={"ppo": 1_200_000, "sac": 50_000, "td3": 50_000},
@@ -107,7 +108,7 @@ TASKS = {
         zoo_steps=400_000,
         tuning_days=TuningDays(mpc=30, others=40, test=50),
         ranked=True,
-        slow_baseline_days={"pooled": 20},
+        slow_baseline_days={"pooled": 5},
     ),
 }
 

@@ -6,7 +6,7 @@ from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges
 from mmg_env.core.compiler.jit import entry_kernel
 from mmg_env.core.control.actions import follow_price
-from mmg_env.core.control.allocators import allocate_by_value
+from mmg_env.core.control.allocators import FleetTarget, allocate_by_value
 from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
 from mmg_env.core.layout import Scratch, Site
 from mmg_env.day.operator_view import OperatorView
@@ -94,11 +94,11 @@ def _allocate_fleets(
     target_kw: Floats,
 ) -> None:
     price_scale = rank_steps(series)
-    breakpoints = breakpoints[: list_breakpoints(series[at.PRICE, :-1], wear_per_kwh, price_scale, breakpoints)]
+    list_breakpoints(series[at.PRICE, :-1], wear_per_kwh, price_scale, breakpoints)
     for past in range(step + 1):
         strike_step(series, past)
     for microgrid in range(len(target_kw)):
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
-        own_kw = target_kw[microgrid]
-        allocate_by_value(site, cars, scratch, series, breakpoints, wear_per_kwh, slots, step, own_kw, low_kw, high_kw)
+        fleet = FleetTarget(site, cars, scratch, slots, step, target_kw[microgrid])
+        allocate_by_value(fleet, series, breakpoints, low_kw, high_kw)

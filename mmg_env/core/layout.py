@@ -53,9 +53,10 @@ _MICROGRID_ROWS = 7
 # Rows of Days.series.
 PRICE = 0
 TILTED_PRICE = 1  # see `control.ranking`
-RANKED_PRICE = 2
+RANKED_PRICE = 2  # rising
 TOTAL_FORECAST_KW = 3  # of the whole site's net load
-_SERIES_ROWS = 4
+TILT = 4  # what TILTED_PRICE adds, by the number of steps left
+_SERIES_ROWS = 5
 
 # Entries of Days.status.
 STEP = 0  # how many are done
@@ -63,8 +64,7 @@ PRICE_SCALE = 1  # the day's largest absolute price
 PRICE_SPAN = 2  # what an action of 1 adds to the price
 POWER_SCALE_KW = 3  # the day's highest forecast of total load or generation
 WEAR_PER_KWH = 4
-BREAKPOINTS = 5  # how many of `Days.breakpoints` are in use
-_STATUS_ENTRIES = 6
+_STATUS_ENTRIES = 5
 
 # Entries of Days.hinges, for one hinge at one meter in one step.
 METER = 0  # the index of a microgrid, or TRANSFORMER
@@ -120,7 +120,7 @@ class Days(NamedTuple):
     cars: Floats  # (envs, rows, slots)
     microgrids: Floats  # (envs, rows, microgrids, steps)
     series: Floats  # (envs, rows, steps + 1)
-    breakpoints: Floats  # (envs, 3 * steps + 2): see `control.ranking`
+    breakpoints: Floats  # (envs, 2, 3 * steps + 4): see `control.ranking`
     status: Floats  # (envs, entries)
     hinges: Floats  # (envs, steps, hinges at their meters, entries), with one env's if all have the same
     ledgers: Floats  # (envs, 2, entries)
@@ -254,7 +254,7 @@ def series_of(price: Floats, envs: int) -> Floats:
 
 def breakpoints_for(steps: int, envs: int) -> Floats:
     """Room for `Days.breakpoints`."""
-    return np.zeros((envs, 3 * steps + 2))
+    return np.zeros((envs, 2, 3 * steps + 4))
 
 
 def hinge_table(bill: Bill) -> Floats:

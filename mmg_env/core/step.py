@@ -4,7 +4,7 @@ from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges, start_cars, store_energy
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.core.control.actions import fleet_target_kw, follow_price, follow_shares, within_one
-from mmg_env.core.control.allocators import allocate_by_value, forbid_opposing
+from mmg_env.core.control.allocators import FleetTarget, allocate_by_value, forbid_opposing
 from mmg_env.core.control.guarded import guard_fleets
 from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
 from mmg_env.core.layout import Days, Scratch, Site
@@ -44,7 +44,7 @@ def _survey_prices(series: Floats, breakpoints: Floats, status: Floats) -> None:
     status[at.PRICE_SPAN] = PRICE_SPAN_MARGIN * (highest - lowest) if highest > lowest else 1.0
     status[at.PRICE_SCALE] = rank_steps(series)
     wear_per_kwh = status[at.WEAR_PER_KWH]
-    status[at.BREAKPOINTS] = list_breakpoints(series[at.PRICE, :-1], wear_per_kwh, status[at.PRICE_SCALE], breakpoints)
+    list_breakpoints(series[at.PRICE, :-1], wear_per_kwh, status[at.PRICE_SCALE], breakpoints)
 
 
 @kernel
@@ -164,7 +164,5 @@ def _choose_power(
             target_kw = fleet_target_kw(action[microgrid], low_kw, high_kw)
         if allocator == at.GENTLE:
             low_kw, high_kw = forbid_opposing(scratch.power_kw, slots, target_kw)
-        breakpoints = days.breakpoints[env, : int(days.status[env, at.BREAKPOINTS])]
-        allocate_by_value(
-            site, cars, scratch, series, breakpoints, wear_per_kwh, slots, step, target_kw, low_kw, high_kw
-        )
+        fleet = FleetTarget(site, cars, scratch, slots, step, target_kw)
+        allocate_by_value(fleet, series, days.breakpoints[env], low_kw, high_kw)

@@ -94,8 +94,8 @@ def test_a_guarded_fleet_does_what_the_docs_say(day, seed):
         ("MultiMicrogrid-v0", (82.4432, 0.786716)),
         ("MultiMicrogridDense-v0", (83.2224, 1.082302)),
         ("MultiMicrogridMarket-v0", (221.3797, -9.057330)),
-        ("MultiMicrogrid-v1", (50.9346, -2.223349)),
-        ("MultiMicrogridDense-v1", (52.6541, -1.857709)),
+        ("MultiMicrogrid-v1", (50.6718, -2.224924)),
+        ("MultiMicrogridDense-v1", (52.9587, -1.861388)),
     ],
 )
 def test_they_never_change(env_id, sums):

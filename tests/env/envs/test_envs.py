@@ -234,9 +234,9 @@ def summed_play(env_id, control):
         ("MultiMicrogridMarket-v0", "price", (1764.258, -36.532729)),
         ("MultiMicrogridCity-v0", "fleet", (3357.971, -2.083536)),
         ("MultiMicrogridCity-v0", "price", (3317.043, -1.153498)),
-        ("MultiMicrogrid-v1", "fleet", (401.093, -3.023118)),
+        ("MultiMicrogrid-v1", "fleet", (401.013, -3.002189)),
         ("MultiMicrogrid-v1", "price", (405.258, -3.734128)),
-        ("MultiMicrogridDense-v1", "fleet", (460.950, -2.970470)),
+        ("MultiMicrogridDense-v1", "fleet", (461.131, -2.958520)),
         ("MultiMicrogridDense-v1", "price", (474.405, -3.491684)),
     ],
 )

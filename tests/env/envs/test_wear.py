@@ -105,11 +105,11 @@ def test_at_such_a_price_a_fleet_discharges_only_what_its_action_demands(allocat
 
 @pytest.mark.parametrize(("wear_per_kwh", "passed_kw"), [(0.4, 3), (0.6, 0)])
 def test_cars_pass_energy_to_each_other_only_where_that_is_worth_its_wear(one_car, wear_per_kwh, passed_kw):
-    """One car needs 3 kWh, now or at 0.8. The other can lend them, and refill at 0.3."""
+    """One car needs 3 kWh, now or at 0.8. The other can lend them, and refill at 0.3. The fleet is to take none."""
     microgrid = one_car["microgrids"][0]
     lender = microgrid["vehicles"][0] | {"discharge_kw": 3, "arrival_kwh": 12, "required_kwh": 12, "min_kwh": 0}
     microgrid["vehicles"] = [lender, lender | {"depart": 2, "arrival_kwh": 9}]
-    content = one_car | {"price": [0.5, 0.8, 0.3, 0.3], "wear_per_kwh": wear_per_kwh}
+    content = one_car | {"price": [0.75, 0.8, 0.3, 0.3], "wear_per_kwh": wear_per_kwh}
     env = gym.make("MultiMicrogrid-v1", day=Day.from_dict(content)).unwrapped
     play(env, [[0.0]])
     assert env.power_kw[:, 0].tolist() == close_to([-passed_kw, passed_kw])
