@@ -4,12 +4,12 @@ INSTALLED := .venv/installed
 
 .PHONY: bench test lint install
 
-bench: runs/ppo/run.json | $(INSTALLED)
-	$(BIN)/mmg bench paper --policy runs/ppo --baselines
+bench: runs/ppo-v1/run.json | $(INSTALLED)
+	$(BIN)/mmg bench paper-v1 --policy runs/ppo-v1 --baselines
 
-# A finished run is kept. Delete runs/ppo to train again.
-runs/ppo/run.json: | $(INSTALLED)
-	$(BIN)/mmg train paper --algo ppo --out runs/ppo
+# A finished run is kept. Delete runs/ppo-v1 to train again.
+runs/ppo-v1/run.json: | $(INSTALLED)
+	$(BIN)/mmg train paper-v1 --algo ppo --out runs/ppo-v1
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
