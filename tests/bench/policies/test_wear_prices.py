@@ -1,16 +1,13 @@
 """The price of a kWh discharged, from the commands to the cache, the run folder and the policies."""
 
 import json
-import shutil
 
 import pytest
 
 from mmg_bench import evaluate
 from mmg_bench.execution.digests import task_digest
 from mmg_bench.policies import resolving
-from mmg_bench.policies.resolving import SHIPPED_FOLDER
 from mmg_bench.policies.run_folder import read_record
-from mmg_bench.scoring import one_day
 from mmg_env import InputError, get_task
 from mmg_env.tasks.task import with_wear_price
 from support import CASES, close_to
@@ -118,13 +115,14 @@ def test_on_a_day_file_a_policy_has_its_own_layout_unless_the_task_is_named(mmg,
     assert "ends with `wear_per_kwh`" in mmg(*solve, "--task", other).stderr
 
 
-def test_the_wear_of_a_day_file_chooses_the_shipped_policy(mmg, runs, tmp_path, monkeypatch):
-    shutil.copytree(SHIPPED_FOLDER / "paper", tmp_path / "paper")
-    shutil.copytree(runs / "paper-v1", tmp_path / "paper-v1")
-    monkeypatch.setattr(resolving, "SHIPPED_FOLDER", tmp_path)
-    for module in (resolving, one_day):
-        monkeypatch.setattr(module, "PPO_TASKS", ("paper", "paper-v1"))
-    for task in ("paper", "paper-v1"):
+def test_the_wear_of_a_day_file_chooses_the_shipped_policy(mmg, tmp_path):
+    for task in ("paper", "paper-v1", "dense-v1"):
         (tmp_path / "day.json").write_text(mmg("day", task).stdout)
         solved = json.loads(mmg("solve", tmp_path / "day.json", "--policy", "ppo", "--json").stdout)
-        assert solved["objective"] == close_to(evaluate(tmp_path / task, task, days=1).means["objective"])
+        assert solved["objective"] == close_to(evaluate("ppo", task, days=1).means["objective"])
+
+
+@pytest.mark.parametrize("task", ["paper-v1", "dense-v1"])
+@pytest.mark.parametrize("wear_per_kwh", [0.15, 0.35, 0.6])
+def test_the_shipped_policy_follows_the_wear_price(task, wear_per_kwh):
+    assert evaluate("ppo", task, split="validation", days=10, wear_per_kwh=wear_per_kwh).score >= 0.93

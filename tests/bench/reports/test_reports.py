@@ -154,4 +154,7 @@ def test_the_shipped_policy_meets_its_targets_on_the_stored_leaderboard():
     test = {each.task: each for each in read_comparisons(BOARD) if each.split == "test"}
     assert test["paper"]["ppo"].score >= 0.97
     assert test["dense"]["ppo"].score >= 0.95
+    for task, least in (("paper-v1", 0.97), ("dense-v1", 0.95)):
+        assert test[task]["ppo"].score >= least
+        assert test[task]["ppo"].means["cycles"] <= 1.25 * test[task]["centralized"].means["cycles"]
     assert next(each for each in test["market"].differences() if each[:2] == ("ppo", "rule")).interval.low > 0
