@@ -71,19 +71,21 @@ def account(day: Day, power_kw: ArrayLike) -> Outcome:
     return _outcome(day, site, days)
 
 
-def account_fleets(day: Day, fleet_kw: Floats) -> Outcome:
+def account_fleets(day: Day, fleet_kw: Floats, discharged_kwh: float = 0.0) -> Outcome:
     """Bill a power for each fleet, such as a pooled battery's, without asking whether the cars can deliver it.
 
     Args:
         day: The day.
         fleet_kw: Each fleet's power, (microgrids, steps).
+        discharged_kwh: The energy on which wear is charged.
 
     Returns:
-        The figures of the exchange. Those of single cars, such as cycles, are zero.
+        The figures of the exchange and of that wear. Those of cycles are zero.
     """
     site = layout.site_of(day)
     days = layout.days_of(day, site, envs=1)
     days.microgrids[0, layout.FLEET_KW] = fleet_kw
+    days.ledgers[0, layout.ACTUAL, layout.DISCHARGED_KWH] = discharged_kwh
     return _outcome(day, site, days)
 
 

@@ -87,7 +87,7 @@ def _by_broadcast(days: _Days, addition: Floats) -> float:
     for day, fleets in zip(days.each(), _fleets(days), strict=True):
         price = day.price + addition.repeat(day.steps // len(addition))
         response = fleets.response(np.tile(price, (len(day.names), 1)))
-        total += account_fleets(day, response.fleet_kw).objective + day.wear_per_kwh * response.discharged_kwh.sum()
+        total += account_fleets(day, response.fleet_kw, response.discharged_kwh.sum()).objective
     return total
 
 

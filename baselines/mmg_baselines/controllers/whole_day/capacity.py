@@ -62,14 +62,14 @@ def deliverable_capacity(days: Sequence[Day], probability: Floats) -> CapacityPl
     else:
         *_, (power_kw, bound) = whole_lp_plans(joined, NO_DEADLINE, weights)
     fleet_kw = joined.fleet_kw(power_kw).reshape(len(days), *first.load_kw.shape)
+    discharged_kwh = joined.fleet_kw((-power_kw).clip(min=0)).reshape(len(days), -1).sum(axis=1) * first.step_hours
 
-    outcomes = [account_fleets(replace(day, peak_price=0.0), own) for day, own in zip(days, fleet_kw, strict=True)]
+    by_scenario = zip(days, fleet_kw, discharged_kwh, strict=True)
+    outcomes = [account_fleets(replace(day, peak_price=0.0), own_kw, own_kwh) for day, own_kw, own_kwh in by_scenario]
     capacity_kw = max(outcome.peak_kw for outcome in outcomes)
     expected_cost = float(probability @ [outcome.cost for outcome in outcomes])
-    car_probability = probability[weights.scenario[joined.vehicles.microgrid]]
-    expected_discharged_kwh = float(car_probability @ (-power_kw).clip(min=0).sum(axis=1)) * first.step_hours
     expected_charges = float(probability @ [outcome.objective for outcome in outcomes])
-    objective = expected_charges + first.wear_per_kwh * expected_discharged_kwh + first.peak_price * capacity_kw
+    objective = expected_charges + first.peak_price * capacity_kw
     return CapacityPlan(capacity_kw, expected_cost, objective, min(bound, objective), fleet_kw)
 
 

@@ -34,11 +34,11 @@ def pooled(day: Day, time_limit: float | None = None) -> Solution:
     if len(day.vehicles):
         power_kw = nearest_and_cheapest(day, planned.fleet_kw[0], deadline)
     allocation = reallocate(day, power_kw, None, time_limit)
-    planned_wear = day.wear_per_kwh * float((-planned.fleet_kw).clip(min=0).sum()) * day.step_hours
+    planned_discharged_kwh = float((-planned.fleet_kw).clip(min=0).sum()) * day.step_hours
     return solution_of(
         day,
         allocation.power_kw,
-        planned_objective=account_fleets(day, planned.fleet_kw[0]).objective + planned_wear,
+        planned_objective=account_fleets(day, planned.fleet_kw[0], planned_discharged_kwh).objective,
         planned_peak_kw=planned.capacity_kw,
         undelivered_kwh=float(np.abs(day.fleet_kw(power_kw) - planned.fleet_kw[0]).sum() * day.step_hours),
         cycles_bound=allocation.cycles_bound,
