@@ -162,7 +162,6 @@ def site_for(tariff: Tariff, cars: Vehicles) -> Site:
     hardware = aligned_zeros(_HARDWARE_ROWS, slot_edges[-1])
     hardware[:, slot] = _hardware_rows(cars, float(tariff.step_hours))
     first_car = np.searchsorted(cars.microgrid, np.arange(len(tariff.line_limit_kw) + 1))
-    bill = tariff.bill
     return Site(
         hardware=hardware,
         slot=slot,
@@ -171,9 +170,9 @@ def site_for(tariff: Tariff, cars: Vehicles) -> Site:
         block_end=np.repeat(slot_edges[1:], lanes_in_block).astype(np.uint64),
         line_limit_kw=tariff.line_limit_kw.copy(),
         overload_price=float(tariff.overload_price),
-        step_hours=bill.step_hours,
-        peak_price=bill.peak_price,
-        cycle_price=bill.cycle_price,
+        step_hours=float(tariff.step_hours),
+        peak_price=float(tariff.peak_price),
+        cycle_price=float(tariff.wear_price),
     )
 
 

@@ -46,8 +46,8 @@ class Fleets:
         self._scratch = layout.scratch_for(self._site, day.steps)
         self._wear = np.full(len(day.names), float(day.wear_per_kwh)) if wear is None else wear
         self._worst_round_trip = np.ones(len(day.names))
-        two_way = cars.discharge_kw > 0
-        np.minimum.at(self._worst_round_trip, cars.microgrid[two_way], cars.efficiency[two_way] ** 2)
+        lossy = (cars.discharge_kw > 0) & (cars.efficiency < 1)
+        np.minimum.at(self._worst_round_trip, cars.microgrid[lossy], cars.efficiency[lossy] ** 2)
 
     def not_convex(self, price: Floats) -> Bools:
         """The microgrids where losses earn more than their wear, so that the quick response may not be the best.
