@@ -133,7 +133,7 @@ def test_training_without_the_extra_says_how_to_install_it(mmg, tmp_path, monkey
     ("name", "content", "message"),
     [
         ("policy.npz", b"PK\x03\x04 cut short", "weights are missing or damaged"),
-        ("run.json", b'{"format": 9}', "reads format 2, not 9"),
+        ("run.json", b'{"format": 9}', "reads format 1 to 3, not 9"),
         ("run.json", b'{"model": "of another program"}', "not the record of a run"),
         ("run.json", None, "not a finished run"),
     ],
