@@ -6,14 +6,18 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from mmg_env.core.ledger import FIGURES
 from mmg_env.envs.render import render_day
 from mmg_env.envs.simulator import Simulator
-from mmg_env.errors import require_known
+from mmg_env.envs.single import MultiMicrogridEnv
+from mmg_env.errors import require_extra, require_known
 from mmg_env.support.arrays import Observations
 from mmg_env.tasks.loading import TaskLike
+
+require_extra("train", "the stable-baselines3 env", "stable_baselines3")
+
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn  # noqa: E402
 
 __all__ = ["MultiMicrogridVecEnv"]
 
@@ -42,6 +46,7 @@ class MultiMicrogridVecEnv(VecEnv):
         self.render_mode = render_mode
         self.reward_scale = simulator.reward_scale
         super().__init__(num_envs, simulator.observation_space, simulator.action_space)
+        self.metadata = dict(MultiMicrogridEnv.metadata)
         self._actions = np.zeros((num_envs, *simulator.action_space.shape))
 
     @cached_property

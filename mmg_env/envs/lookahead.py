@@ -16,7 +16,6 @@ class Lookahead:
     Args:
         site: The site.
         days: The batch.
-        standard: Its standard observations, (envs, entries), which the simulator overwrites in place.
         size: The entries of an extended observation.
         threads: How many threads share the batch.
 
@@ -24,12 +23,11 @@ class Lookahead:
         observations: The extended observations, (envs, size), overwritten in place.
     """
 
-    def __init__(self, site: Site, days: Days, standard: Observations, size: int, threads: int) -> None:
+    def __init__(self, site: Site, days: Days, size: int, threads: int) -> None:
         envs, _, _, steps = days.microgrids.shape
         self.observations = np.zeros((envs, size), np.float32)
         self._site = site
         self._days = days
-        self._standard = standard
         self._projections = projections_for(site, envs, steps)
         # Working memory of its own, because the single env reads the step's power from the simulator's.
         self._memory = [(layout.scratch_for(site, steps), branches_for(steps)) for _ in range(threads)]
@@ -40,9 +38,9 @@ class Lookahead:
         """What the cars would pay from now on: (envs, 2, microgrids), with the rows PLUGGED and STAYED."""
         return self._projections.cost_to_go
 
-    def observe(self, envs: Ints, thread: int) -> None:
-        """Bring these envs' observations up to date, with this thread's memory."""
+    def observe(self, standard: Observations, envs: Ints, thread: int) -> None:
+        """Extend these envs' standard observations, (envs, entries), with this thread's memory."""
         scratch, branches = self._memory[thread]
         self._look_ahead(
-            self._site, self._days, self._projections, envs, scratch, branches, self._standard, self.observations
+            self._site, self._days, self._projections, envs, scratch, branches, standard, self.observations
         )

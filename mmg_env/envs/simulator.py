@@ -1,5 +1,6 @@
 """A batch of days in progress: the state behind every env, and the checks on what users give it."""
 
+import copy
 import os
 import secrets
 from collections.abc import Sequence
@@ -21,7 +22,7 @@ from mmg_env.envs.lookahead import Lookahead
 from mmg_env.envs.reward_vectors import RewardVectors
 from mmg_env.envs.threads import run_all, share_out
 from mmg_env.errors import InputError, require_known, require_whole, shortened, unknown_name
-from mmg_env.support.arrays import Bools, Floats, Ints
+from mmg_env.support.arrays import Bools, Floats, Ints, Observations
 from mmg_env.support.files import PathLike
 from mmg_env.tasks.loading import TaskLike, configured
 from mmg_env.tasks.sampling.dates import SPLITS
@@ -32,6 +33,7 @@ CONTROLS = {"fleet": layout.FLEET, "vehicle": layout.VEHICLE, "price": layout.PR
 ALLOCATORS = {"value": layout.VALUE, "gentle": layout.GENTLE}
 OBSERVATIONS = ("standard", "lookahead")
 REWARDS = ("scalar", "vector")
+MAX_BATCH_BYTES = 8 * 10**9
 RENDER_MODES = ("rgb_array", "ansi")
 
 
@@ -42,9 +44,8 @@ class Simulator:
         envs: The size of the batch. The keywords are those of `MultiMicrogridEnv`.
 
     Attributes:
-        observations: Each env's observation, (envs, entries).
         savings: What each env's last step saved against every car at zero power, in money: (envs,).
-        ended: Whether each env's day has ended, (envs,). These three are overwritten in place.
+        ended: Whether each env's day has ended, (envs,). These and `observations` are overwritten in place.
         day_index: The index of each env's day in the split, (envs,).
         template: The task's typical day, or the day that is replayed.
         reward_scale: The money that a reward of 1 stands for.
@@ -74,7 +75,7 @@ class Simulator:
         **unknown: Any,
     ) -> None:
         if unknown:
-            raise TypeError(unknown_name("keyword", next(iter(unknown)), Simulator.__init__.__kwdefaults__ or ()))
+            raise TypeError(_unknown_keyword(next(iter(unknown))))
         envs = require_whole("num_envs", envs, 1)
         require_known("split", split, SPLITS)
         require_known("control", control, CONTROLS)
@@ -95,6 +96,7 @@ class Simulator:
         self._tables = self.task.tables(split) if day is None else None
         self._control_label = f"control={control!r}"
         self._codes = CONTROLS[control], ALLOCATORS[allocator]
+        _check_batch_size(envs, self.template, observation)
         self._set_up_batch(envs, threads)
         self._set_up_observations(envs, observation)
         self.reward_vectors = RewardVectors(self.site, self.days, self.reward_scale) if reward == "vector" else None
@@ -126,11 +128,18 @@ class Simulator:
         size = self.observation_layout.size
         self.observation_space = Box(-1.0, 1.0, (size,), np.float32)
         self._standard = np.zeros((envs, self.observation_layout._replace(kind="standard").size), np.float32)
-        self.observations = self._standard
         self.lookahead = None
         if kind == "lookahead":
-            self.lookahead = Lookahead(self.site, self.days, self._standard, size, len(self.scratches))
-            self.observations = self.lookahead.observations
+            self.lookahead = Lookahead(self.site, self.days, size, len(self.scratches))
+
+    @property
+    def observations(self) -> Observations:
+        """Each env's observation, (envs, entries). No array has two owners, since `joblib.dump` would part them."""
+        return self.lookahead.observations if self.lookahead else self._standard
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # joblib hands large arrays to its workers read-only, and compiled code would write to them unchecked.
+        vars(self).update(copy.deepcopy(state))
 
     def start(self, envs: Ints, seeds: Sequence[int | None] = (), indices: Sequence[int | None] = ()) -> None:
         """Begin a day in some envs.
@@ -172,7 +181,7 @@ class Simulator:
                     self.days.hinges[env] = layout.hinge_table(self.task.day_in(self.days, env).bill)
         self._start_days(self.site, self.days, envs, scratch, self._shows_wear, self._standard)
         if self.lookahead:
-            self.lookahead.observe(envs, thread)
+            self.lookahead.observe(self._standard, envs, thread)
 
     def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
         """`checked_numbers` for this simulator's control. Nothing has changed yet when this raises."""
@@ -202,7 +211,7 @@ class Simulator:
             last,
         )
         if self.lookahead:
-            self.lookahead.observe(np.arange(first, last), thread)
+            self.lookahead.observe(self._standard, np.arange(first, last), thread)
 
     def step_rewards(self, actions: Floats) -> Floats:
         """Like `step`, and return each env's reward: (envs,), or (envs, 3) under `reward="vector"`."""
@@ -283,6 +292,29 @@ def checked_numbers(actions: Any, shape: tuple[int, ...], needed_by: str) -> Flo
     if has_nan(checked):
         raise InputError(f"the action is NaN at index {np.argwhere(np.isnan(given))[0].tolist()}.")
     return checked
+
+
+def _unknown_keyword(name: str) -> str:
+    """Python's own wording comes first, since TorchRL looks for it before it tries again without its keywords."""
+    if name == "max_episode_steps":
+        hint = "A day ends by itself. To cut it short in a batch, make that with vectorization_mode='sync'."
+    else:
+        hint = unknown_name("keyword", name, Simulator.__init__.__kwdefaults__ or ())
+    return f"the env got an unexpected keyword argument {name!r}: {hint}"
+
+
+def _check_batch_size(envs: int, template: Day, observation: str) -> None:
+    """Refuse at once what would fill the memory. The estimate counts an env's largest arrays, at 8 bytes a number."""
+    cars = len(template.vehicles)
+    numbers = 6 * cars + (7 * len(template.names) + 11) * template.steps
+    if observation == "lookahead":
+        numbers += 2 * cars * template.steps
+    most_envs = max(MAX_BATCH_BYTES // (8 * numbers), 1)
+    if envs > most_envs:
+        raise InputError(
+            f"num_envs: {envs:,} envs of this site would pass the limit of {MAX_BATCH_BYTES // 10**9} GB for a batch. "
+            f"Use at most {most_envs:,}."
+        )
 
 
 def _as_day(day: Day | PathLike) -> Day:

@@ -16,6 +16,7 @@ from mmg_env.day.operator_view import OperatorView
 from mmg_env.envs.operator_views import OperatorViews
 from mmg_env.envs.render import render_day
 from mmg_env.envs.reward_vectors import REWARD_DIM
+from mmg_env.envs.seeds import seed_from_generator
 from mmg_env.envs.simulator import RENDER_MODES, Simulator, checked_numbers
 from mmg_env.errors import require_known
 from mmg_env.support.arrays import Floats, Observations
@@ -94,9 +95,14 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         self._action_shape = simulator.action_space.shape
         self._slot_kw = np.zeros((simulator.template.steps, simulator.site.hardware.shape[1]))
         self._steps_done = 0
+        self._generator_in_use: np.random.Generator | None = None
         # Made when first asked for, since most days need neither.
         self._day: Day | None = None
         self._views: OperatorViews | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # As in the simulator, what is written to must not stay read-only. The views are made again when asked for.
+        vars(self).update(state, _slot_kw=np.array(state["_slot_kw"]), _views=None)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -104,7 +110,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         """Begin a day.
 
         Args:
-            seed: Fixes the sequence of days from here on.
+            seed: Fixes the sequence of days from here on. Without one it goes on, or begins from a new `np_random`.
             options: May hold a `day_index`, to begin that day of the split.
 
         Returns:
@@ -116,8 +122,10 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
         options = options or {}
         for name in options:
             require_known("reset option", name, ("day_index",))
-        self._simulator.start(np.zeros(1, np.int64), [seed], [options.get("day_index")])
+        days_seed = seed_from_generator(self, self._generator_in_use) if seed is None else seed
+        self._simulator.start(np.zeros(1, np.int64), [days_seed], [options.get("day_index")])
         super().reset(seed=None if seed is None else int(seed))
+        self._generator_in_use = self.np_random
         self._steps_done = 0
         self._day = self._views = None
         return self._simulator.observations[0].copy(), {"day_index": int(self._simulator.day_index[0])}

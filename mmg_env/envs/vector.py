@@ -12,8 +12,9 @@ from mmg_env.core.ledger import FIGURES
 from mmg_env.day import Day
 from mmg_env.envs.render import render_day
 from mmg_env.envs.reward_vectors import REWARD_DIM
+from mmg_env.envs.seeds import seed_from_generator
 from mmg_env.envs.simulator import RENDER_MODES, Simulator
-from mmg_env.errors import InputError, require_known, require_whole
+from mmg_env.errors import InputError, require_known, require_whole, shortened
 from mmg_env.support.arrays import Bools, Floats, Observations
 
 
@@ -60,6 +61,7 @@ class MultiMicrogridVectorEnv(VectorEnv):
         if simulator.reward_vectors:
             self.reward_space = simulator.reward_vectors.space
             self.reward_dim = REWARD_DIM
+        self._generator_in_use: np.random.Generator | None = None
         self._action_shape = (num_envs, *simulator.action_space.shape)
 
     @cached_property
@@ -90,23 +92,27 @@ class MultiMicrogridVectorEnv(VectorEnv):
             The observations, and an info with each env's `day_index`.
 
         Raises:
-            InputError: For an unknown option, or a list whose length is not the number of envs.
+            InputError: For an unknown option, a list whose length is not the number of envs, or a mask of indices.
         """
         options = options or {}
         for name in options:
             require_known("reset option", name, ("day_index", "reset_mask"))
+        is_seeded = seed is not None
+        if not is_seeded:
+            seed = seed_from_generator(self, self._generator_in_use)
         if seed is not None and np.isscalar(seed):
             first_seed = require_whole("seed", seed, 0)
             seed = [first_seed + env for env in range(self.num_envs)]
         seeds = self._per_env("seed", seed)
         indices = self._per_env("day_index", options.get("day_index"))
-        chosen = np.array(self._per_env("reset_mask", options.get("reset_mask", True)), dtype=np.bool_)
+        chosen = self._mask(options.get("reset_mask", True))
         if not chosen.all():
             self._simulator.require_started()
         envs = np.flatnonzero(chosen)
         self._simulator.start(envs, [seeds[env] for env in envs], [indices[env] for env in envs])
-        if seeds[0] is not None:
+        if is_seeded and seeds[0] is not None:
             super().reset(seed=int(seeds[0]))
+        self._generator_in_use = self.np_random
         return self._simulator.observations.copy(), self._begun_info(chosen)
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
@@ -151,6 +157,12 @@ class MultiMicrogridVectorEnv(VectorEnv):
         if len(values) != self.num_envs:
             raise InputError(f"{what} has {len(values)} entries, but there are {self.num_envs} envs.")
         return values
+
+    def _mask(self, given: Any) -> Bools:
+        values = self._per_env("reset_mask", given)
+        if not all(np.ndim(value) == 0 and value in (0, 1) for value in values):
+            raise InputError(f"reset_mask must be True or False for each env, not {shortened(given)}.")
+        return np.array(values, dtype=np.bool_)
 
     def _begun_info(self, begun: Bools) -> dict[str, Any]:
         return {"day_index": self._simulator.day_index * begun, "_day_index": begun.copy()}

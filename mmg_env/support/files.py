@@ -106,9 +106,25 @@ def parse_json(text: str) -> Any:
         # Whole numbers of thousands of digits become infinity, which the checks then name.
         return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_bounded_int)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}.") from None
+        cause = _json_mistake(text, error.pos) or error.msg
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}.") from None
     except RecursionError:
         raise InputError("lists or objects are nested too deeply. Check that this is the right file.") from None
+
+
+def _json_mistake(text: str, position: int) -> str | None:
+    """Name a common mistake at the place where the parser stopped."""
+    ahead = text[position : position + 100].lstrip()
+    if ahead.startswith(("```", "~~~")):
+        return "it is inside a Markdown fence. Remove the fence's lines"
+    if ahead.startswith(("//", "/*", "#")):
+        return "JSON allows no comments. Remove this one"
+    # Python 3.13 stops at the comma, and earlier versions after it.
+    at_comma = ahead.startswith(",") and ahead[1:].lstrip().startswith(("]", "}"))
+    after_comma = ahead.startswith(("]", "}")) and text[:position].rstrip().endswith(",")
+    if at_comma or after_comma:
+        return "JSON allows no comma before a closing bracket. Remove the comma"
+    return None
 
 
 def _bounded_int(digits: str) -> float:

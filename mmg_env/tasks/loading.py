@@ -22,6 +22,9 @@ from mmg_env.tasks.task import Task
 TaskLike = str | PathLike | Mapping[str, Any] | Task
 
 _DEEPEST_NESTING = 20
+# A key with more parts than that, at the start of a line or in an inline table. tomllib's work grows with their square.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[{{0,2}}|[{{,])(?:{_KEY_PART}\.){{{_DEEPEST_NESTING}}}", re.MULTILINE)
 # Patterns of common mistakes in TOML, and the remedy for each.
 _TOML_MISTAKES = {
     r"\\": " Write a path with / or in single quotes.",
@@ -98,6 +101,10 @@ def _task_from(default_name: str, content: dict[str, Any], folder: Path) -> Task
 
 def _parsed(path: PathLike) -> dict[str, Any]:
     text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    deep_key = _DEEP_KEY.search(text)
+    if deep_key:
+        line = text.count("\n", 0, deep_key.end()) + 1
+        raise InputError(f"line {line}: a key has more than {_DEEPEST_NESTING} dotted parts, which is the limit.")
     try:
         return tomllib.loads(text)
     except RecursionError:

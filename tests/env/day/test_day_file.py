@@ -143,3 +143,19 @@ def test_every_number_that_a_file_may_hold_is_read_and_written(one_car):
     numbers = {name: 1 + index / 16 for index, name in enumerate(names) if name != "format"}
     written = Day.from_dict(one_car | numbers).to_dict()
     assert {name: written[name] for name in numbers} == numbers
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"price": [1, 2,\n]}', "no comma before a closing bracket"),
+        ('{"format": 1, }', "no comma before a closing bracket"),
+        ('// my day\n{"format": 1}', "no comments"),
+        ('{"format": 1  # the first\n}', "no comments"),
+        ('```json\n{"format": 1}\n```', "Markdown fence"),
+    ],
+)
+def test_a_common_mistake_in_json_is_named(text, cause, tmp_path):
+    (tmp_path / "day.json").write_text(text)
+    with pytest.raises(InputError, match=f"not valid JSON: .*{cause}"):
+        Day.load(tmp_path / "day.json")

@@ -309,3 +309,11 @@ def test_a_site_on_four_real_files_runs_bench_and_train(mmg, tmp_path):
     result = mmg("bench", path, "--policy", tmp_path / "run", "--policy", "mpc", "--days", 3, "--json")
     assert 0.5 < json.loads(result.stdout)["policies"]["mpc"]["score"] <= 1
     assert sum(len(get_task(path).dates(split)) for split in SPLITS) == 364
+
+
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "[[ {} ]]", "errors = {{ a = 1, {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", ' "a.b" ', "'a'"])
+def test_a_key_of_very_many_parts_is_refused_before_parsing(line, part, tmp_path):
+    (tmp_path / "dots.toml").write_text('base = "paper"\n' + line.format(".".join([part] * 20_000)))
+    with pytest.raises(InputError, match="line 2: a key has more than 20 dotted parts"):
+        get_task(tmp_path / "dots.toml")
