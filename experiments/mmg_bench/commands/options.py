@@ -23,7 +23,7 @@ def _checked_wear_per_kwh(price: float | None) -> float | None:
 POLICY_HELP = (
     "centralized, min-transition, pooled, iterated-price, ac-feasible, dual-price, tou, mpc, rule, uncoordinated, "
     "idle, random, the shipped ppo, a folder written by `mmg train`, module:callable, or a stable-baselines3 zip "
-    "(which runs pickle)."
+    "(which runs pickle). MODEL.zip,FILE.pkl names its VecNormalize statistics too."
 )
 TaskName = Annotated[str, Argument(metavar="TASK", help=f"{', '.join(TASKS)}, or a site's TOML file.")]
 DayFile = Annotated[Path, Argument(metavar="DAY.json", help="A day file.")]

@@ -1,5 +1,7 @@
 """A policy, with the env that it must be given."""
 
+import inspect
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -7,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mmg_bench.policies.mlp import Mlp, Shapes
+from mmg_bench.policies.models import ModelPolicy
 from mmg_bench.policies.run_folder import Run
 from mmg_bench.policies.view_annotation import HOW_TO_ASK, WHAT_TO_RETURN, is_view_attribute
 from mmg_bench.policies.wear_entry import WEAR_ENTRY, ending, remedy
+from mmg_bench.policies.wrapping import Wrappers, same_space, wrapped
 from mmg_env import InputError
 from mmg_env.envs.simulator import CONTROLS, OBSERVATIONS
 from mmg_env.envs.single import MultiMicrogridEnv
@@ -21,6 +25,10 @@ if TYPE_CHECKING:
 
 # From `control`, `allocator` and `observation` to an env. The caller has bound the task and split, or the day.
 EnvMaker = Callable[..., MultiMicrogridEnv]
+
+
+class ControlInDoubtError(InputError):
+    """Several controls fit a model, and nothing says which it was trained with."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,7 @@ class EnvPolicy:
         takes_view: `act` takes an `OperatorView`, and gives a power in kW for each plugged car.
         run: The record of its training, if `mmg train` made it.
         network: The AC network whose voltages it observes. `fitted` sets it, if `shapes` have room for them.
+        wrappers: The user's, around the env.
     """
 
     name: str
@@ -46,6 +55,7 @@ class EnvPolicy:
     takes_view: bool = False
     run: Run | None = None
     network: "AcNetwork | None" = None
+    wrappers: Wrappers = ()
 
     @property
     def is_plain_data(self) -> bool:
@@ -53,7 +63,7 @@ class EnvPolicy:
         return isinstance(self.act, Mlp)
 
     def fitted(self, make_env: EnvMaker, task_name: str | None, network: "AcNetwork | None" = None) -> "EnvPolicy":
-        """Find the first control and observation that agree with the policy's keywords and shapes.
+        """Find the control and observation that agree with the policy's keywords and spaces.
 
         Args:
             make_env: Makes an env of the days that the policy is to run.
@@ -64,7 +74,7 @@ class EnvPolicy:
             A copy whose `keywords` and `network` say which env it acts in.
 
         Raises:
-            InputError: If it was trained on another task or site, or no env has its shapes.
+            InputError: If it was trained on another task or site, no env has its spaces, or several controls do.
         """
         choices = [
             {"observation": observation, "control": control} | self.keywords
@@ -73,20 +83,34 @@ class EnvPolicy:
         ]
         default_env = make_env(**choices[0])
         self._require_own_site(default_env, task_name)
+        fits: dict[str, EnvPolicy] = {}
         envs = []
-        for keywords in choices:
+        wrapper_errors = []
+        voltage_choices = [None, network] if network and not self.per_microgrid else [None]
+        for keywords in [each for position, each in enumerate(choices) if each not in choices[:position]]:
             env = default_env if keywords == choices[0] else make_env(**keywords)
             envs.append(env)
-            if self.shapes in (None, self._shapes_in(env)):
-                return replace(self, keywords=keywords, network=None)
-            if network and not self.per_microgrid and self.shapes == self._shapes_in(_with_voltages(env, network)):
-                return replace(self, keywords=keywords, network=network)
-        for env in envs:
+            for voltages in voltage_choices:
+                candidate = replace(self, keywords=keywords, network=voltages)
+                try:
+                    outer_env = candidate._around(env)
+                except InputError as error:
+                    if self.shapes is None or not self.wrappers:
+                        raise
+                    wrapper_errors.append(error)  # a wrapper need not suit every control
+                    continue
+                if self.shapes is None:
+                    return candidate
+                if self._has_spaces_of(outer_env):
+                    fits.setdefault(keywords["control"], candidate)
+                    break
+        if fits:
+            return self._only_one(fits)
+        if wrapper_errors:
+            raise InputError(f"{self.name}: {wrapper_errors[0]}")
+        for env in () if self.wrappers else envs:
             self._require_same_wear_entry(env, task_name)
-        raise InputError(
-            f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they are "
-            f"{self._shapes_in(default_env)}. Use it with the task, control and observation that it was trained on."
-        )
+        raise self._misfit(self._around(default_env))
 
     def env_from(self, make_env: EnvMaker) -> Any:
         """Make the env that a fitted policy acts in.
@@ -97,11 +121,10 @@ class EnvPolicy:
         Returns:
             The env, with voltages in its observations if the policy takes them.
         """
-        env = make_env(**self.keywords)
-        return _with_voltages(env, self.network) if self.network else env
+        return self._around(make_env(**self.keywords))
 
     def plan(self, env: Any, day_index: int | None = None) -> Floats:
-        """Act through one day.
+        """Act through one day, after calling the `reset` of a policy that has one.
 
         Args:
             env: An env with the policy's keywords. It is reset first.
@@ -123,11 +146,73 @@ class EnvPolicy:
             last_observation = observation
             return policy(observation)
 
+        self._reset()
         try:
             return roll_out(env, tracked, day_index)
         except (Exception, SystemExit) as error:
             place = f"step {step}" if day_index is None else f"day {day_index}, step {step}"
             raise InputError(f"{self.name}: {place}: {self._cause_of(error, last_observation)}") from error
+
+    @property
+    def _model(self) -> Any:
+        return self.act.model if isinstance(self.act, ModelPolicy) else None
+
+    def _reset(self) -> None:
+        reset = getattr(self.act, "reset", None)
+        if not callable(reset):
+            return
+        try:
+            inspect.signature(reset).bind()
+        except TypeError:
+            logging.getLogger("mmg_env").warning("%s: its reset needs arguments, so it is not called.", self.name)
+            return
+        except ValueError:
+            pass  # a compiled method has no signature
+        try:
+            reset()
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{self.name}: the policy's reset raised {error!r}.") from error
+
+    def _around(self, env: MultiMicrogridEnv) -> Any:
+        inner = _with_voltages(env, self.network) if self.network else env
+        return wrapped(inner, self.wrappers, self._model)
+
+    def _has_spaces_of(self, env: Any) -> bool:
+        if self.shapes != self._shapes_in(env):
+            return False
+        if self._model is None or self.per_microgrid:
+            return True
+        same_observations = same_space(self._model.observation_space, env.observation_space)
+        return same_observations and same_space(self._model.action_space, env.action_space)
+
+    def _only_one(self, fits: "dict[str, EnvPolicy]") -> "EnvPolicy":
+        if len(fits) > 1:
+            raise ControlInDoubtError(
+                f"{self.name}: the controls {' and '.join(fits)} fit its spaces, and it does not say which it was "
+                "trained with. Give --control, or control= to evaluate."
+            )
+        ((control, policy),) = fits.items()
+        if self._model is not None and "allocator" not in self.keywords and control != "vehicle":
+            logging.getLogger("mmg_env").warning(
+                "%s: it does not say which allocator it was trained with, so the default, value, is assumed. "
+                "Give --allocator, or allocator= to evaluate.",
+                self.name,
+            )
+        return policy
+
+    def _misfit(self, env: Any) -> InputError:
+        advice = "Use it with the task, control and observation that it was trained on."
+        if self._model is not None:
+            advice += " If its env had wrappers, give them to evaluate as wrappers=."
+        if self.shapes == self._shapes_in(env):
+            return InputError(
+                f"{self.name}: the model's spaces are {self._model.observation_space} and {self._model.action_space}, "
+                f"but here they are {env.observation_space} and {env.action_space}. {advice}"
+            )
+        return InputError(
+            f"{self.name}: the policy's observation and action have the shapes {self.shapes}, but here they are "
+            f"{self._shapes_in(env)}. {advice}"
+        )
 
     def _policy_in(self, env: Any) -> Policy:
         """`act` as a function from the whole observation to the whole action."""

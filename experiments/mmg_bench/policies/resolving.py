@@ -2,9 +2,12 @@
 
 import importlib
 import json
+import logging
 import os
+import re
 import sys
 import zipfile
+from dataclasses import replace
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -12,8 +15,11 @@ from typing import Any
 from mmg_baselines.controllers.registry import CONTROLLERS
 from mmg_bench.policies.controllers import Controller
 from mmg_bench.policies.env_policy import EnvPolicy
+from mmg_bench.policies.models import ModelPolicy, training_keywords
 from mmg_bench.policies.run_folder import read_run
+from mmg_bench.policies.statistics import statistics_for
 from mmg_bench.policies.view_annotation import OPERATOR, asks_for_view
+from mmg_bench.policies.wrapping import Wrappers
 from mmg_bench.task_table import PPO_TASKS
 from mmg_env import InputError
 from mmg_env.envs.simulator import ALLOCATORS, CONTROLS, OBSERVATIONS
@@ -24,7 +30,13 @@ SHIPPED_FOLDER = Path(__file__).parents[1] / "shipped"
 
 _CHOICES = {"control": tuple(CONTROLS), "allocator": tuple(ALLOCATORS), "observation": (*OBSERVATIONS, OPERATOR)}
 # A zip does not name its algorithm, but each saves a setting that the later ones here lack.
-_ALGORITHM_BY_SETTING = {"clip_range": "PPO", "target_entropy": "SAC", "policy_delay": "TD3", "gae_lambda": "A2C"}
+_ALGORITHM_BY_SETTING = {
+    "clip_range": "PPO",
+    "target_entropy": "SAC",
+    "policy_delay": "TD3",
+    "gae_lambda": "A2C",
+    "exploration_fraction": "DQN",
+}
 
 
 def env_keywords(control: str | None, allocator: str | None, observation: str | None) -> dict[str, str]:
@@ -54,7 +66,9 @@ def env_keywords(control: str | None, allocator: str | None, observation: str | 
     return keywords
 
 
-def controller_from(policy: Any, task_name: str, keywords: dict[str, str]) -> Controller:
+def controller_from(
+    policy: Any, task_name: str, keywords: dict[str, str], statistics: Path | None = None
+) -> Controller:
     """Find the controller that a user means.
 
     Args:
@@ -62,6 +76,7 @@ def controller_from(policy: Any, task_name: str, keywords: dict[str, str]) -> Co
             callable, or a list of the last two with one for each training seed. A `Controller` passes through.
         task_name: Chooses the shipped `ppo`.
         keywords: From `env_keywords`, for a policy that does not know its own env.
+        statistics: A model's `VecNormalize` file. A name of the form `MODEL.zip,FILE.pkl` gives one too.
 
     Returns:
         The controller. Its policies are yet to be fitted to an env.
@@ -73,7 +88,7 @@ def controller_from(policy: Any, task_name: str, keywords: dict[str, str]) -> Co
         return policy
     if not isinstance(policy, str | os.PathLike):
         name = getattr(policy, "__name__", type(policy).__name__)
-        return _from_objects(name, policy, keywords)
+        return _from_objects(name, policy, keywords, statistics)
     if isinstance(policy, str) and policy in CONTROLLERS:
         return Controller(policy)
     if policy == SHIPPED_NAME:
@@ -83,14 +98,38 @@ def controller_from(policy: Any, task_name: str, keywords: dict[str, str]) -> Co
         # A folder may be called as a baseline is, when it comes as a Path.
         return _from_run(Path(name)).named(f"./{name}" if name in CONTROLLERS else name)
     if name.lower().endswith(".zip"):
-        return _from_objects(name, _unpickled(name), keywords)
+        return _from_objects(name, _unpickled(name), keywords, statistics, Path(name))
+    if pair := re.fullmatch(r"(.+\.zip),(.+)", name, re.IGNORECASE):
+        return _from_objects(name, _unpickled(pair[1]), keywords, statistics or Path(pair[2]), Path(pair[1]))
     module, _, attribute = name.partition(":")
     if all(part.isidentifier() for part in f"{module}.{attribute}".split(".")):
-        return _from_objects(name, _imported(module, attribute), keywords)
+        return _from_objects(name, _imported(module, attribute), keywords, statistics)
     raise InputError(
         f"{unknown_name('policy', name, [*CONTROLLERS, SHIPPED_NAME])} A run folder, a stable-baselines3 zip or "
         "module:callable works too."
     )
+
+
+def with_wrappers(controller: Controller, wrappers: Wrappers) -> Controller:
+    """Have a controller's policies act in wrapped envs.
+
+    Args:
+        controller: As it was resolved.
+        wrappers: Each takes an env and returns one. The innermost is first.
+
+    Returns:
+        A copy.
+
+    Raises:
+        InputError: If the wrappers are not a list, or the controller has no use for them.
+    """
+    if not isinstance(wrappers, list | tuple):
+        raise InputError(f"wrappers must be a list, not {shortened(wrappers)}.")
+    if not wrappers:
+        return controller
+    if controller.is_baseline or any(each.run or each.takes_view or each.per_microgrid for each in controller.policies):
+        raise InputError(f"{controller.name} has no use for wrappers, which are for your own policy. Leave them out.")
+    return replace(controller, policies=tuple(replace(each, wrappers=wrappers) for each in controller.policies))
 
 
 def _shipped_for(task_name: str) -> Controller:
@@ -110,16 +149,25 @@ def _from_run(folder: Path) -> Controller:
     return Controller(str(folder), tuple(policies), tuple(seed_folders))
 
 
-def _from_objects(name: str, given: Any, keywords: dict[str, str]) -> Controller:
+def _from_objects(
+    name: str, given: Any, keywords: dict[str, str], statistics: Path | None, zip_path: Path | None = None
+) -> Controller:
     """A list holds one method's training seeds."""
     objects = given if isinstance(given, list | tuple) and given else [given]
-    policies = tuple(_from_object(name, each, keywords) for each in objects)
+    policies = tuple(
+        _from_model(name, each, keywords, statistics, zip_path)
+        if _is_model(each)
+        else _from_callable(name, each, keywords)
+        for each in objects
+    )
     return Controller(name, policies, seeds=tuple(range(len(policies))))
 
 
-def _from_object(name: str, given: Any, keywords: dict[str, str]) -> EnvPolicy:
-    if hasattr(given, "predict") and hasattr(given, "action_space"):
-        return _from_model(name, given, keywords)
+def _is_model(given: Any) -> bool:
+    return hasattr(given, "predict") and hasattr(given, "action_space")
+
+
+def _from_callable(name: str, given: Any, keywords: dict[str, str]) -> EnvPolicy:
     if not callable(given):
         raise InputError(
             f"{name}: {shortened(given)} is not a policy. Give a stable-baselines3 model, or a function from "
@@ -135,17 +183,25 @@ def _from_object(name: str, given: Any, keywords: dict[str, str]) -> EnvPolicy:
     return EnvPolicy(name, given, keywords)
 
 
-def _from_model(name: str, model: Any, keywords: dict[str, str]) -> EnvPolicy:
+def _from_model(
+    name: str, model: Any, keywords: dict[str, str], statistics: Path | None, zip_path: Path | None
+) -> EnvPolicy:
     own_keywords = dict(getattr(model, "mmg_env_keywords", {}))  # `mmg train` leaves these on its models
     per_microgrid = own_keywords.pop("agents", None) == "microgrid"
-    keywords = keywords | own_keywords
+    trained = {} if own_keywords else training_keywords(model, zip_path)
+    for key, value in trained.items():
+        if keywords.get(key, value) != value:
+            message = "%s: it was trained with the %s %s, and runs with %s as you asked."
+            logging.getLogger("mmg_env").warning(message, name, key, value, keywords[key])
+    keywords = trained | keywords | own_keywords
     if keywords.get("observation") == OPERATOR:
         raise InputError(
             f"{name}: a stable-baselines3 model takes an observation array, not an OperatorView. Leave out the "
             f"observation {OPERATOR}."
         )
     shapes = model.observation_space.shape, model.action_space.shape
-    return EnvPolicy(name, lambda seen: model.predict(seen, deterministic=True)[0], keywords, shapes, per_microgrid)
+    act = ModelPolicy(model, statistics_for(name, model, statistics, zip_path))
+    return EnvPolicy(name, act, keywords, shapes, per_microgrid)
 
 
 def _unpickled(path: str) -> Any:
@@ -156,12 +212,14 @@ def _unpickled(path: str) -> Any:
     try:
         with zipfile.ZipFile(path) as archive:
             saved = json.loads(archive.read("data"))
+        if "recurrent" in saved["policy_class"].get("__module__", ""):
+            return importlib.import_module("sb3_contrib").RecurrentPPO.load(path, device="cpu")
         algorithm = next(name for setting, name in _ALGORITHM_BY_SETTING.items() if setting in saved)
         return getattr(stable_baselines3, algorithm).load(path, device="cpu")
     except Exception as error:
         raise InputError(
-            f"{path}: cannot load it as a model of PPO, SAC, TD3 or A2C ({error!r}). Check the path, or load it "
-            "yourself and give it as module:callable."
+            f"{path}: cannot load it as a model of PPO, RecurrentPPO, SAC, TD3, A2C or DQN ({error!r}). "
+            "Check the path, or load it yourself and give it as module:callable."
         ) from error
 
 

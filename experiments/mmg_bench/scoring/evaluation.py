@@ -1,6 +1,7 @@
 """Run controllers on the same days, and score them against the optimum."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mmg_baselines.controllers.registry import standard_controllers
@@ -8,7 +9,9 @@ from mmg_bench.execution.folders import versions
 from mmg_bench.execution.store import Store
 from mmg_bench.execution.workers import Workers
 from mmg_bench.policies.controllers import Controller
-from mmg_bench.policies.resolving import controller_from, env_keywords
+from mmg_bench.policies.models import ModelPolicy
+from mmg_bench.policies.resolving import controller_from, env_keywords, with_wrappers
+from mmg_bench.policies.wrapping import Wrappers
 from mmg_bench.results.comparison import ANCHORS, Comparison, Result
 from mmg_bench.scoring.collecting import result_of, setting_of
 from mmg_bench.scoring.curves import with_curves
@@ -42,6 +45,8 @@ def evaluate(
     network: "AcNetwork | None" = None,
     jobs: int = 1,
     show_progress: bool = False,
+    statistics: str | Path | None = None,
+    wrappers: Wrappers = (),
 ) -> Result:
     """Score one controller on the first days of a split.
 
@@ -49,17 +54,20 @@ def evaluate(
         policy: A stable-baselines3 model, a function from an observation to an action, a function from an
             `mmg_env.OperatorView` to a power in kW for each plugged car, a list of those with one for each training
             seed, or anything that `--policy` takes. A function gets the view if its parameter is annotated so.
+            An object's `reset()` is called before each day.
         task: A task's name, a site's TOML file, a mapping of its keys, or a task from `mmg_env.get_task`.
         days: How many days, from day 0.
         split: `train`, `validation`, `test` or `shift`.
-        control: The env's. A run folder knows its own, and a model's follows from its shapes.
-        allocator: The env's. A run folder knows its own.
+        control: The env's. A run folder knows its own, and a model's is that of its env or its spaces.
+        allocator: The env's. A run folder knows its own, and so does a model that has its env.
         observation: The env's, found as `control` is. `operator` gives the view to a function with no annotation.
         wear_price: The price of a cycle, in place of the task's.
         wear_per_kwh: The price of each kWh discharged on every day, in place of the task's.
         network: An AC network from `mmg_env.ac`, whose figures are added to the days.
         jobs: How many processes share the solvers' work.
         show_progress: Whether to show progress on standard error.
+        statistics: The file that `VecNormalize.save` wrote, for a model that no longer has its env.
+        wrappers: Those of the training env, innermost first. Each takes an env and returns one.
 
     Returns:
         The score, and each day's figures with their means and intervals.
@@ -69,7 +77,11 @@ def evaluate(
         SolverError: If a solver finds no plan.
     """
     task = with_wear_price(get_task(task), wear_price, wear_per_kwh)
-    controller = controller_from(policy, task.name, env_keywords(control, allocator, observation))
+    keywords = env_keywords(control, allocator, observation)
+    controller = controller_from(policy, task.name, keywords, Path(statistics) if statistics else None)
+    if statistics and not any(isinstance(each.act, ModelPolicy) for each in controller.policies):
+        raise InputError(f"{controller.name} has no use for statistics, which are for a model. Leave them out.")
+    controller = with_wrappers(controller, wrappers)
     if not controller.is_baseline and controller.name in ANCHORS:
         controller = controller.named(f"{controller.name} (yours)")
     workers = Workers.of(jobs, show_progress)

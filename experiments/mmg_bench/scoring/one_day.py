@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mmg_baselines import Solution, outlook_of, solve
 from mmg_baselines.solution import solution_of
-from mmg_bench.policies.env_policy import EnvMaker, EnvPolicy
+from mmg_bench.policies.env_policy import ControlInDoubtError, EnvMaker, EnvPolicy
 from mmg_bench.policies.resolving import SHIPPED_NAME, controller_from
 from mmg_bench.scoring.preparation import planning_network
 from mmg_bench.task_table import PPO_TASKS
@@ -83,6 +83,8 @@ def _fitted(policy: EnvPolicy, day: Day, task: str | None, network: "AcNetwork |
 def _fits(policy: EnvPolicy, make_env: EnvMaker, network: "AcNetwork | None") -> bool:
     try:
         policy.fitted(make_env, task_name=None, network=network)
+    except ControlInDoubtError:
+        return True
     except InputError:
         return False
     return True

@@ -1,0 +1,138 @@
+"""The statistics with which `VecNormalize` scaled a model's observations in training."""
+
+import logging
+import pickle
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmg_env import InputError
+from mmg_env.support.arrays import Floats, Observations
+
+HOW_TO_NAME = 'Name the file that VecNormalize.save wrote: --policy MODEL.zip,FILE.pkl, or statistics="FILE.pkl".'
+_ARRAY_PARTS = ("_reconstruct", "_frombuffer", "ndarray", "dtype", "scalar")
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """Frozen statistics. Called with an observation, they give `clip((observation - mean) / deviation, ±limit)`.
+
+    Attributes:
+        mean: Of each entry.
+        deviation: Of each entry.
+        limit: The largest size of a scaled entry.
+    """
+
+    mean: Floats
+    deviation: Floats
+    limit: float
+
+    @classmethod
+    def of(cls, normalizer: Any) -> "Statistics | None":
+        """Copy those of a `VecNormalize`, or return None if it leaves observations as they are."""
+        if not normalizer.norm_obs:
+            return None
+        moments = normalizer.obs_rms
+        return cls(moments.mean.copy(), np.sqrt(moments.var + normalizer.epsilon), normalizer.clip_obs)
+
+    def __call__(self, observation: Observations) -> Observations:
+        """Scale an observation."""
+        return np.clip((observation - self.mean) / self.deviation, -self.limit, self.limit).astype(np.float32)
+
+
+def statistics_for(name: str, model: Any, named: Path | None, zip_path: Path | None) -> Statistics | None:
+    """Find a model's statistics: in the named file, or else in its env, or else beside its zip.
+
+    Args:
+        name: The controller's, for messages.
+        model: A stable-baselines3 model.
+        named: The file that the user named, if any.
+        zip_path: The file that the model came from, if it is known.
+
+    Returns:
+        The statistics, or None for a model that takes observations as they are.
+
+    Raises:
+        InputError: If they are needed and missing, are in doubt, or do not fit the model.
+    """
+    normalizer = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+    if named:
+        statistics = _read(named)
+    elif normalizer is not None:
+        return Statistics.of(normalizer)
+    else:
+        statistics = _beside(zip_path, model) if zip_path else None
+    if statistics is None and _saw_scaled_observations(model):
+        raise InputError(f"{name}: it was trained under VecNormalize, and its statistics are missing. {HOW_TO_NAME}")
+    if statistics and statistics.mean.shape != model.observation_space.shape:
+        raise InputError(
+            f"{name}: the statistics have the shape {statistics.mean.shape}, but the model's observation has "
+            f"{model.observation_space.shape}. {HOW_TO_NAME}"
+        )
+    return statistics
+
+
+def _saw_scaled_observations(model: Any) -> bool:
+    """A model keeps its last observation, and a scaled one lies outside its space."""
+    last = getattr(model, "_last_obs", None)
+    if not isinstance(last, np.ndarray) or getattr(model, "_last_original_obs", None) is None:
+        return False
+    space = model.observation_space
+    return bool(np.any(last < getattr(space, "low", -np.inf)) or np.any(last > getattr(space, "high", np.inf)))
+
+
+def _beside(zip_path: Path, model: Any) -> Statistics | None:
+    found = {path: statistics for path in _files_beside(zip_path) if (statistics := _read(path))}
+    if not found:
+        return None
+    listed = ", ".join(map(str, found))
+    log = logging.getLogger("mmg_env")
+    if model._last_obs is not None and model._last_original_obs is None:
+        log.warning("%s: it was trained without VecNormalize, so %s is not applied.", zip_path, listed)
+        return None
+    if len(found) > 1:
+        raise InputError(f"{zip_path}: several files of statistics lie beside it: {listed}. {HOW_TO_NAME}")
+    log.warning("%s: its observations are scaled with the statistics in %s.", zip_path, listed)
+    return next(iter(found.values()))
+
+
+def _files_beside(zip_path: Path) -> list[Path]:
+    """`CheckpointCallback` saves statistics for each checkpoint, and rl-zoo3 saves its own in a subfolder."""
+    folder = zip_path.parent
+    own = folder / re.sub(r"_(\d+_steps)\.zip$", r"_vecnormalize_\1.pkl", zip_path.name)
+    if own != zip_path and own.is_file():
+        return [own]
+    named_so = [path for path in folder.glob("*.pkl") if re.search("norm|stats", path.name, re.IGNORECASE)]
+    of_zoo = [path for path in folder.glob("*/vecnormalize.pkl") if path.with_name("args.yml").is_file()]
+    return sorted(of_zoo or named_so)
+
+
+class _Inert:
+    """Stands for any object in a pickle, and only keeps its attributes."""
+
+    def __init__(self, *_: Any) -> None:
+        pass
+
+    def __setstate__(self, state: Any) -> None:
+        if isinstance(state, dict):
+            self.__dict__.update(state)
+
+
+class _ArrayUnpickler(pickle.Unpickler):
+    """Builds only arrays, since the user may not have named the file."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if module.partition(".")[0] == "numpy" and name in _ARRAY_PARTS:
+            return super().find_class(module, name)
+        return _Inert
+
+
+def _read(path: Path) -> Statistics | None:
+    try:
+        with path.open("rb") as file:
+            return Statistics.of(_ArrayUnpickler(file).load())
+    except Exception as error:
+        raise InputError(f"{path}: cannot read it as statistics ({error!r}). {HOW_TO_NAME}") from error

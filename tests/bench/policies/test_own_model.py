@@ -1,0 +1,134 @@
+"""A model is scored as a plain loop over the env that it was trained in scores it."""
+
+import re
+from collections import OrderedDict
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import yaml
+from gymnasium.wrappers import DiscretizeAction, FrameStackObservation, NormalizeObservation, RescaleAction
+from sb3_contrib import RecurrentPPO
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.vec_env import VecNormalize
+
+from mmg_bench import evaluate
+from mmg_env import InputError, get_task
+from mmg_env.sb3 import MultiMicrogridVecEnv
+
+DAYS = 2
+
+
+@pytest.fixture(scope="module")
+def site(mmg, tmp_path_factory):
+    """The first microgrid of `mmg init`, where `fleet` and `price` have the same spaces."""
+    path = tmp_path_factory.mktemp("site") / "site.toml"
+    assert mmg("init", path).exit_code == 0
+    header = re.search(r"^\[\[\w+]]", path.read_text(), re.MULTILINE)[0]
+    path.write_text(header.join(path.read_text().split(header)[:2]))
+    return get_task(path)
+
+
+def make(site, **keywords):
+    return gym.make("MultiMicrogrid-v0", config=site, split="test", **keywords)
+
+
+def looped(model, env, scale=lambda seen: seen):
+    objectives = []
+    for day in range(DAYS):
+        seen, info = env.reset(options={"day_index": day})
+        state = None
+        while "objective" not in info:
+            action, state = model.predict(scale(seen), state, deterministic=True)
+            seen, _, _, _, info = env.step(action)
+        objectives.append(info["objective"])
+    return pytest.approx(objectives, rel=1e-9)
+
+
+def scored(policy, site, **keywords):
+    return evaluate(policy, site, days=DAYS, **keywords).days["objective"].tolist()
+
+
+def test_a_policy_is_reset_before_each_day(site):
+    calls = []
+
+    class Counter:
+        def reset(self):
+            calls.append(0)
+
+        def __call__(self, seen):
+            calls[-1] += 1
+            return [0.0]
+
+    scored(Counter(), site)
+    assert calls == [site.template.steps] * DAYS
+
+
+def test_a_recurrent_model_remembers_one_day(site, tmp_path):
+    model = RecurrentPPO("MlpLstmPolicy", make(site), seed=0, policy_kwargs={"lstm_hidden_size": 8})
+    model.save(tmp_path / "model.zip")
+    expected = looped(model, make(site))
+    assert scored(model, site) == expected
+    assert scored(tmp_path / "model.zip", site, control="fleet") == expected
+
+
+@pytest.mark.parametrize("keywords", [{"control": "price"}, {"allocator": "gentle", "observation": "lookahead"}])
+def test_a_model_runs_in_its_own_env_and_a_zip_is_asked_about(site, keywords, tmp_path):
+    model = PPO("MlpPolicy", make(site, **keywords), seed=0)
+    expected = looped(model, make(site, **keywords))
+    assert scored(model, site) == expected
+    model.save(tmp_path / "model.zip")
+    with pytest.raises(InputError, match="fleet and price fit"):
+        scored(tmp_path / "model.zip", site)
+    (tmp_path / "env").mkdir()
+    (tmp_path / "env" / "args.yml").write_text(yaml.dump(OrderedDict(env_kwargs={"control": "fleet"} | keywords)))
+    assert scored(tmp_path / "model.zip", site) == expected
+
+
+@pytest.mark.parametrize("place", ["vecnormalize.pkl", "env/vecnormalize.pkl", "model_vecnormalize_8_steps.pkl"])
+def test_statistics_are_applied_frozen(site, place, tmp_path, caplog):
+    envs = VecNormalize(MultiMicrogridVecEnv(site, 2))
+    model = PPO("MlpPolicy", envs, n_steps=8, batch_size=16, n_epochs=1, seed=0).learn(16)
+    expected = looped(model, make(site), envs.normalize_obs)
+    assert scored(model, site) == expected
+
+    path = tmp_path / "model_8_steps.zip"
+    model.save(path)
+    with pytest.raises(InputError, match="statistics are missing"):
+        scored(path, site, control="fleet")
+    envs.save(tmp_path / "mine.pkl")
+    assert scored(path, site, control="fleet", statistics=tmp_path / "mine.pkl") == expected
+    assert scored(f"{path},{tmp_path / 'mine.pkl'}", site, control="fleet") == expected
+
+    (tmp_path / "env").mkdir()
+    (tmp_path / "env" / "args.yml").touch()
+    envs.save(tmp_path / place)
+    assert scored(path, site, control="fleet") == expected
+    assert place in caplog.text
+    assert "value, is assumed" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "wrapper"),
+    [
+        (partial(DQN, buffer_size=10), partial(DiscretizeAction, bins=3)),
+        (PPO, partial(DiscretizeAction, bins=3, multidiscrete=True)),
+        (PPO, partial(FrameStackObservation, stack_size=2)),
+        (PPO, partial(RescaleAction, min_action=np.float32(0), max_action=np.float32(1))),
+        (PPO, NormalizeObservation),
+    ],
+)
+def test_a_wrapped_model_needs_its_wrappers(site, algorithm, wrapper):
+    env = wrapper(make(site))
+    model = algorithm("MlpPolicy", env, seed=0)
+    looped(model, env)  # gathers statistics
+    env.update_running_mean = False
+    assert scored(model, site, wrappers=[wrapper]) == looped(model, env)
+    with pytest.raises(InputError, match="wrappers="):
+        scored(model, site)
+
+
+def test_a_normalizer_without_statistics_is_refused(site):
+    with pytest.raises(InputError, match="no statistics"):
+        scored(lambda seen: [0.0], site, wrappers=[NormalizeObservation])
