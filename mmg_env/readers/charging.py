@@ -85,9 +85,10 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         arrival, departure = plug_times(table, hints)
         energy, plug_in, plug_out = _parse_rows(table, column, arrival, departure, hints)
 
-        file_zone = stated_zone(arrival.name, table.above)
+        file_zone = stated_zone(arrival.name, table.above, hints.timezone)
+        departure_zone = stated_zone(departure.name, [], hints.timezone) or file_zone
         plug_in_s = _local_s(plug_in, file_zone, hints.timezone)
-        plug_out_s = _local_s(plug_out, file_zone, hints.timezone)
+        plug_out_s = _local_s(plug_out, departure_zone, hints.timezone)
         if arrival.places[0] == departure.places[0]:  # one date for both, so an earlier time is on the next day
             plug_out_s += DAY_S * (plug_out_s < plug_in_s)
 
@@ -131,7 +132,10 @@ def _local_s(times: Times, file_zone: str | None, timezone: str | None) -> Float
     """The times on the clock of `timezone`. Those whose own offset is unknown stay as they are written."""
     local_s = times.clock_s.copy()
     zone = None if timezone is None else zone_named(timezone)
-    utc_s = times.clock_s - stated_offsets(times.clock_s, times.offset_s, file_zone, timezone)
+    offset_s = stated_offsets(times.clock_s, times.offset_s, file_zone, timezone)
+    # A time in the hour that spring skips is from a clock that has not yet gone forward.
+    hour_before_s = stated_offsets(times.clock_s - HOUR_S, times.offset_s, file_zone, timezone)
+    utc_s = times.clock_s - np.where(np.isnan(offset_s), hour_before_s, offset_s)
     known = ~np.isnan(utc_s)
     if zone and known.any():
         local_s[known] = utc_s[known] + offsets_in(zone, utc_s[known])

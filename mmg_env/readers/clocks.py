@@ -7,13 +7,13 @@ import datetime as dt
 import re
 from itertools import pairwise
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.stamps import DAY_S, parse_offset_s
+from mmg_env.readers.stamps import DAY_S, HOUR_S, parse_offset_s
 from mmg_env.support.arrays import Floats, Ints
 
 # One zone for each common rule. Zones with the same rule change at the same local time.
@@ -28,14 +28,20 @@ _CLOCK_CHANGE_RULES = (
 _FIXED_ZONE = re.compile(r"(?:utc|gmt)? (?P<offset>[-+] [01]?\d (?: :?[0-5]\d )?)?", re.VERBOSE)
 _UTC_IN_HEADER = re.compile(
     r"""
-    (?<![a-z]) (?:utc|gmt)
+    (?: (?<![a-z]) | (?<=time|hour|date) | (?<=stamp) ) (?:utc|gmt)
     (?: [ ]? (?P<offset>[-+] \d\d? (?: :\d\d )?) )?     # UTC+1, GMT -05:00
-    (?![a-z])
+    (?: (?![a-z]) | (?=time|hour|date) )
     """,
     re.IGNORECASE | re.VERBOSE,
 )
-_EUROPEAN_ZONE_IN_HEADER = re.compile(r"\b(?P<region>[CEW])ES?T\b")  # CET, CEST, EET and so on
-_EUROPEAN_ZONES = {"C": "Europe/Berlin", "E": "Europe/Helsinki", "W": "Europe/Lisbon"}
+_CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])")  # in HourUTC and UTCStart
+_EUROPEAN_ZONE = re.compile(r"(?<![^\W_])(?:(?i:[CE]ES?T|MES?Z)|WES?T)(?![^\W_])")  # west and wet are words
+_WINTER_NAMES = {"C": "CET", "M": "CET", "E": "EET", "W": "WET"}  # by the first letter
+_EUROPEAN_ZONES = {"CET": "Europe/Berlin", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
+_WINTER_OFFSETS_S = {"CET": 3600, "EET": 7200, "WET": 0}
+_IANA_ZONE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(?:/[A-Z][A-Za-z_-]+)+")
+_ZONE_KEY = re.compile(r"[#\s]*(?P<of_data>data[ _]?)?time[ _]?zone\s*(?:[:=]\s*(?P<value>.*))?", re.IGNORECASE)
+_OFFSET_HOURS = re.compile(r"[-+]?(?:1[0-4]|\d)(?:\.\d+)?")
 _UTC_IN_TITLE = re.compile(
     r"""
     \b (times? | dates? | time[ ]?zone) \b
@@ -114,25 +120,67 @@ def iso_text(clock_s: float, offset_s: float | None = None) -> str:
     return (dt.datetime(1970, 1, 1, tzinfo=zone) + dt.timedelta(seconds=clock_s)).isoformat()
 
 
-def stated_zone(header: str, above: list[list[str]]) -> str | None:
+def stated_zone(header: str, above: list[list[str]], timezone: str | None) -> str | None:
     """Find the zone that a file names for its times.
 
     Args:
         header: The header of the times, which counts first.
         above: The cells of the rows above the data.
+        timezone: The user's `--timezone`. Without one, a local clock that only the metadata name stays as written.
 
     Returns:
         A name for `zone_named`, or None if the file names no zone.
     """
-    if found := _UTC_IN_HEADER.search(header):
-        return found["offset"] or "UTC"
-    if found := _EUROPEAN_ZONE_IN_HEADER.search(header):
-        return _EUROPEAN_ZONES[found["region"]]
+    if zone := _zone_in(header):
+        return zone
     if _metadata_says_utc(above):
         return "UTC"
     if _title_says_utc(above) and "local" not in header.casefold():
         return "UTC"
-    return None
+    zone = _zone_in_metadata(above)
+    if zone == "UTC":
+        return None if "local" in header.casefold() else zone
+    return zone if timezone else None
+
+
+def _zone_in(text: str) -> str | None:
+    """A winter name such as `CET` is kept if it stands alone, since it may mean that offset all year."""
+    words = _CAMEL_CASE_JOINT.sub(" ", text)
+    if found := _UTC_IN_HEADER.search(words):
+        return found["offset"] or "UTC"
+    if names := _EUROPEAN_ZONE.findall(words):
+        winter_name = _WINTER_NAMES[names[0][0].upper()]
+        names_summer = any("S" in name.upper() for name in names)
+        return _EUROPEAN_ZONES[winter_name] if names_summer else winter_name
+    found = _IANA_ZONE.search(text)
+    return found[0] if found and found[0] in available_timezones() else None
+
+
+def _zone_in_metadata(above: list[list[str]]) -> str | None:
+    """From a key such as `Time Zone`, whose value is in its own cell, to its right or below it."""
+    zones = []
+    for cells, below in pairwise(above):
+        for column, cell in enumerate(cells):
+            if cell == "utc_offset_seconds" and re.fullmatch(r"-?\d{1,5}", "".join(below[column : column + 1])):
+                return _fixed_zone_name(int(below[column]) / HOUR_S)
+            key = _ZONE_KEY.fullmatch(cell)
+            if key is None:
+                continue
+            values = [key["value"] or "", *cells[column + 1 : column + 2], *below[column : column + 1]]
+            named = [zone for zone in map(_zone_of_value, values) if zone]
+            if named and key["of_data"]:  # another key may then give the zone of the place
+                return named[0]
+            zones += named
+    return zones[0] if zones else None
+
+
+def _zone_of_value(value: str) -> str | None:
+    return _fixed_zone_name(float(value)) if _OFFSET_HOURS.fullmatch(value) else _zone_in(value)
+
+
+def _fixed_zone_name(offset_h: float) -> str:
+    hours, minutes = divmod(round(abs(offset_h) * 60), 60)
+    return f"{'-' if offset_h < 0 else '+'}{hours:02d}:{minutes:02d}" if offset_h else "UTC"
 
 
 def _metadata_says_utc(above: list[list[str]]) -> bool:
@@ -158,19 +206,19 @@ def stated_offsets(clock_s: Floats, offset_s: Floats, file_zone: str | None, tim
         timezone: The user's `--timezone`, if any.
 
     Returns:
-        The cells' offsets if any cell has one, or else those of the file's zone, (rows,). NaN where there is neither.
+        Each cell's own offset, or else that of the file's zone, (rows,). NaN where there is neither, and for a time
+        that the file's zone skips.
     """
-    if file_zone is None or not np.isnan(offset_s).all():
+    if file_zone is None or not np.isnan(offset_s).any():
         return offset_s
-    # A header that says CET may mean all year, which the user can then say with an offset.
-    if _is_region(file_zone) and not _is_region(timezone or ""):
+    zone = zone_named(_EUROPEAN_ZONES.get(file_zone, file_zone))
+    if timezone is None and isinstance(zone, ZoneInfo):  # a local clock, with no other to convert it to
         return offset_s
-    return clock_s - _to_utc_s(clock_s, zone_named(file_zone))
-
-
-def _is_region(zone_name: str) -> bool:
-    """True of Europe/Berlin, and not of UTC or +01:00."""
-    return "/" in zone_name
+    # A header that says CET may mean all year, which the user can then say with that offset.
+    if timezone and file_zone in _WINTER_OFFSETS_S:
+        winter = dt.timezone(dt.timedelta(seconds=_WINTER_OFFSETS_S[file_zone]))
+        zone = winter if zone_named(timezone) == winter else zone
+    return np.where(np.isnan(offset_s), clock_s - _to_utc_s(clock_s, zone), offset_s)
 
 
 def timeline(clock_s: Floats, stated_s: Floats, lines: Ints, timezone: str | None) -> Timeline:

@@ -51,6 +51,12 @@ def in_time_order(times: Times, values: Floats, lines: Ints, file_zone: str | No
 
     if times.dated:
         stated_s = stated_offsets(clock_s[rows], times.offset_s[rows], file_zone, timezone)
+        if file_zone and timezone and np.isnan(stated_s).any():
+            row = rows[np.isnan(stated_s).argmax()]
+            raise InputError(
+                f"line {lines[row]}: the file names {file_zone}, where clocks skip {iso_text(clock_s[row])}. "
+                "If the file keeps one time all year, write its offset in the header, as in time (UTC+1)."
+            )
         clock = timeline(clock_s[rows], stated_s, lines[rows], timezone)
     else:
         clock = Timeline(clock_s[rows], np.zeros(len(rows)), anchored=True)

@@ -54,8 +54,9 @@ class Series:
     understood: dict[str, str]
 
     def remarks(self) -> list[str]:
-        """Sentences for the user on what was left out, was filled in, or looks doubtful."""
-        remarks = [f"Skipped {count:,} row(s) with {cause}." for cause, count in self.skipped.items()]
+        """Sentences for the user on what was assumed, was left out, was filled in, or looks doubtful."""
+        remarks = [note for note in (self.clock.note, self.unit.note if self.unit else None) if note]
+        remarks += [f"Skipped {count:,} row(s) with {cause}." for cause, count in self.skipped.items()]
         if self._starts_look_like_ends():
             remarks.append("The times run from just after midnight to midnight. If they are ends, give --stamps end.")
         return remarks + self._gap_remarks()
@@ -65,12 +66,13 @@ class Series:
         _, duration_s, values = self.intervals
         gaps_h = self.intervals.gaps_s / HOUR_S
         unknown_unit = None if self.unit else f"The header names no unit, which a site needs. {unit_advice(self.kind)}"
+        is_dated_energy = self.dated and self.unit is not None and self.unit.quantity == "energy"
         return {
             "rows": len(values),
             "first": self._start_text(0),
             "last": self._start_text(-1),
             "unit": self.unit.text if self.unit else None,
-            "mean": float(np.average(values, weights=None if self.dated else duration_s)),
+            "mean": float(np.average(values, weights=None if is_dated_energy else duration_s / duration_s[0])),
             "lowest": float(values.min()),
             "highest": float(values.max()),
             "negative": int((values < 0).sum()),
@@ -80,7 +82,7 @@ class Series:
             "skipped": sum(self.skipped.values()),
             "skipped_why": self.skipped,
             **self.understood,
-            "notes": [note for note in (self.clock.note, unknown_unit, *self.remarks()) if note],
+            "notes": [note for note in (unknown_unit, *self.remarks()) if note],
         }
 
     def _starts_look_like_ends(self) -> bool:
@@ -146,7 +148,7 @@ def read_series(path: PathLike, kind: str, hints: Hints) -> Series:
         column = value_column(table, kind, hints.column)
         time = series_time(table, hints.time_column)
         rows = _parse_rows(table, column, time, kind, hints)
-        file_zone = stated_zone(time.name, table.above)
+        file_zone = stated_zone(time.name, table.above, hints.timezone)
         readings = in_time_order(rows.times, rows.values, rows.lines, file_zone, hints.timezone)
         stamps = hints.stamps or _stamps_by_header(time)
         if _is_running_total(readings.values, rows.unit, hints.energy):

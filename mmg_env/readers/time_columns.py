@@ -7,6 +7,7 @@ from mmg_env.errors import InputError
 from mmg_env.readers.columns import MINUTE_HEADER, named_column, only_column, words_of
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.reshaping import HOUR_HEADER
+from mmg_env.readers.stamps import parse_stamp
 from mmg_env.readers.table import Table
 
 # These patterns are searched in a header's `words_of`.
@@ -48,6 +49,10 @@ def time_columns(table: Table) -> list[TimeColumns]:
         The times from left to right. A date stands alone only if the table has no time of day at all.
     """
     kinds = [table.time_kind(column) for column in range(len(table.names))]
+    if any(kind == "clock" and not _says(name, _DURATION_WORDS) for kind, name in zip(kinds, table.names, strict=True)):
+        kinds = [
+            "date" if kind == "stamp" and _all_midnight(table, column) else kind for column, kind in enumerate(kinds)
+        ]
     dates = [column for column, kind in enumerate(kinds) if kind == "date"]
     times = []
     for column, kind in enumerate(kinds):
@@ -62,6 +67,12 @@ def time_columns(table: Table) -> list[TimeColumns]:
     if numbered := _date_with_numbered_hours(table.names, dates[0]):
         return [numbered]
     return [TimeColumns((date,), table.names[date]) for date in dates]
+
+
+def _all_midnight(table: Table, column: int) -> bool:
+    """Databases export a date as its midnight, with the time of day in another column."""
+    stamps = (parse_stamp(cell, numeric=column in table.numeric_times) for cell in table.cells_of(column))
+    return not any(stamp.seconds for stamp in stamps if stamp)
 
 
 def _date_with_numbered_hours(names: list[str], date: int) -> TimeColumns | None:

@@ -16,6 +16,14 @@ _NO_DATE = Date(None, None)
 _DAY_FIRST = 0
 _MONTH_FIRST = 1
 _COUNT = re.compile(r"(?P<first>\d\d?) (\s* [-\N{EN DASH}] \s* \d\d?)?", re.VERBOSE)  # 7, or a range such as 00 - 01
+_NO_TIME = re.compile(  # the first and last dates of databases and spreadsheets, which exports write for "none"
+    r"""
+    (?: 9999\D12\D31 | (?:31\D12|12\D31)\D9999 | 1899\D12\D3[01] | (?:3[01]\D12|12\D3[01])\D1899
+      | (?:1900|1753|000[01]) \D0?[01] \D0?[01] | 0?[01]\D 0?[01]\D (?:1900|1753|000[01])
+    ) (?!\d)
+    """,
+    re.VERBOSE,
+)
 _SUNDAY = 3  # as days since 1970 modulo 7, since that year began on a Thursday
 
 
@@ -117,7 +125,7 @@ def _counted_clock(cells: list[str]) -> Stamp | None:
 
 def _refuse_spoilt_time(unread_cell: str, line: int) -> None:
     """Words, as in a line of totals, are no time. A cell that begins with a digit was meant to be one."""
-    if not is_missing(unread_cell) and unread_cell[0].isdigit():
+    if not is_missing(unread_cell) and unread_cell[0].isdigit() and not _NO_TIME.match(unread_cell):
         raise InputError(
             f"line {line}: {shortened(unread_cell)} is not a date or time. Write it like 2024-01-31 18:00."
         )

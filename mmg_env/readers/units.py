@@ -14,12 +14,14 @@ class Unit(NamedTuple):
         quantity: `price`, `power`, `energy`, `speed`, or `share` for values per unit, which are yet to be scaled.
         factor: What brings a value to a price per kWh, to kW, to kWh or to m/s.
         currency: A price's ISO code, if the unit names one.
+        note: What was assumed about it, for the user.
     """
 
     text: str
     quantity: str
     factor: float
     currency: str | None = None
+    note: str | None = None
 
 
 _PREFIX_FACTORS = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}  # to kW or kWh
@@ -28,9 +30,11 @@ _CURRENCY_SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "rmb": "CNY", "yuan
 
 # The patterns below are matched in any case, by `_last_match`.
 _CURRENCY_CODES = "eur|usd|gbp|chf|nok|sek|dkk|pln|czk|huf|cny|jpy|aud|cad|nzd|inr"
-_HUNDREDTHS = "c|ct|cents?|¢|p|pence|øre|öre|ore|rp"
+_HUNDREDTH_WORDS = "cts?|(?:euro?)?cents?|centimes?|¢|pence|øre|öre|ore|rp|rappen|pais[ae]"
+_HUNDREDTHS = f"c|p|{_HUNDREDTH_WORDS}"
 _SHARED_SIGNS = "[$¥]|kr"  # each stands for several currencies
 _MONEY = f"(?P<money>{_CURRENCY_CODES}|{'|'.join(_CURRENCY_SIGNS)}|{_HUNDREDTHS}|{_SHARED_SIGNS})"
+_ABBREVIATION_DOT = r"(?<=[^\W\d_])\.(?= ?/| per )"  # in ct./kWh
 _PER = "[ _]*/[ _]*|[ _]*per[ _]+"
 _PREFIX = "(?P<prefix>[kmg]?)"
 _PRICE = f"{_MONEY}?(?:{_PER}|_){_PREFIX}wh"  # in a file of prices, /kWh and usd_kwh are enough
@@ -46,6 +50,31 @@ _SPEEDS = {
 _UNIT_START = r"(?:(?<![^\W\d_])|(?=[/_]))"  # after no letter, unless it begins with a slash or an underscore
 _UNIT_END = r"(?![^\W_]|/)"  # before no letter, digit or slash, so that W/m2 is no power
 _CAMEL_CASE_JOINT = r"(?<=Wh)(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[kKM]W)"  # in kWhDelivered and loadKW
+_DETACHED_PREFIX = r"((?<![^\W_])[kK]|(?<=[(\[/])[MG]|^[MG])[ _.-](?=[wW][hH]?(?![^\W_]))"  # in k Wh
+_DETACHED_HOURS = r"(?<=w)[ _.*·⋅-]{0,3}(?:h(?![^\W_])|(?:hrs?|hours?)(?=[)\]]|$))"  # in kW h and kW-hr
+
+# Signs that the values are not in the bare unit. A number elsewhere may be a meter's name or a plant's size.
+_SCALE_WORDS = r"tsd|tausend|thousands?|hundreds?|mio|mill?ions?|millionen|mrd|billions?|milliers?|kilo|mega|giga"
+_POWER_OF_TEN = r"(?:1(?:[ ,.']?0)+|0[.,]0*1|'?000s?|10 ?(?:\^|\*\*) ?-?\d|10[²³⁶]|1e[-+]?\d+)(?![\d.,])"
+_TIMES = r"[x*\N{MULTIPLICATION SIGN}]"
+_SCALE = rf"""
+      (?<![^\W\d_]) (?:{_SCALE_WORDS}) (?![^\W\d_]) | [万萬亿千]
+    | (?<![^\W_]) {_TIMES} [ ]? {_POWER_OF_TEN}                                   # kW x 1000
+    | (?: [(\[] | ^ | (?<![^\W_])in[ _] ) {_POWER_OF_TEN}
+      [ _]? (?:{_TIMES}[ ]?)? (?: [kmg]?wh? | {_MONEY} ) (?![^\W_])               # (100 kW)
+    | (?<!\d) (?:1[ ,.']?)? 000 s? [ _]? [kmg]?wh? (?![^\W_])                     # load_1000_kw
+    | [(\[] (?: '?000s? | 1[ ,.']?000s? ) [)\]]                                   # kWh ('000)
+    | (?<![^\W_]) (?-i:[MGT]) [ ] wh? (?![^\W_])                                  # a prefix, or a name
+"""
+# What may stand before /kWh without being a sub-unit: a word for a price, and the currencies that have no check.
+_PRICE_WORDS = "prices?|preis|prix|pris|prijs|precio|prezzo|costs?|kosten|tariff?|rates?|spot|lb?mp|value|电价"
+_OTHER_CURRENCIES = (
+    "aed|ars|bgn|brl|clp|cop|hkd|hrk|idr|ils|isk|krw|mxn|myr|php|ron|rsd|rub|sar|sgd|thb|try|twd|uah|vnd|zar"
+    "|euros|dollars?|pounds?|francs?|yen|rs|zł|kč|[₹₩円]|(?-i:[A-Z]{1,2})[$]"
+)
+_WHOLE_MONEY = f"(?:.*(?:{_PRICE_WORDS}))?(?:{_CURRENCY_CODES}|{_OTHER_CURRENCIES}|[€£$])?"
+_LAST_WORD = r"(?:[^\W\d_]|[€£$¢₹₩])*$"
+_RAPPEN_NOTE = "Rp is taken as Rappen, a hundredth of a franc. For rupiah, give --unit per kWh or MWh with no currency."
 
 _POWER_EXAMPLES = "W, kW, MW, pu, or kWh for the energy of each interval"
 _EXAMPLES = {
@@ -70,16 +99,52 @@ def unit_of(kind: str, told: str | None, header: str = "", in_cells: str = "") -
         The unit, or None if nothing names one.
 
     Raises:
-        InputError: The option or the text in the cells is no unit of this kind.
+        InputError: The option or the text in the cells is no unit of this kind, or a scale or sub-unit is in doubt.
     """
     if told is not None:
+        _refuse_doubt(told, kind)
         return _told_unit(told, kind)
     if unit := unit_in(in_cells, kind):
+        _refuse_doubt(in_cells, kind)
         return unit
     only_a_currency = kind == "price" and unit_in(f"{in_cells}/kWh", kind)  # the header then says per what
     if in_cells and not only_a_currency:
         raise InputError(f"the values end in {shortened(in_cells)}, which is no known unit. {unit_advice(kind)}")
-    return unit_in(header, kind)
+    if unit := unit_in(header, kind):
+        _refuse_doubt(f"{in_cells} {header}".strip(), kind)
+    return unit
+
+
+def _refuse_doubt(text: str, kind: str) -> None:
+    """Ask about a scale or a sub-unit that `unit_in` would pass over."""
+    plain = _plainly_spelled(text)
+    if re.search(_SCALE, plain, re.IGNORECASE | re.VERBOSE):
+        raise InputError(
+            f"{shortened(text)} seems to scale its unit. Name the unit of the numbers as they stand, "
+            f"so MW for 1000 kW. {unit_advice(kind)}"
+        )
+    if kind == "price" and _money_in_doubt(plain):
+        raise InputError(f"{shortened(text)} may be in a whole currency or in a part of one. {unit_advice(kind)}")
+
+
+def _money_in_doubt(text: str) -> bool:
+    found = _last_match(_PRICE, text)
+    if found is None or re.fullmatch(_HUNDREDTHS, found["money"] or "", re.IGNORECASE):
+        return False
+    if found["money"] == "GBp" or _last_match(_HUNDREDTH_WORDS, text):  # GBp is the markets' sign for pence
+        return True
+    if found["money"]:
+        return False
+    word = re.findall(_LAST_WORD, text[: found.start()].rstrip(" _")[-40:])[0]
+    return not re.fullmatch(_WHOLE_MONEY, word, re.IGNORECASE)
+
+
+def _plainly_spelled(text: str) -> str:
+    """With each unit as one word of its own."""
+    text = re.sub(_CAMEL_CASE_JOINT, " ", " ".join(text.split()))
+    text = re.sub(_ABBREVIATION_DOT, "", text)
+    text = re.sub(_DETACHED_HOURS, "h", text, flags=re.IGNORECASE)
+    return re.sub(_DETACHED_PREFIX, r"\1", text)
 
 
 def _told_unit(told: str, kind: str) -> Unit:
@@ -101,7 +166,7 @@ def unit_in(text: str, kind: str) -> Unit | None:
     Returns:
         The last unit in it that suits this kind of file, or None.
     """
-    text = re.sub(_CAMEL_CASE_JOINT, " ", text)
+    text = _plainly_spelled(text)
     if kind == "price":
         return _price_in(text)
     if kind == "wind" and (speed := _speed_in(text)):
@@ -125,7 +190,8 @@ def _price_in(text: str) -> Unit | None:
     currency = money.upper() if re.fullmatch(_CURRENCY_CODES, money) else _CURRENCY_SIGNS.get(money)
     money_factor = 0.01 if re.fullmatch(_HUNDREDTHS, money) else 1.0
     spelling = f"{currency or money}/{_PREFIX_SPELLINGS[prefix]}Wh"
-    return Unit(spelling, "price", money_factor / _PREFIX_FACTORS[prefix], currency)
+    note = _RAPPEN_NOTE if money == "rp" else None
+    return Unit(spelling, "price", money_factor / _PREFIX_FACTORS[prefix], currency, note)
 
 
 def _speed_in(text: str) -> Unit | None:

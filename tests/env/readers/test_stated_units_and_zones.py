@@ -1,0 +1,132 @@
+"""What a file says about its unit and its clock is applied or asked about, and never passed over."""
+
+from pathlib import Path
+
+import pytest
+
+from mmg_env import InputError
+from mmg_env.readers.charging import read_records
+from mmg_env.readers.hints import Hints
+from mmg_env.readers.series import read_series
+from mmg_env.tasks.loading import get_task
+
+EXPORTS = Path(__file__).parent / "exports"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(header, kind="load", **hints):
+        path = tmp_path / "data.csv"
+        path.write_text(f"{header}\n2024-07-30 12:00,10\n2024-07-30 12:15,10\n", encoding="utf-8")
+        return read_series(path, kind, Hints(**hints))
+
+    return read
+
+
+@pytest.mark.parametrize("unit", ["k Wh", "kW h", "kW·h", "kW-hr", "k W h", "KW.H"])
+def test_a_kilowatt_hour_may_be_written_apart(read, unit):
+    assert read(f"time,Load ({unit})").unit[:3] == ("kWh", "energy", 1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "factor"),
+    [
+        ("load", "Load (k W)", 1),
+        ("load", "Load (M W)", 1000),
+        ("load", "Meter 1000 (kW)", 1),
+        ("solar", "Roof 100 kW", 1),
+        *(("price", f"Price ({money}/kWh)", 0.01) for money in ("Rp.", "ct.", "paise", "Eurocent")),
+        *(("price", f"Price ({money}/MWh)", 0.001) for money in ("BRL", "US$", "")),
+    ],
+)
+def test_prefixes_and_sub_units_are_applied(read, kind, header, factor):
+    assert read(f"time,{header}", kind).unit.factor == pytest.approx(factor)
+
+
+@pytest.mark.parametrize(
+    ("kind", "header"),
+    [
+        *(("load", f"Load ({unit})") for unit in ("1000 kW", "Tsd. kWh", "kW x 1000", "10^3 kWh", "0.1 kW", "万 kWh")),
+        *(("load", header) for header in ("load_1000_kw", "Load in thousands (kWh)", "kWh ('000)")),
+        *(("price", f"Price ({money}/kWh)") for money in ("gr", "c€", "GBp", "cents EUR", "0.1 ct")),
+    ],
+)
+def test_a_scale_or_an_unknown_sub_unit_is_asked_about(read, kind, header):
+    with pytest.raises(InputError, match="--unit"):
+        read(f"time,{header}", kind)
+    assert read(f"time,{header}", kind, unit="MWh").unit.text.endswith("MWh")
+
+
+def test_a_scale_in_the_option_is_not_dropped(read):
+    with pytest.raises(InputError, match="MW for 1000 kW"):
+        read("time,load", unit="1000 kW")
+
+
+def test_rp_is_said_to_be_rappen(read):
+    assert "Rappen" in read("time,Price (Rp./kWh)", "price").summary()["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("header", "timezone", "first"),
+    [
+        *((f"{name},kW", "+02:00", "14:00") for name in ("HourUTC", "UTCStart", "TIMESTAMPUTC")),
+        *((f"{name},kW", "UTC", "10:00") for name in ("time_cet", "Zeit (MEZ/MESZ)", "time (Europe/Paris)")),
+        ("time (CET),kW", "+01:00", "12:00"),
+        ("time (CET/CEST),kW", "+01:00", "11:00"),
+        ("Dutch time west,kW", "UTC", "12:00"),
+        ("# Time zone: Asia/Tokyo\ntime,kW", "UTC", "03:00"),
+        ("Time Zone,Local Time Zone\n-7,-6\n\ntime,kW", "UTC", "19:00"),
+        ("utc_offset_seconds,timezone\n19800,Asia/Kolkata\n\ntime,kW", "UTC", "06:30"),
+    ],
+)
+def test_a_stated_zone_is_converted(read, header, timezone, first):
+    assert read(header, timezone=timezone).summary()["first"][11:16] == first
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "hints", "expected"),
+    [
+        (
+            "utc-inside-a-word",
+            "price",
+            Hints(time_column="HourUTC", unit="EUR/MWh", timezone="Europe/Copenhagen"),
+            (48, 58.6435, "2023-06-14T02:00:00+02:00"),
+        ),
+        (
+            "cet-header-to-utc",
+            "price",
+            Hints(column="day-ahead", timezone="UTC"),
+            (48, 62.1863, "2023-08-13T22:00:00+00:00"),
+        ),
+        ("utc-in-metadata", "wind", Hints(timezone="America/Denver"), (48, 7.1517, "2023-06-13T18:00:00-06:00")),
+        (
+            "entsoe-new-other-zone",
+            "price",
+            Hints(column="day-ahead", timezone="Europe/Helsinki"),
+            (71, 59.3008, "2024-03-30T01:00:00+02:00"),
+        ),
+        ("mixed-resolution-mean", "price", Hints(column="day-ahead"), (96, 66.9275, "2025-09-30T00:00:00")),
+        ("midnight-date-then-clock", "charging", Hints(), (60, 12.6815, "2023-05-15T08:15:00")),
+    ],
+)
+def test_exports_give_their_right_readings(name, kind, hints, expected):
+    path = EXPORTS / f"{name}.csv"
+    summary = (read_records(path, hints) if kind == "charging" else read_series(path, kind, hints)).summary()
+    assert (summary["rows"], summary["mean"], summary["first"]) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("none", ["9999-12-31 00:00", "1900-01-01 00:00", "31.12.9999", "0001-01-01T00:00:00"])
+def test_a_placeholder_for_no_plug_out_is_skipped_and_counted(tmp_path, none):
+    path = tmp_path / "records.csv"
+    plug_outs = ["2024-01-30 12:00", none, "2024-01-30 13:00"]
+    path.write_text("start,end,kWh\n" + "".join(f"2024-01-30 08:00,{time},5\n" for time in plug_outs))
+    assert read_records(path, Hints()).skipped == {"no plug-out": 1}
+
+
+def test_a_site_logs_the_note_on_the_clock(tmp_path, caplog):
+    hours = [(day, hour) for day in range(20, 32) for hour in range(24) if (day, hour) != (26, 2)]
+    (tmp_path / "load.csv").write_text("time,kW\n" + "".join(f"2023-03-{d} {h:02d}:00,5\n" for d, h in hours))
+    site = tmp_path / "site.toml"
+    site.write_text('price = 0.3\n[[microgrids]]\nname = "a"\nload = { file = "load.csv" }\n')
+    get_task(site)
+    assert "load.csv: The clock changes on the dates of Europe/Berlin." in caplog.text
