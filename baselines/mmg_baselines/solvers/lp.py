@@ -1,5 +1,6 @@
 """Build and solve LPs in HiGHS, which keeps its basis from one solve to the next."""
 
+import os
 from collections.abc import Collection
 
 import highspy
@@ -12,6 +13,10 @@ from mmg_env.support.arrays import Floats, Ints
 Status = highspy.HighsModelStatus
 ABSENT = -1  # stands for a row or a column that the LP does not have
 _SMALLEST_ENTRY = 1e-9  # HiGHS drops smaller ones
+
+# A forked child has none of HiGHS's threads, and would wait for them forever. The next solve starts new ones.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 def new_lp() -> highspy.Highs:
