@@ -1,5 +1,8 @@
 """Spread independent pieces of work over local processes or a Dask cluster, with progress."""
 
+import os
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,11 +10,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from mmg_bench.execution.progress import progress
-from mmg_env.errors import InputError, require_extra, require_whole
+from mmg_env.errors import InputError, SolverError, require_extra, require_whole
 
 Value = TypeVar("Value")
+
+_MOST_DEATHS = 3  # in a row, with no result between them
+_WATCH_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,7 @@ class Workers:
         return [results[place] for place in range(len(arguments))]
 
     def finished(self, work: Iterable[tuple[Any, Callable[[], Value]]], most: int) -> Iterator[tuple[Any, Value]]:
-        """Run labelled calls.
+        """Run labelled calls. If a worker dies, those that had not finished are run again.
 
         Args:
             work: Pairs of a label and a function without arguments. It is read as workers come free.
@@ -78,9 +85,35 @@ class Workers:
 
         Yields:
             Each label with its function's result, as they finish.
+
+        Raises:
+            SolverError: If workers keep dying.
         """
         if not most:
             return
+        waiting = enumerate(work)
+        begun: dict[int, tuple[Any, Callable[[], Value]]] = {}
+
+        def calls(lost: list[int]) -> Iterator[tuple[int, Callable[[], Value]]]:
+            for number in lost:
+                yield number, begun[number][1]
+            for number, (label, function) in waiting:
+                begun[number] = label, function
+                yield number, function
+
+        deaths = 0
+        while deaths < _MOST_DEATHS:
+            try:
+                for number, result in self._run_once(calls(list(begun)), most):
+                    deaths = 0
+                    label, _ = begun.pop(number)
+                    yield label, result
+                return
+            except TerminatedWorkerError:
+                deaths += 1
+        raise SolverError(f"a worker died {deaths} times in a row, perhaps for lack of memory. Try fewer --jobs.")
+
+    def _run_once(self, work: Iterable[tuple[int, Callable[[], Value]]], most: int) -> Iterator[tuple[int, Value]]:
         # Without arguments, joblib scatters nothing to a Dask worker, where it would be lost with that worker.
         calls = (delayed(partial(_labelled, label, function))() for label, function in work)
         with self._backend(most) as backend:
@@ -90,12 +123,24 @@ class Workers:
     @contextmanager
     def _backend(self, most: int) -> Iterator[dict[str, Any]]:
         if self.scheduler is None:
-            yield {"n_jobs": min(self.jobs, most)}
+            yield {"n_jobs": min(self.jobs, most), "initializer": _end_with_parent, "initargs": (os.getpid(),)}
             return
         from mmg_bench.execution.cluster import connected
 
         with connected(self.scheduler) as backend:
             yield {"n_jobs": -1, "backend": backend}
+
+
+def _end_with_parent(parent_pid: int) -> None:
+    """Run in each new worker. A killed parent cannot stop its workers, so they watch for being handed to another."""
+
+    def watch() -> None:
+        while os.getppid() == parent_pid:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":  # Windows gives an orphan no new parent
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _labelled(label: Any, function: Callable[[], Value]) -> tuple[Any, Value]:
