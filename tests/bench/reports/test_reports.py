@@ -75,8 +75,13 @@ def test_the_report_is_self_contained_and_names_stay_text(mmg, results, tmp_path
 @pytest.mark.parametrize(
     ("name", "spoil", "message"),
     [
-        ("days.csv", lambda text: text[: len(text) // 2], "days.csv: the rows of"),
-        ("days.csv", lambda text: text.replace(",", ";"), "days.csv: its first line lacks the column"),
+        ("days.csv", lambda text: text[: len(text) // 2], "cut off"),
+        ("days.csv", lambda text: text.rstrip(",\n").rpartition(",")[0][:-3], "days.csv: it is cut off"),
+        ("days.csv", lambda text: "".join(text.splitlines(keepends=True)[:-1]), "cut off or was edited"),
+        ("days.csv", lambda text: "day,objective\n0,24", "days.csv: it seems cut off"),
+        ("days.csv", lambda text: "", "days.csv: it is empty"),
+        ("days.csv", lambda text: text.replace(",", "\t"), "separated by tabs"),
+        ("days.csv", lambda text: text.replace(",", ";").replace(".", ","), "separated by semicolons"),
         ("summary.json", lambda text: '{"format": 1, "tables": []}', "not the summary of `mmg bench`"),
         ("summary.json", lambda text: text.replace('"format": 1', '"format": 3'), "reads format 1 to 2, not 3"),
         ("traces.json", lambda text: text.replace('"times":[', '"times":["11:00",'), "does not fit summary.json"),

@@ -1,5 +1,6 @@
 """From result folders back to comparisons. Each file is checked against the folder's summary."""
 
+import csv
 import io
 from dataclasses import replace
 from pathlib import Path
@@ -33,6 +34,7 @@ from mmg_env.tasks.sampling.dates import SPLITS
 from mmg_env.tasks.shipped import TASKS
 
 _TABLE_REMEDY = "It must be as `mmg bench` wrote it, with commas and decimal points. Restore it, or run that again."
+_CUT_REMEDY = "Restore a damaged file, or run `mmg bench` again."
 
 
 def read_comparisons(folder: Path) -> list[Comparison]:
@@ -138,6 +140,8 @@ def _read_days(path: Path, summary: Summary) -> dict[str, pd.DataFrame]:
     with errors_in(path):
         text = read_text(path)
         try:
+            _require_commas(text)
+            _require_whole_last_row(text)
             names, numbers = _parse_days(text)
             if summary.wear_price and not summary.wear_per_kwh:  # older folders lack the column
                 numbers[BILLED_WEAR] = summary.wear_price * numbers["cycles"]
@@ -146,8 +150,29 @@ def _read_days(path: Path, summary: Summary) -> dict[str, pd.DataFrame]:
             raise
         except KeyError as error:
             raise InputError(f"its first line lacks the column {str(error)[:80]}. {_TABLE_REMEDY}") from None
-        except ValueError as error:
+        except (ValueError, csv.Error) as error:
             raise InputError(f"cannot read the table: {str(error).strip()[:120]}. {_TABLE_REMEDY}") from None
+
+
+def _require_commas(text: str) -> None:
+    header = text.partition("\n")[0]
+    for separator, name in ((";", "semicolons"), ("\t", "tabs")):
+        if header.count(separator) > header.count(","):
+            raise InputError(f"its columns are separated by {name}. Save it with commas and decimal points.")
+
+
+def _require_whole_last_row(text: str) -> None:
+    """A cut inside the last row leaves a shorter number, which would pass for the whole one."""
+    rows = [row for row in csv.reader(io.StringIO(text, newline="")) if row]
+    if not rows:
+        raise InputError(f"it is empty. {_CUT_REMEDY}")
+    header = rows[0]
+    last = rows[-1]
+    if len(last) < len(header):
+        raise InputError(f"it is cut off: its last row has {len(last)} of {len(header)} cells. {_CUT_REMEDY}")
+    last_cell_counts = last[-1] and header[-1] != "score"  # scores are worked out anew
+    if last_cell_counts and not text.endswith(("\n", "\r")):
+        raise InputError(f"it seems cut off: no line break ends its last row. If it is whole, add one. {_CUT_REMEDY}")
 
 
 def _parse_days(text: str) -> tuple[pd.Series, pd.DataFrame]:
@@ -164,7 +189,8 @@ def _checked_rows(rows: pd.DataFrame, name: str, summary: Summary) -> pd.DataFra
     """One controller's rows in order, without the columns that only other controllers fill."""
     rows = rows.sort_values([column for column in ("seed", "day") if column in rows], kind="stable")
     if not _rows_fit(rows, name, summary):
-        raise InputError(f"the rows of {shortened(name)} are not those that {SUMMARY_FILE} counts. {_TABLE_REMEDY}")
+        fault = f"the rows of {shortened(name)} are not those that {SUMMARY_FILE} counts"
+        raise InputError(f"{fault}, so it is cut off or was edited. {_TABLE_REMEDY}")
     rows = rows.dropna(axis="columns").astype({"day": np.int64}).reset_index(drop=True)
     return rows if name == "centralized" else rows.drop(columns="optimum", errors="ignore")
 
