@@ -23,6 +23,7 @@ class Solution:
         bound: No plan for the day has a lower objective. None if the controller proves nothing.
         optimal: Whether the plan meets that bound.
         details: The controller's own figures.
+        timed_out: Whether a time limit cut the search short.
     """
 
     power_kw: Floats = field(repr=False)
@@ -30,6 +31,7 @@ class Solution:
     bound: float | None = None
     optimal: bool = False
     details: dict[str, Any] = field(default_factory=dict)
+    timed_out: bool = False
 
 
 def solution_of(day: Day, power_kw: Floats, bound: float | None = None, **details: Any) -> Solution:

@@ -1,5 +1,6 @@
 """Commands that work on one day."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,8 @@ from mmg_bench.commands.options import (
     WearPrice,
 )
 from mmg_bench.commands.output import show_figures, working
+
+_BEST_SO_FAR = "This is the best plan so far, which may be that of uncoordinated or idle. Raise --time-limit."
 
 
 def day(
@@ -64,6 +67,10 @@ def solve(
         keywords = env_keywords(control, allocator, observation)
         knows, solution = run_on_day(loaded, policy, task, keywords, time_limit=time_limit, method=method, kappa=kappa)
     proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}
+    if time_limit is not None or solution.timed_out:
+        proof |= {"optimal": solution.optimal, "timed_out": solution.timed_out}
+    if solution.timed_out:
+        print(f"mmg: time ran out before {policy} finished. {_BEST_SO_FAR}", file=sys.stderr)
     figures = {"policy": policy, "knows": knows, **solution.outcome.figures(), **proof, **solution.details}
     show_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, example, given
 
-from mmg_baselines import SolverError, solve
+from mmg_baselines import solve
 from mmg_baselines.controllers.registry import CONTROLLERS, METHODS
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.models import exact
@@ -139,12 +139,6 @@ def test_tou_does_not_depend_on_the_order_of_the_cars(day, seed):
 def test_random_repeats_with_its_seed():
     first, again, other = (solve(case("paper-day"), "random", seed=seed).outcome.cost for seed in (1, 1, 2))
     assert first == again != other
-
-
-@pytest.mark.parametrize("policy", ["tou", "dual-price"])
-def test_a_time_out_without_a_plan_is_an_error(policy):
-    with pytest.raises(SolverError, match="time limit"):
-        solve(case("mixed-fleet"), policy, time_limit=1e-6)
 
 
 def test_highs_stopped_early_proves_nothing():

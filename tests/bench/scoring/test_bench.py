@@ -164,8 +164,9 @@ def test_a_policy_called_as_an_anchor_does_not_take_its_place():
     assert evaluate(centralized, days=1).score == close_to(evaluate("idle", days=1).score)
 
 
-def test_a_solver_failure_exits_with_1(mmg):
-    result = mmg("solve", CASES / "mixed-fleet.json", "--policy", "tou", "--time-limit", 1e-6, "--json")
+def test_a_solver_failure_exits_with_1(mmg, monkeypatch):
+    monkeypatch.setattr("highspy.Highs.run", lambda _: None)
+    result = mmg("solve", CASES / "mixed-fleet.json", "--policy", "centralized", "--json")
     assert (result.exit_code, result.stdout) == (1, "")
 
 

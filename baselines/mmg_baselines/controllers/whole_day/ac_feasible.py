@@ -48,7 +48,7 @@ def ac_feasible(day: Day, optimum: Solution, network: AcNetwork | None, time_lim
     unconstrained = optimum.outcome.objective
     extra = found.outcome.objective - unconstrained
     details = {"unconstrained_objective": unconstrained, "extra_objective": extra, "rounds": rounds}
-    return replace(found, details=details)
+    return replace(found, details=details, timed_out=optimum.timed_out)
 
 
 def tangent_at(engine: Engine, day: Day, exchange_kw: Floats) -> Tangent:

@@ -6,6 +6,7 @@ It tries methods from the quickest to the surest, until a plan meets the best bo
 import math
 from collections.abc import Callable, Iterator
 
+from mmg_baselines.controllers.time_out import settled
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.solvers.fleet_columns.optimum import columns_handle, generate_columns
@@ -35,9 +36,11 @@ def centralized(day: Day, time_limit: float | None = None, method: str = "column
         The plan and a bound.
 
     Raises:
-        SolverError: If HiGHS fails, or the time runs out before there is any plan.
+        SolverError: If HiGHS fails.
     """
-    free_cycles = _least_objective(without_cycle_price(day), Deadline.after(time_limit), method)
+    deadline = Deadline.after(time_limit)
+    free_day = without_cycle_price(day)
+    free_cycles = settled(free_day, _least_objective(free_day, deadline, method), deadline)
     if not (day.wear_price and len(day.vehicles)):
         return free_cycles
 
@@ -46,12 +49,12 @@ def centralized(day: Day, time_limit: float | None = None, method: str = "column
     return with_cycle_price(day, free_cycles, time_limit)
 
 
-def _least_objective(day: Day, deadline: Deadline, method: str) -> Solution:
-    if method == "cvxpy" and len(day.vehicles):
-        return solution_of(day, *_solve_model(day, deadline))
+def _least_objective(day: Day, deadline: Deadline, method: str) -> Solution | None:
+    """None if the time runs out before there is a plan."""
+    methods: list[Method] = [_by_model] if method == "cvxpy" and len(day.vehicles) else _methods_for(day, deadline)
     best = None
     bound = -math.inf
-    attempts = (attempt for each in _methods_for(day, deadline) for attempt in each(day, deadline))
+    attempts = (attempt for each in methods for attempt in each(day, deadline))
     for power_kw, own_bound in attempts:
         bound = max(bound, own_bound)
         found = solution_of(day, power_kw, bound)
@@ -61,8 +64,8 @@ def _least_objective(day: Day, deadline: Deadline, method: str) -> Solution:
             best = solution_of(day, best.power_kw, bound)
         if best.optimal or deadline.passed:
             break
-    if best is None:
-        raise SolverError("the time limit ran out before HiGHS had a plan. Raise the limit.")
+    if best is None and not deadline.passed:
+        raise SolverError("HiGHS ended without a plan. Check the day for extreme numbers.")
     return best
 
 
@@ -91,15 +94,15 @@ def _by_columns(day: Day, deadline: Deadline) -> Attempts:
 
 
 def _by_milp(day: Day, deadline: Deadline) -> Attempts:
+    return _by_model(day, deadline, _MOST_NODES if deadline.unlimited else None)
+
+
+def _by_model(day: Day, deadline: Deadline, most_nodes: int | None = None) -> Attempts:
+    from mmg_baselines.models.problems import least_objective
+
     try:
-        yield _solve_model(day, deadline, _MOST_NODES if deadline.unlimited else None)
+        found = least_objective(day, deadline, most_nodes)
+        yield found.power_kw, found.bound
     except SolverError:
         if not deadline.passed:
             raise
-
-
-def _solve_model(day: Day, deadline: Deadline, most_nodes: int | None = None) -> tuple[Floats, float]:
-    from mmg_baselines.models.problems import least_objective
-
-    found = least_objective(day, deadline, most_nodes)
-    return found.power_kw, found.bound

@@ -6,6 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from mmg_baselines.controllers.time_out import settled
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.money import money_unit
 from mmg_baselines.solution import Solution, solution_of
@@ -44,14 +45,14 @@ def with_cycle_price(day: Day, free_cycles: Solution, time_limit: float | None) 
     bound = max(bound, -math.inf if free_cycles.bound is None else free_cycles.bound)
     solution = solution_of(day, power_kw, bound)
     if solution.optimal or day.plugged.sum() > SMALL_CAR_STEPS:
-        return solution
+        return settled(day, solution, deadline)
 
     from mmg_baselines.models.problems import least_objective_with_wear
 
     milp_kw, milp_bound = least_objective_with_wear(day, deadline, mip_max_nodes=MILP_NODES)
     if milp_kw is not None and account(day, milp_kw).objective <= solution.outcome.objective:
         power_kw = milp_kw
-    return solution_of(day, power_kw, max(bound, milp_bound))
+    return settled(day, solution_of(day, power_kw, max(bound, milp_bound)), deadline)
 
 
 def _by_car_columns(day: Day, start_kw: Floats, deadline: Deadline) -> tuple[Floats, float]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_baselines.controllers.local.tou import answers_to
+from mmg_baselines.controllers.time_out import settled
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.money import money_unit, without_noise
 from mmg_baselines.solution import Solution, solution_of
@@ -131,6 +132,6 @@ def iterated_price(day: Day, time_limit: float | None = None) -> Solution:
     agreement = coordinate(answerers, day.price, day.peak_price, day.step_hours, money_unit(bill), deadline)
     told = zip(controllers, agreement.weights.T, strict=True)
     power_kw = np.vstack([controller.follow(weights) for controller, weights in told])
-    solution = solution_of(day, power_kw, agreement.bound)
+    solution = settled(day, solution_of(day, power_kw, agreement.bound), deadline)
     gap = max(solution.outcome.objective - agreement.bound, 0.0)
     return replace(solution, details={"rounds": len(agreement.weights), "gap": gap})

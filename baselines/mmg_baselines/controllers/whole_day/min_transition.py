@@ -1,7 +1,7 @@
 """`min-transition`: the optimum with the fewest cycles. Its heart is problem (33), the split of a fleet's power."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
@@ -98,12 +98,14 @@ def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit:
     Returns:
         The plan with the optimum's bound, and the figures of its `Allocation` as details.
     """
+    deadline = Deadline.after(time_limit or TIME_LIMIT_SECONDS)
     if day.wear_per_kwh and kappa is None and len(day.vehicles):
         allocation = _among_all_optima(day, optimum.power_kw, time_limit or TIME_LIMIT_SECONDS)
     else:
         allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
     details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
-    return solution_of(day, allocation.power_kw, optimum.bound, **details)
+    timed_out = optimum.timed_out or (deadline.passed and not allocation.optimal)
+    return replace(solution_of(day, allocation.power_kw, optimum.bound, **details), timed_out=timed_out)
 
 
 def _among_all_optima(day: Day, optimum_kw: Floats, time_limit: float) -> Allocation:
