@@ -7,8 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
+from functools import cache, partial
 from typing import Any
 
 from mmg_env.errors import InputError, require_known
@@ -23,8 +22,13 @@ _MAX_WORKBOOK_COLUMNS = 10_000
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _EXCEL_DAY_ZERO = dt.datetime(1899, 12, 31)
+_EXCEL_EPOCH = dt.datetime(1899, 12, 30)  # day numbers count from here, as Excel takes 1900 for a leap year
 
 Row = tuple[int, list[str]]  # the line number, and the cells without their outer spaces
+
+
+class Uncalculated(Exact):
+    """A formula with no stored result. It passes for a number while columns are chosen, and is refused if read."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +40,14 @@ class Sheet:
         rows: Starts a pass over the rows. They are made anew each time, so that only the wanted columns are kept.
         separator: What stands between the cells, or None for a sheet of a workbook.
         name: The sheet's name in its workbook.
+        epoch_days: What brings its day numbers to the usual date system: 1,462 in that of 1904, or else 0.
     """
 
     form: str
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None
     name: str = ""
+    epoch_days: int = 0
 
 
 def sheets_of(path: PathLike, hints: Hints) -> list[Sheet]:
@@ -105,14 +111,20 @@ def _text_rows(content: bytes, separator: str) -> Iterator[Row]:
 
 
 def _workbook_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
-    sheets = {sheet.title: sheet for sheet in _open_workbook(content).worksheets}
+    book = _open_workbook(content)
+    with_formulas = cache(partial(_open_workbook, content, data_only=False))
+    epoch_days = (book.epoch - _EXCEL_EPOCH).days
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted is not None:
         require_known("sheet", wanted, sheets)
         sheets = {wanted: sheets[wanted]}
-    return [Sheet(f"xlsx, sheet {name!r}", partial(_workbook_rows, sheet), name=name) for name, sheet in sheets.items()]
+    return [
+        Sheet(f"xlsx, sheet {name!r}", partial(_workbook_rows, sheet, with_formulas), name=name, epoch_days=epoch_days)
+        for name, sheet in sheets.items()
+    ]
 
 
-def _open_workbook(content: bytes) -> Any:
+def _open_workbook(content: bytes, data_only: bool = True) -> Any:
     import openpyxl
 
     try:
@@ -121,27 +133,62 @@ def _open_workbook(content: bytes) -> Any:
             raise InputError(f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which do not matter here
-            return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
     except InputError:
         raise
     except Exception:  # openpyxl lets the errors of zip, XML and its own parser through
         raise InputError("this archive is no readable xlsx workbook. Unpack it, or save it as xlsx or CSV.") from None
 
 
-def _workbook_rows(sheet: Any) -> Iterator[Row]:
+def _workbook_rows(sheet: Any, with_formulas: Callable[[], Any]) -> Iterator[Row]:
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    day_zero = max(sheet.parent.epoch, _EXCEL_DAY_ZERO)
+    formula_rows = _formula_rows(with_formulas, sheet.title)
     sheet.reset_dimensions()  # some programs write a wrong size
     try:
-        for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-            yield line, [_as_text(value) for value in islice(values, _MAX_WORKBOOK_COLUMNS)]
+        for line, row in enumerate(sheet.iter_rows(), start=1):
+            cells = row[:_MAX_WORKBOOK_COLUMNS]
+            texts = [_as_text(cell.value, day_zero) for cell in cells]
+            # Only a cell that is stored without a value or a type calls for the second pass over the sheet.
+            blank = [cell for cell in cells if cell.value is None and cell is not EMPTY_CELL and cell.data_type == "n"]
+            if blank:
+                written = next(written for number, written in formula_rows if number == line)
+                for cell in blank:
+                    if written[cell.column - 1] is not None:
+                        texts[cell.column - 1] = Uncalculated(0)
+            yield line, texts
     except Exception:
         raise InputError(f"the sheet {sheet.title!r} is damaged. Save the workbook again.") from None
 
 
-def _as_text(value: Any) -> str:
+def _formula_rows(with_formulas: Callable[[], Any], name: str) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    sheet = with_formulas()[name]
+    sheet.reset_dimensions()
+    yield from enumerate(sheet.iter_rows(values_only=True), start=1)
+
+
+def refuse_uncalculated(cell: str, line: int) -> None:
+    """Refuse a formula that has no stored result.
+
+    Args:
+        cell: A cell whose value is needed.
+        line: Its line number, for the message.
+
+    Raises:
+        InputError: The cell is such a formula.
+    """
+    if isinstance(cell, Uncalculated):
+        raise InputError(
+            f"line {line} has a formula without a result. Open the workbook in a spreadsheet program and save it."
+        )
+
+
+def _as_text(value: Any, day_zero: dt.datetime) -> str:
     """A workbook's cell as a text file would have it."""
     if isinstance(value, dt.datetime):
-        if value.year <= 1900:  # how Excel stores 24:00 alone
-            return _clock_text(value - _EXCEL_DAY_ZERO)
+        if value.year <= max(day_zero.year, 1900):  # how Excel stores 24:00 alone
+            return _clock_text(value - day_zero)
         rounded = value + dt.timedelta(milliseconds=500)  # a fraction of a day is often a hair off the second
         return f"{rounded:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
     if isinstance(value, dt.time):

@@ -8,10 +8,10 @@ from itertools import islice
 from typing import Literal
 
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.cells import Row, Sheet, sheets_of
+from mmg_env.readers.cells import Row, Sheet, refuse_uncalculated, sheets_of
 from mmg_env.readers.header import column_names
 from mmg_env.readers.hints import Hints
-from mmg_env.readers.numbers import is_missing, is_number
+from mmg_env.readers.numbers import Exact, is_missing, is_number
 from mmg_env.readers.reshaping import reshaped
 from mmg_env.readers.stamps import parse_stamp
 from mmg_env.support.files import PathLike
@@ -19,6 +19,7 @@ from mmg_env.support.files import PathLike
 _SAMPLE_ROWS = 400
 _SAMPLE_TIMES = 60  # so many cells decide whether a column holds times
 _SEARCHED_COLUMNS = 40  # a row's first time must be among these
+_DAY_NUMBER_LIMIT = 100_000  # a larger number is a Unix time or a date such as 20240131
 _TIME_WORDS = re.compile("time|date|datum|zeit|start|end|stop|plug|connect", re.IGNORECASE)
 _START_OF_A_TIME = re.compile(r"\d+[-/.:]\d")
 
@@ -97,7 +98,7 @@ class Table:
             The line number of each row, and the cells, (columns, rows). A short row ends in empty cells.
 
         Raises:
-            InputError: A row is damaged, or seems to be split at a comma inside a number.
+            InputError: A row is damaged, has an uncalculated formula, or seems split at a comma inside a number.
         """
         first_line, _ = self.sample[0]
         width = len(self.names)
@@ -113,8 +114,18 @@ class Table:
                 )
             lines.append(line)
             for column, column_cells in zip(columns, kept, strict=True):
-                column_cells.append(cells[column] if column < len(cells) else "")
+                cell = cells[column] if column < len(cells) else ""
+                refuse_uncalculated(cell, line)
+                column_cells.append(cell)
+        for column, column_cells in zip(columns, kept, strict=True):
+            if self.sheet.epoch_days and column in self.numeric_times and self.time_kind(column):
+                column_cells[:] = [_from_usual_epoch(cell, self.sheet.epoch_days) for cell in column_cells]
         return lines, kept
+
+
+def _from_usual_epoch(cell: str, epoch_days: int) -> str:
+    is_day_number = isinstance(cell, Exact) and float(cell) < _DAY_NUMBER_LIMIT
+    return Exact(float(cell) + epoch_days) if is_day_number else cell
 
 
 def find_table(path: PathLike, hints: Hints) -> Table:
@@ -180,6 +191,9 @@ def _table_of_rows(sheet: Sheet, rows: list[Row], numeric: bool) -> Table | None
         return None
     time_column = Counter(time_column_by_row.values()).most_common(1)[0][0]
     complete_rows = [row for row, column in time_column_by_row.items() if column == time_column]
+    for line, cells in rows[complete_rows[0] :]:
+        if time_column < len(cells):
+            refuse_uncalculated(cells[time_column], line)
     first = _first_data_row(rows, complete_rows, time_column)
     above, data = rows[:first], rows[first:]
     names = column_names(above, data)
