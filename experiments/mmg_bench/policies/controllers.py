@@ -21,6 +21,7 @@ class Controller:
         max_days: The most days that it runs, if it is too slow for all.
         time_limit: The seconds that a baseline's solver has for a day.
         network: The AC network, for a baseline that plans on one.
+        stated_knows: What its policies know of a day, if the user said so.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Controller:
     max_days: int | None = None
     time_limit: float | None = None
     network: "AcNetwork | None" = None
+    stated_knows: str | None = None
 
     @property
     def is_baseline(self) -> bool:
@@ -38,7 +40,7 @@ class Controller:
     @property
     def knows(self) -> str:
         """What it knows of a day when it decides, in the words of the reports."""
-        return CONTROLLERS[self.name].knows if self.is_baseline else PAST_AND_FORECASTS
+        return CONTROLLERS[self.name].knows if self.is_baseline else self.stated_knows or PAST_AND_FORECASTS
 
     @property
     def seed_count(self) -> int:

@@ -62,6 +62,12 @@ class EnvPolicy:
         """Whether it may go to workers, and its days be cached. A user's object may hold state, or change unseen."""
         return isinstance(self.act, Mlp)
 
+    @property
+    def assumed_allocator(self) -> str | None:
+        """The env's default, for a fitted model that has use for an allocator and does not know its own."""
+        is_unknown = self._model is not None and "allocator" not in self.keywords
+        return "value" if is_unknown and self.keywords["control"] != "vehicle" else None
+
     def fitted(self, make_env: EnvMaker, task_name: str | None, network: "AcNetwork | None" = None) -> "EnvPolicy":
         """Find the control and observation that agree with the policy's keywords and spaces.
 
@@ -191,8 +197,8 @@ class EnvPolicy:
                 f"{self.name}: the controls {' and '.join(fits)} fit its spaces, and it does not say which it was "
                 "trained with. Give --control, or control= to evaluate."
             )
-        ((control, policy),) = fits.items()
-        if self._model is not None and "allocator" not in self.keywords and control != "vehicle":
+        (policy,) = fits.values()
+        if policy.assumed_allocator:
             logging.getLogger("mmg_env").warning(
                 "%s: it does not say which allocator it was trained with, so the default, value, is assumed. "
                 "Give --allocator, or allocator= to evaluate.",

@@ -12,7 +12,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from mmg_baselines.controllers.registry import CONTROLLERS
+from mmg_baselines.controllers.registry import CONTROLLERS, OWN_DAY, PAST_AND_FORECASTS, WHOLE_DAY
 from mmg_bench.policies.controllers import Controller
 from mmg_bench.policies.env_policy import EnvPolicy
 from mmg_bench.policies.models import ModelPolicy, training_keywords
@@ -132,6 +132,27 @@ def with_wrappers(controller: Controller, wrappers: Wrappers) -> Controller:
     return replace(controller, policies=tuple(replace(each, wrappers=wrappers) for each in controller.policies))
 
 
+def with_knows(controller: Controller, knows: str | None) -> Controller:
+    """Take the user's word for what a controller knows of a day.
+
+    Args:
+        controller: As it was resolved.
+        knows: One of the reports' labels, or None to leave the controller as it is.
+
+    Returns:
+        The controller with that label.
+
+    Raises:
+        InputError: If the label is unknown, or the controller is a baseline or a run folder.
+    """
+    if knows is None:
+        return controller
+    require_known("value of knows", knows, (PAST_AND_FORECASTS, OWN_DAY, WHOLE_DAY))
+    if controller.is_baseline or controller.policies[0].run:
+        raise InputError(f"what {controller.name} knows is fixed. Leave knows out.")
+    return replace(controller, stated_knows=knows)
+
+
 def _shipped_for(task_name: str) -> Controller:
     if task_name not in PPO_TASKS:
         raise InputError(f"ppo is shipped for {', '.join(PPO_TASKS)}, not for {task_name}. Train one with `mmg train`.")
@@ -160,7 +181,11 @@ def _from_objects(
         else _from_callable(name, each, keywords)
         for each in objects
     )
-    return Controller(name, policies, seeds=tuple(range(len(policies))))
+    controller = Controller(name, policies, seeds=tuple(range(len(policies))))
+    stated = {each.knows for each in objects if isinstance(getattr(each, "knows", None), str)}
+    if len(stated) > 1:
+        raise InputError(f"{name}: its seeds differ in what they know. Score them apart.")
+    return with_knows(controller, next(iter(stated), None))
 
 
 def _is_model(given: Any) -> bool:

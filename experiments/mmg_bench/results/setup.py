@@ -12,6 +12,8 @@ class Setup(NamedTuple):
         trained: Whether it has learnt anything. None if that is not known, as for a user's function or model.
         shaping: Whether its rewards in training were shaped. None if that is not known, or it was not trained.
         clone: The baseline that it imitated first, if one is known.
+        assumed_allocator: The one that a model ran with, if nothing said which it was trained with.
+        stated_knows: What it knows of a day, if the user said so. Nothing checks it.
     """
 
     control: str
@@ -19,6 +21,8 @@ class Setup(NamedTuple):
     trained: bool | None = None
     shaping: bool | None = None
     clone: str | None = None
+    assumed_allocator: str | None = None
+    stated_knows: str | None = None
 
     def __str__(self) -> str:
         if self.trained is False:
@@ -28,4 +32,6 @@ class Setup(NamedTuple):
         else:
             training = "shaped" if self.shaping else "unshaped"
         cloning = f", cloned from {self.clone}" if self.clone else ""
-        return f"{self.control}, {self.observation}, {training}{cloning}"
+        assumed = f", allocator {self.assumed_allocator} assumed" if self.assumed_allocator else ""
+        stated = f', knows "{self.stated_knows}" by the user\'s word' if self.stated_knows else ""
+        return f"{self.control}, {self.observation}, {training}{cloning}{assumed}{stated}"

@@ -59,7 +59,10 @@ def _setup_of(controller: Controller) -> Setup | None:
         shaping = bool(policy.run.hyperparameters.get("shaping"))  # runs of format 1 had none
         return Setup(control, observation, trained=True, shaping=shaping, clone=policy.run.clone)
     is_blank = isinstance(policy.act, Mlp) and not any(map(np.any, (*policy.act.weights, *policy.act.biases)))
-    return Setup(control, observation, trained=False if is_blank else None)
+    trained = False if is_blank else None
+    return Setup(
+        control, observation, trained, assumed_allocator=policy.assumed_allocator, stated_knows=controller.stated_knows
+    )
 
 
 def _table_of(controller: Controller, runs: list[DayRun]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from mmg_bench.execution.store import Store
 from mmg_bench.execution.workers import Workers
 from mmg_bench.policies.controllers import Controller
 from mmg_bench.policies.models import ModelPolicy
-from mmg_bench.policies.resolving import controller_from, env_keywords, with_wrappers
+from mmg_bench.policies.resolving import controller_from, env_keywords, with_knows, with_wrappers
 from mmg_bench.policies.wrapping import Wrappers
 from mmg_bench.results.comparison import ANCHORS, Comparison, Result
 from mmg_bench.scoring.collecting import result_of, setting_of
@@ -47,6 +47,7 @@ def evaluate(
     show_progress: bool = False,
     statistics: str | Path | None = None,
     wrappers: Wrappers = (),
+    knows: str | None = None,
 ) -> Result:
     """Score one controller on the first days of a split.
 
@@ -68,6 +69,7 @@ def evaluate(
         show_progress: Whether to show progress on standard error.
         statistics: The file that `VecNormalize.save` wrote, for a model that no longer has its env.
         wrappers: Those of the training env, innermost first. Each takes an env and returns one.
+        knows: What your policy knows: `past, forecasts`, `own whole day` or `whole day`. It is shown as your word.
 
     Returns:
         The score, and each day's figures with their means and intervals.
@@ -81,7 +83,7 @@ def evaluate(
     controller = controller_from(policy, task.name, keywords, Path(statistics) if statistics else None)
     if statistics and not any(isinstance(each.act, ModelPolicy) for each in controller.policies):
         raise InputError(f"{controller.name} has no use for statistics, which are for a model. Leave them out.")
-    controller = with_wrappers(controller, wrappers)
+    controller = with_knows(with_wrappers(controller, wrappers), knows)
     if not controller.is_baseline and controller.name in ANCHORS:
         controller = controller.named(f"{controller.name} (yours)")
     workers = Workers.of(jobs, show_progress)

@@ -106,7 +106,7 @@ def test_statistics_are_applied_frozen(site, place, tmp_path, caplog):
     envs.save(tmp_path / place)
     assert scored(path, site, control="fleet") == expected
     assert place in caplog.text
-    assert "value, is assumed" in caplog.text
+    assert "allocator value assumed" in str(evaluate(path, site, days=1, control="fleet").setup)
 
 
 @pytest.mark.parametrize(
@@ -127,6 +127,21 @@ def test_a_wrapped_model_needs_its_wrappers(site, algorithm, wrapper):
     assert scored(model, site, wrappers=[wrapper]) == looped(model, env)
     with pytest.raises(InputError, match="wrappers="):
         scored(model, site)
+
+
+def test_what_a_policy_knows_is_the_users_word(site, mmg, tmp_path, monkeypatch):
+    result = evaluate(lambda seen: [0.0], site, days=1, knows="whole day")
+    assert (result.knows, result.setup.stated_knows) == ("whole day", "whole day")
+    with pytest.raises(InputError, match="value of knows"):
+        evaluate(lambda seen: [0.0], site, knows="all")
+    with pytest.raises(InputError, match="is fixed"):
+        evaluate("idle", site, knows="whole day")
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "seer.py").write_text("act = lambda seen: [0.0] * 5\nact.knows = 'whole day'")
+    assert "user's" in mmg("bench", "--policy", "seer:act", "--days", 1, "--out", "out").stdout
+    assert mmg("report", "out").exit_code == 0
+    assert 'knows "whole day" by the user' in next(tmp_path.glob("out/*.md")).read_text()
 
 
 def test_a_normalizer_without_statistics_is_refused(site):

@@ -27,6 +27,8 @@ class SetupEntry(Strict):
     trained: bool | None = None
     shaping: bool | None = None
     clone: str | None = None
+    assumed_allocator: str | None = None
+    stated_knows: str | None = None
 
 
 class ControllerEntry(Strict):

@@ -18,6 +18,7 @@ from mmg_bench.reports.folder.format import (
 )
 from mmg_bench.results.comparison import Comparison, Result
 from mmg_bench.results.saving import saving_of
+from mmg_bench.results.setup import Setup
 
 
 def summary(comparison: Comparison) -> dict[str, Any]:
@@ -74,6 +75,11 @@ def folder_files(comparison: Comparison, figure: bool = True) -> dict[str, str |
     return files
 
 
+def _setup_entry(setup: Setup) -> dict[str, Any]:
+    optional = ("assumed_allocator", "stated_knows")
+    return {key: value for key, value in setup._asdict().items() if value or key not in optional}
+
+
 def _summary_of(result: Result) -> dict[str, Any]:
     return {
         "knows": result.knows,
@@ -86,7 +92,7 @@ def _summary_of(result: Result) -> dict[str, Any]:
         "intervals": result.intervals,
         "interval_is_cut": result.interval_is_cut,
         "score_is_on_bound": result.score_is_on_bound,
-        "setup": result.setup._asdict() if result.setup else None,
+        "setup": _setup_entry(result.setup) if result.setup else None,
     }
 
 
