@@ -13,6 +13,10 @@ from mmg_env.errors import InputError, shortened
 
 PathLike = str | os.PathLike[str]
 MAX_JSON_BYTES = 128 * 2**20
+_BACKSLASH_ADVICE = (
+    "The path holds a control character, which is what a backslash before t, n, r, b or f becomes in double quotes. "
+    "Write it with / or, in a site file, in single quotes."
+)
 
 
 @contextmanager
@@ -50,7 +54,8 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
             too_large = os.fstat(file.fileno()).st_size > limit
             content = b"" if too_large else file.read(limit + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}. Check the path.") from None
+        advice = _BACKSLASH_ADVICE if any(letter < " " for letter in str(path)) else "Check the path."
+        raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}. {advice}") from None
     if too_large or len(content) > limit:
         raise InputError(f"the file is larger than the limit of {limit // 2**20} MB.")
     return content

@@ -23,12 +23,14 @@ from mmg_bench.scoring.evaluation import MAX_DAYS
 from mmg_env import ENV_IDS, InputError, get_task
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import require_extra, require_known, require_whole, shortened
+from mmg_env.support.files import write_atomically
 from mmg_env.tasks.sampling.dates import SPLITS
 from mmg_env.tasks.task import Task, with_wear_price
 
 _ID = re.compile(r"([A-Za-z0-9][\w-]+/)*[A-Za-z0-9][\w-]*-v\d+", re.ASCII)
 _DATA_FILE = "main_data.hdf5"
 _METADATA_FILE = "metadata.json"
+_NAMESPACE_FILE = "namespace_metadata.json"
 
 
 def write_dataset(
@@ -86,6 +88,7 @@ def write_dataset(
         "requirements": [f"mmg-env>={versions()['mmg-env']}"],
     }
     mean_return = _write(folder, env, metadata, episodes, days)
+    _declare_namespaces(root, dataset_id)
     return {"id": dataset_id, "root": str(root), "episodes": days, "mean_return": mean_return, **used_keywords}
 
 
@@ -147,6 +150,13 @@ def _write(folder: Path, env: gymnasium.Env, metadata: dict[str, Any], episodes:
         if folder.parent.is_dir() and not any(folder.parent.iterdir()):
             folder.parent.rmdir()
     return float(np.mean(returns))
+
+
+def _declare_namespaces(root: Path, dataset_id: str) -> None:
+    """As Minari's own `create_namespace` does, which knows no root but that of its environment variable."""
+    *namespaces, _ = Path(dataset_id).parents
+    paths = [root / namespace / _NAMESPACE_FILE for namespace in namespaces]
+    write_atomically({path: "{}" for path in paths if not path.exists()})
 
 
 def _buffer_of(episode: Episode) -> Any:

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import gymnasium as gym
 import minari
+import minari.namespace
 import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
@@ -92,6 +93,7 @@ def test_minari_loads_a_dataset_whose_actions_replay_to_its_rewards(mmg, tmp_pat
     dataset = minari.load_dataset(name)
     env = dataset.recover_environment()
     assert (len(dataset), list(minari.list_local_datasets())) == (2, [name])
+    assert minari.namespace.list_local_namespaces() == ["mmg"]
     for episode, metadata in zip(dataset, dataset.storage.get_episode_metadata([0, 1]), strict=True):
         first, _ = env.reset(options=metadata["options"])
         observations, rewards, ended, _, infos = zip(*map(env.step, episode.actions), strict=True)

@@ -317,3 +317,10 @@ def test_a_key_of_very_many_parts_is_refused_before_parsing(line, part, tmp_path
     (tmp_path / "dots.toml").write_text('base = "paper"\n' + line.format(".".join([part] * 20_000)))
     with pytest.raises(InputError, match="line 2: a key has more than 20 dotted parts"):
         get_task(tmp_path / "dots.toml")
+
+
+@pytest.mark.parametrize("name", ["table", "new", "rates"])
+def test_a_backslash_that_became_a_control_character_is_named(name, tmp_path):
+    (tmp_path / "site.toml").write_text(f'base = "paper"\nprice = {{ file = "data\\{name}.csv" }}')
+    with pytest.raises(InputError, match="Write it with / or, in a site file, in single quotes"):
+        get_task(tmp_path / "site.toml")
