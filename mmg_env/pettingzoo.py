@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box, flatdim
 
+from mmg_env.envs.reward_vectors import require_scalar_reward
 from mmg_env.envs.simulator import checked_numbers
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import InputError, require_extra, shortened
@@ -41,8 +42,7 @@ class MultiMicrogridParallelEnv(ParallelEnv):
     def __init__(self, task: TaskLike = "paper", render_mode: str | None = None, **keywords: Any) -> None:
         if keywords.get("control") == "price":
             raise InputError("control='price' has one action for the whole site. Choose fleet, guarded or vehicle.")
-        if keywords.get("reward") == "vector":
-            raise InputError("reward='vector' is for gym.make and gym.make_vec. PettingZoo needs one number.")
+        require_scalar_reward(keywords.get("reward"), "PettingZoo")
         self._env = env = MultiMicrogridEnv(render_mode, task=task, **keywords)
         self.render_mode = render_mode
         self.reward_scale = env.reward_scale

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmg_env.core.ledger import FIGURES
 from mmg_env.envs.render import render_day
+from mmg_env.envs.reward_vectors import require_scalar_reward
 from mmg_env.envs.simulator import Simulator
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import require_extra, require_known
@@ -42,7 +43,7 @@ class MultiMicrogridVecEnv(VecEnv):
         self, task: TaskLike = "paper", num_envs: int = 1, render_mode: str | None = None, **keywords: Any
     ) -> None:
         self._simulator = simulator = Simulator(num_envs, task=task, render_mode=render_mode, **keywords)
-        simulator.require_scalar_reward("stable-baselines3")
+        require_scalar_reward(keywords.get("reward"), "stable-baselines3")
         self.render_mode = render_mode
         self.reward_scale = simulator.reward_scale
         super().__init__(num_envs, simulator.observation_space, simulator.action_space)

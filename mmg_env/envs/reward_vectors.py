@@ -12,9 +12,24 @@ from gymnasium.spaces import Box
 
 from mmg_env.core import layout
 from mmg_env.core.layout import Days, Site
+from mmg_env.errors import InputError
 from mmg_env.support.arrays import Floats
 
 REWARD_DIM = 3
+
+
+def require_scalar_reward(reward: str | None, needed_by: str) -> None:
+    """Refuse the vector reward for a library that cannot take it.
+
+    Args:
+        reward: The env's keyword `reward`, or None if it was not given.
+        needed_by: The library's name, for the message.
+
+    Raises:
+        InputError: If it is `vector`.
+    """
+    if reward == "vector":
+        raise InputError(f"reward='vector' is for gym.make and gym.make_vec. {needed_by} needs one number.")
 
 
 class RewardVectors:

@@ -228,11 +228,6 @@ class Simulator:
             raise AttributeError("reward_weights needs an env that was made with reward='vector'.")
         return self.reward_vectors.weights()
 
-    def require_scalar_reward(self, needed_by: str) -> None:
-        """Raise `InputError` under `reward="vector"`, with the name of the library that cannot take it."""
-        if self.reward_vectors is not None:
-            raise InputError(f"reward='vector' is for gym.make and gym.make_vec. {needed_by} needs one number.")
-
     def figures(self) -> Floats:
         """The figures of each day so far: (FIGURES, envs)."""
         figures = np.empty((len(FIGURES), len(self.ended)))
