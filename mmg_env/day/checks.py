@@ -10,6 +10,8 @@ from mmg_env.support.arrays import Floats
 MAX_VEHICLES = 250_000
 MAX_STEPS = 2_500
 MAX_MICROGRIDS = 10_000
+MAX_VEHICLE_STEPS = 50_000_000  # a plan of this size takes 400 MB
+MAX_MICROGRID_STEPS = 5_000_000  # a day has several series of this size
 MAX_MAGNITUDE = 1e9  # beyond this the solver's tolerances mean nothing
 
 
@@ -26,6 +28,29 @@ def check_size(kind: str, count: int, limit: int) -> None:
     """
     if count > limit:
         raise InputError(f"the day has {count:,} {kind}, past the limit of {limit:,}. Split it into smaller days.")
+
+
+def check_sizes(steps: int, microgrids: int, vehicles: int) -> None:
+    """Refuse a day whose counts, or whose arrays over all steps, are too large.
+
+    Args:
+        steps: How many steps it has.
+        microgrids: How many microgrids.
+        vehicles: How many cars.
+
+    Raises:
+        InputError: With the count to reduce.
+    """
+    check_size("steps", steps, MAX_STEPS)
+    check_size("microgrids", microgrids, MAX_MICROGRIDS)
+    check_size("vehicles", vehicles, MAX_VEHICLES)
+    products = (("vehicles", vehicles, MAX_VEHICLE_STEPS), ("microgrids", microgrids, MAX_MICROGRID_STEPS))
+    for kind, count, limit in products:
+        if count * steps > limit:
+            raise InputError(
+                f"the day has {count:,} {kind} and {steps:,} steps, past the limit of {limit:,} for their product. "
+                f"Use at most {limit // steps:,} {kind}, or at most {limit // count:,} steps."
+            )
 
 
 def check_series(place: str, values: Floats) -> None:

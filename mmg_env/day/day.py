@@ -10,21 +10,13 @@ from typing import Any
 import numpy as np
 
 from mmg_env.day.bill import Tariff
-from mmg_env.day.checks import (
-    MAX_MAGNITUDE,
-    MAX_MICROGRIDS,
-    MAX_STEPS,
-    MAX_VEHICLES,
-    check_series,
-    check_size,
-    freeze_field,
-)
+from mmg_env.day.checks import MAX_MAGNITUDE, check_series, check_sizes, freeze_field
+from mmg_env.day.cycle_cost import PAPER_CYCLE_COST
 from mmg_env.day.vehicles import Vehicles, check_vehicles
 from mmg_env.errors import InputError, shortened
 from mmg_env.support.arrays import Bools, Floats, Ints
 from mmg_env.support.files import PathLike, errors_in, write_atomically
 
-PAPER_CYCLE_COST = 26.0  # a 78,000 CNY battery that lasts 3,000 cycles
 MICROGRID_SERIES = ("load_kw", "generation_kw", "load_forecast_kw", "generation_forecast_kw")
 
 _SCALAR_RANGES = {
@@ -231,9 +223,7 @@ def _check_sizes(day: Day) -> None:
         raise InputError("price: give one value for each step, and at least one step.")
     if not day.names:
         raise InputError("microgrids: the list is empty. Give at least one.")
-    check_size("steps", day.steps, MAX_STEPS)
-    check_size("microgrids", len(day.names), MAX_MICROGRIDS)
-    check_size("vehicles", len(day.vehicles), MAX_VEHICLES)
+    check_sizes(day.steps, len(day.names), len(day.vehicles))
 
 
 def _check_series(day: Day) -> None:

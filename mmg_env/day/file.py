@@ -5,13 +5,16 @@ that uses no key of format 2 is written as format 1, so that earlier releases re
 """
 
 import json
+import logging
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from mmg_env.day.checks import MAX_MICROGRIDS, MAX_STEPS, MAX_VEHICLES, check_size
+from mmg_env.day.checks import MAX_STEPS, check_size, check_sizes
+from mmg_env.day.cycle_cost import default_cycle_cost
 from mmg_env.day.vehicles import Vehicles
 from mmg_env.errors import InputError
 from mmg_env.support.files import PathLike, parse_json, read_text
@@ -25,6 +28,7 @@ _FORECASTS = {"load_forecast_kw": "load_kw", "generation_forecast_kw": "generati
 _SERIES = (*_FORECASTS.values(), *_FORECASTS)
 _NUMBERS = ("start_hour", "step_hours", "peak_price", "overload_price", "wear_price", "cycle_cost")
 _NUMBERS_OF_FORMAT_2 = ("wear_per_kwh",)  # each is zero by default
+_PRICE_LIST = re.compile(r'"price"\s*+:\s*+\[[^\]"]*+\]')
 
 
 class _Vehicle(Strict):
@@ -82,8 +86,9 @@ def read_content(path: PathLike) -> Any:
     """
     text = read_text(path)
     # Counting a key is far quicker than parsing, so an oversized day is refused at once.
-    check_size("vehicles", text.count('"arrive"'), MAX_VEHICLES)
-    check_size("microgrids", text.count('"load_kw"'), MAX_MICROGRIDS)
+    prices = _PRICE_LIST.search(text)
+    steps = text.count(",", *prices.span()) + 1 if prices else 1
+    check_sizes(steps, microgrids=text.count('"load_kw"'), vehicles=text.count('"arrive"'))
     return parse_json(text)
 
 
@@ -107,6 +112,10 @@ def fields_of(content: Any) -> dict[str, Any]:
     file = validated(_DayFile, content)
     scalars = (*_NUMBERS, *_NUMBERS_OF_FORMAT_2, "currency")
     given = {name: getattr(file, name) for name in scalars if name in file.model_fields_set}
+    if "currency" in given and "cycle_cost" not in given:
+        given["cycle_cost"], remarks = default_cycle_cost(file.currency)
+        for remark in remarks:
+            logging.getLogger("mmg_env").warning("%s", remark)
     return {
         **given,
         **{name: _series_rows(file, name) for name in _SERIES},

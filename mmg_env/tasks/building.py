@@ -1,20 +1,24 @@
 """From a checked site file to a `Task`: read its data, split its dates, and make its typical day."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mmg_env.day import Day, Vehicles
-from mmg_env.day.checks import MAX_MICROGRIDS, MAX_STEPS, MAX_VEHICLES, check_size
+from mmg_env.day.checks import check_sizes
+from mmg_env.day.cycle_cost import default_cycle_cost
 from mmg_env.errors import InputError
 from mmg_env.readers.units import currency_of
 from mmg_env.support.arrays import Floats, Ints
 from mmg_env.tasks.config import Config
 from mmg_env.tasks.sampling import draw_series
+from mmg_env.tasks.sampling.cut_stays import cut_stay_remarks
 from mmg_env.tasks.sampling.dates import SPLITS, dates_by_split
-from mmg_env.tasks.sampling.fleets import Fleet, cut_stays, fleets_of, record_dates, require_room
+from mmg_env.tasks.sampling.exact_forecasts import exact_forecast_remark
+from mmg_env.tasks.sampling.fleets import Fleet, fleets_of, record_dates, require_room
 from mmg_env.tasks.sampling.series_tables import Part, parts_of, typical_profile
 from mmg_env.tasks.sampling.sources import Source, Sources
 from mmg_env.tasks.task import Task
@@ -44,16 +48,21 @@ def task_of(name: str, config: Config, folder: Path) -> Task:
     days_apart = math.ceil(config.horizon_hours / 24)
     dates = dates_by_split(_usable_dates(config, parts, fleets), config.align, days_apart)
     template = _template(config, parts, fleets, training_dates=dates[SPLITS.index("train")])
-    remarks = (*sources.remarks, *cut_stays(config, fleets))
-    return Task(name, config, template, remarks, config.wear_range, parts, fleets, dates)
+    remarks = [*sources.remarks, *cut_stay_remarks(config, fleets)]
+    if "cycle_cost" not in config.model_fields_set:
+        cycle_cost, on_cycle_cost = default_cycle_cost(template.currency)
+        template = replace(template, cycle_cost=cycle_cost)
+        remarks += on_cycle_cost
+    on_forecasts = exact_forecast_remark(config, parts)
+    if on_forecasts:
+        remarks.append(on_forecasts)
+    return Task(name, config, template, tuple(remarks), config.wear_range, parts, fleets, dates)
 
 
 def _check_sizes(config: Config) -> None:
     microgrids = sum(microgrid.copies for microgrid in config.microgrids)
     cars = sum(microgrid.copies * sum(microgrid.fleet.values()) for microgrid in config.microgrids)
-    check_size("steps", config.steps, MAX_STEPS)
-    check_size("microgrids", microgrids, MAX_MICROGRIDS)
-    check_size("vehicles", cars, MAX_VEHICLES)
+    check_sizes(config.steps, microgrids, cars)
 
 
 def _usable_dates(config: Config, parts: list[Part], fleets: list[Fleet]) -> dict[str, Ints]:

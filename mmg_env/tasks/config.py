@@ -233,7 +233,7 @@ class Config(Strict):
         overload_price: Of a kWh beyond a line's limit.
         wear_price: Of a battery cycle, in the objective.
         wear_per_kwh: Of a kWh that a car discharges. Two prices are a range from which each day draws its own.
-        cycle_cost: Of a battery cycle, in the reported wear cost.
+        cycle_cost: Of a battery cycle, in the reported wear cost. The default holds only for a site in CNY.
         errors: The forecast errors.
         shift: How the split `shift` differs.
         series: Named series, for `Series.use`.

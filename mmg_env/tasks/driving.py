@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mmg_env.support.arrays import Floats, Ints
+from mmg_env.support.arrays import Bools, Floats, Ints
 from mmg_env.tasks.config import Driving, Need
-from mmg_env.tasks.quantiles import normal_quantiles, quantiles
+from mmg_env.tasks.quantiles import QUANTILES, normal_quantiles, quantiles
 
 KM_PER_MILE = 1.609344
 
@@ -52,6 +52,20 @@ def arrival_law_of(driving: Driving, departure_hour: Floats) -> Ints:
     """
     ends = [law.departs_before_hour or 0 for law in driving.arrivals[:-1]]
     return np.searchsorted(ends, departure_hour, "right")
+
+
+def stays_on_next_date(driving: Driving, departure_hour: Floats, start_hour: float) -> Bools:
+    """A stay within one date that is over when the day begins is that of the next date.
+
+    Args:
+        driving: The law's parameters.
+        departure_hour: Hours after midnight, (cars,).
+        start_hour: The clock time at which the day begins.
+
+    Returns:
+        Whether that holds for each stay, (cars,).
+    """
+    return (departure_hour <= start_hour) & (not driving.overnight)
 
 
 def need_kwh(need: Need) -> Floats:
@@ -105,3 +119,23 @@ def daily_km(driving: Driving) -> Floats:
     one_trip = np.fft.rfft(density / density.sum())
     day_density = np.fft.irfft(one_trip * np.exp((driving.trips_per_day - 1) * (one_trip - 1)))
     return quantiles(miles * KM_PER_MILE, day_density.clip(min=0))
+
+
+def sampled_stays(driving: Driving, count: int) -> tuple[Floats, Floats, Floats]:
+    """Sample a law, before any site's day cuts its stays or rounds them to steps. Every call gives the same stays.
+
+    Args:
+        driving: The law's parameters.
+        count: How many stays to draw.
+
+    Returns:
+        The hours of arrival and of departure since the midnight before the arrival, and the demand, which is in kWh
+        with a `need` and else in km. Each is (count,).
+    """
+    departure_pick, arrival_pick, demand_pick = np.random.PCG64(0).random_raw((3, count)) % QUANTILES
+    departure_hour = departure_hours(driving)[departure_pick]
+    arrival_hour = arrival_hours(driving)[arrival_law_of(driving, departure_hour), arrival_pick]
+    if driving.overnight:
+        departure_hour = departure_hour + 24
+    demand = need_kwh(driving.need) if driving.need else daily_km(driving)
+    return np.minimum(arrival_hour, departure_hour), departure_hour, demand[demand_pick]

@@ -10,7 +10,6 @@ from mmg_env.readers.stamps import DAY_S
 from mmg_env.support.arrays import Floats
 from mmg_env.tasks import driving as laws
 from mmg_env.tasks.config import Arrival, Driving, Need
-from mmg_env.tasks.quantiles import QUANTILES
 
 FEWEST_RECORDS = 20
 _MOST_ARRIVAL_LAWS = 6
@@ -142,12 +141,7 @@ def drawn_stays(driving: Driving, count: int) -> Stays:
         The same stays on every call, not yet rounded to a site's steps.
     """
     assert driving.need
-    departure_pick, arrival_pick, need_pick = np.random.PCG64(0).random_raw((3, count)) % QUANTILES
-    departure_hour = laws.departure_hours(driving)[departure_pick]
-    arrival_hour = laws.arrival_hours(driving)[laws.arrival_law_of(driving, departure_hour), arrival_pick]
-    if driving.overnight:
-        departure_hour = departure_hour + 24
-    return Stays(np.minimum(arrival_hour, departure_hour), departure_hour, laws.need_kwh(driving.need)[need_pick])
+    return Stays(*laws.sampled_stays(driving, count))
 
 
 def toml_text(fits: dict[str, Fit]) -> str:

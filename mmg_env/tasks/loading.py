@@ -40,7 +40,7 @@ def get_task(task: TaskLike) -> Task:
             A `Task` is returned as it is.
 
     Returns:
-        The task. What was skipped or filled in its files is logged as a warning.
+        The task. Each of its `remarks` is logged as a warning.
 
     Raises:
         InputError: The name is unknown, or the site or one of its files cannot be used.

@@ -15,6 +15,7 @@ from mmg_env.tasks.config import Config, Shift
 from mmg_env.tasks.sampling.car_tables import car_tables
 from mmg_env.tasks.sampling.dates import SPLITS
 from mmg_env.tasks.sampling.draw import MAX_DAY_INDEX, Tables, draw_days
+from mmg_env.tasks.sampling.exact_forecasts import exact_forecast_remark
 from mmg_env.tasks.sampling.fleets import Fleet
 from mmg_env.tasks.sampling.series_tables import Part, series_tables
 
@@ -36,7 +37,7 @@ class Task:
         config: The checked content of its site file.
         template: The typical day. It has every car that the fleets have room for, each plugged in all day and
             needing nothing.
-        remarks: What was skipped or filled in its files.
+        remarks: What was skipped or filled in its files, and what in the site may mislead.
         wear_range: The lowest and the highest price of a kWh discharged. The template has the middle one.
     """
 
@@ -92,6 +93,18 @@ class Task:
         if not dates_by_file:
             return []
         return [str(date) for date in dates_by_file[0].astype("datetime64[D]")]
+
+    def forecast_remark(self, split: str) -> str | None:
+        """Say whether a controller that is given only forecasts still sees the future.
+
+        Args:
+            split: `train`, `validation`, `test` or `shift`.
+
+        Returns:
+            A remark if that split's forecasts are the truth, and else None.
+        """
+        error_factor = self.config.shift.error_factor if split == "shift" else 1.0
+        return exact_forecast_remark(self.config, self._parts, error_factor)
 
     def day_in(self, days: Days, env: int) -> Day:
         """Read a day back from the kernels' arrays.

@@ -71,6 +71,8 @@ def task_digest(task: Task, split: str) -> str:
     template = _fields_of(task.template)
     # `wear_range` stands for this field. A task without wear has neither, and so keeps the digest that its runs store.
     del template["wear_per_kwh"]
+    # No day depends on this price. As the site file has it, it keeps the digest of a site that relies on its default.
+    template["cycle_cost"] = task.config.cycle_cost
     wear = [task.wear_range, task.shows_wear] if task.shows_wear or any(task.wear_range) else []
     return digest(task.name, template, task.tables("train"), task.tables(split), *wear)
 

@@ -47,7 +47,7 @@ def run_days(
     Returns:
         The runs of the controllers that finished, and the first error of each that did not.
     """
-    days_digest = digest(DAY_RUN_VERSION, code_digest(), task_digest(task, split), split)
+    days_digest = digest(DAY_RUN_VERSION, code_digest(), task_digest(task, split), split, task.template.cycle_cost)
     jobs = [job for controller in controllers for job in _jobs_of(controller, days, days_digest)]
     cached = _cached_runs(jobs, store)
     missing = [job for job in jobs if job not in cached]

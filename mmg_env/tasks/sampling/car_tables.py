@@ -76,8 +76,7 @@ def _stacked_laws(config: Config, fleets: list[Fleet], shift: Shift) -> tuple[Fl
 def _law_rows(config: Config, driving: Driving, shift: Shift) -> Floats:
     """One law's rows of `CarTables.quantiles`. Only whole steps at the charger count."""
     departure_hour = laws.departure_hours(driving)
-    # A stay within one date that is over when the day begins is that of the next date.
-    next_date = (departure_hour <= config.start_hour) & (not driving.overnight)
+    next_date = laws.stays_on_next_date(driving, departure_hour, config.start_hour)
     hours_to_depart = departure_hour + 24 * (next_date | driving.overnight) - config.start_hour
     hours_to_arrive = laws.arrival_hours(driving) + shift.later_arrival_hours - config.start_hour
     if not driving.overnight:

@@ -9,7 +9,6 @@ from mmg_env.readers.stamps import DAY_S
 from mmg_env.support.arrays import Floats, Ints
 from mmg_env.support.files import errors_in
 from mmg_env.tasks.config import Car, Config, Driving
-from mmg_env.tasks.driving import arrival_law_of
 from mmg_env.tasks.sampling.sources import Sources
 
 if TYPE_CHECKING:
@@ -80,37 +79,6 @@ def fleets_of(config: Config, sources: Sources) -> list[Fleet]:
             records = sources.records(f"cars.{name}.records", car.records) if car.records else None
             fleets.append(Fleet(index, name, car, size, driving, records))
     return fleets
-
-
-def cut_stays(config: Config, fleets: list[Fleet]) -> list[str]:
-    """Warn of stays that do not fit in the day.
-
-    Args:
-        config: The site file.
-        fleets: Its fleets.
-
-    Returns:
-        A remark on each car type whose mean stay begins before the day or ends after it.
-    """
-    laws = {fleet.name: fleet.driving for fleet in fleets if not fleet.records}
-    remarks = []
-    for name, driving in laws.items():
-        arrival_hour, departure_hour = _mean_stay(driving, config.start_hour)
-        if arrival_hour < config.start_hour or departure_hour > config.start_hour + config.horizon_hours:
-            remarks.append(f"cars.{name}: the day's start or end cuts most of their stays. Check start_hour.")
-    return remarks
-
-
-def _mean_stay(driving: Driving, start_hour: float) -> tuple[float, float]:
-    """The hours of arrival and departure, counted from the midnight before the day's start."""
-    departure_hour = driving.departure_degrees * driving.departure_window_hours
-    law = arrival_law_of(driving, np.array([departure_hour]))[0]
-    arrival_hour = driving.arrivals[law].mean_hour
-    if driving.overnight:
-        return arrival_hour, departure_hour + 24
-    if departure_hour <= start_hour:
-        return arrival_hour + 24, departure_hour + 24
-    return arrival_hour, departure_hour
 
 
 def record_dates(config: Config, records: "Records") -> Ints:

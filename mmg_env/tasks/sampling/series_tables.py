@@ -12,7 +12,7 @@ from mmg_env.tasks.sampling.draw_series import SeriesTables
 from mmg_env.tasks.sampling.sources import Source, Sources
 
 # A microgrid's series, by their keys in the site file, in the order of the rows of `SeriesTables.errors`.
-_KINDS = {"wind": at.WIND, "load": at.LOAD, "solar": at.SOLAR}
+KINDS = {"wind": at.WIND, "load": at.LOAD, "solar": at.SOLAR}
 
 
 class Part(NamedTuple):
@@ -45,7 +45,7 @@ def parts_of(config: Config, sources: Sources) -> list[Part]:
     parts = [Part(at.PRICE, 0, sources.series("price", config.price, "price"))]
     source_at: dict[str, Source] = {}
     for index, (entry, microgrid) in enumerate(config.each_microgrid()):
-        for key, kind in _KINDS.items():
+        for key, kind in KINDS.items():
             given = getattr(microgrid, key)
             if given is None:
                 continue
@@ -89,7 +89,7 @@ def series_tables(config: Config, parts: list[Part], dates: dict[str, Ints], err
     generated = [source for source in sources if source.levels is not None]
     profiles = [_profile_rows(source, dates) for source in sources]
     first_profile = dict(zip(sources, np.cumsum([0, *map(len, profiles)]), strict=False))
-    errors = [_error_row(getattr(config.errors, key), config.step_hours, error_factor) for key in _KINDS]
+    errors = [_error_row(getattr(config.errors, key), config.step_hours, error_factor) for key in KINDS]
     return SeriesTables(
         parts=_part_rows(parts, first_profile, generated),
         most_kw=np.array([part.source.most_kw for part in parts], np.float64),
