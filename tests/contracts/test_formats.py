@@ -38,8 +38,10 @@ def test_target_1():
     assert_holds(run_json("mmg allocate day-1.json target-1.json"), CONTENTS["target-1.json"], tolerance=1e-5)
 
 
-@pytest.mark.parametrize("path", ["site-1.toml", "site-1-dated/site.toml"])
-def test_site_file_1(path):
+@pytest.mark.parametrize(("path", "stated"), [("site-1.toml", ""), ("site-1-dated/site.toml", "cycle_cost = 26\n")])
+def test_site_file_1(path, stated):
+    """The dated site is in EUR and has no `cycle_cost`. The release wrongly gave it the 26 that is meant as CNY."""
+    Path(path).write_text(stated + Path(path).read_text())
     assert_holds(probes.site_of(path), CONTENTS[path])
 
 
