@@ -7,11 +7,17 @@ The entry points are `series.read_series` and `charging.read_records`. A file pa
                             reshaping     `Sheet` with one value a row, from layouts such as a column for each hour
     2. Find the table       table         `Table`: where the data begin, and what each column holds
                             header        the columns' names, from the rows above the data
+                            bare_values   `Table` of a file without times, and times for its rows
+                            long_tables   `Table` with only the rows of one series
     3. Choose the columns   columns       the column of values
                             time_columns  `TimeColumns`: the one to three columns that make up a time
     4. Parse the cells      values        `Values`: floats in the file's unit
                             times         `Times`: seconds on the clock as written
-    5. Order by time        clocks        `Timeline`: seconds that do not jump when the clock changes
+                            numbering     `Times` from the numbers of a day's hours or periods
+                            typical_years a year for dates that have none
+                            bad_rows      `BadRows`: the few rows that are skipped for a fault
+    5. Order by time        zones         `FileZone`: the zone that the file states
+                            clocks        `Timeline`: seconds that do not jump when the clock changes
                             ordering      `Readings`: the usable rows, each time once
     6. Make intervals       intervals     `Intervals`: how long each value holds, and means over other spans
                             series        `Series`

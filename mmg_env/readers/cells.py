@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -23,6 +24,14 @@ _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _EXCEL_DAY_ZERO = dt.datetime(1899, 12, 31)
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)  # day numbers count from here, as Excel takes 1900 for a leap year
+_SEARCHED_BYTES = 20_000
+_OTHER_FORMATS = {  # by how their text begins
+    rb'\s*(\{\s*["}]|\[\s*[\[{]|\[\s*(-?[\d.]+|"[^"\n]*")\s*,)': "JSON. Export it as CSV or xlsx.",
+    rb"(?i)\s*<(\?xml|!doctype|html|table)": "XML or a web page. Export it as CSV or xlsx.",
+    rb"(?s)LOCATION,.*[\r\n]DATA PERIODS,": (
+        "an EPW weather file, whose columns have no names. Convert it to CSV, as EnergyPlus's weather converter does."
+    ),
+}
 
 Row = tuple[int, list[str]]  # the line number, and the cells without their outer spaces
 
@@ -70,6 +79,9 @@ def sheets_of(path: PathLike, hints: Hints) -> list[Sheet]:
         return _workbook_sheets(content, hints.sheet)
     encoding = hints.encoding or _encoding_of(content)
     content = _as_utf8(content, encoding)
+    for beginning, what in _OTHER_FORMATS.items():
+        if re.match(beginning, content[:_SEARCHED_BYTES]):
+            raise InputError(f"this is {what}")
     return [
         Sheet(f"{encoding} text with {name}", partial(_text_rows, content, separator), separator)
         for separator, name in SEPARATORS.items()
@@ -104,10 +116,21 @@ def _text_rows(content: bytes, separator: str) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
+        first_line = 1
         for cells in reader:
+            if reader.line_num > first_line and any(_holds_rows(cell, separator) for cell in cells):
+                raise InputError(f"line {first_line}: a quote is never closed, and hides the rows below. Remove it.")
+            first_line = reader.line_num + 1
             yield reader.line_num, [cell.strip() for cell in cells]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}. Check for a quote that is never closed.") from None
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    """Whether a cell of several lines is no remark, but rows of data: each later line has cells and a digit."""
+    later_lines = [line for line in cell.splitlines()[1:] if line]
+    like_rows = [separator in line and any(map(str.isdigit, line)) for line in later_lines]
+    return len(like_rows) > 1 and all(like_rows[:-1]) and separator != " "
 
 
 def _workbook_sheets(content: bytes, wanted: str | None) -> list[Sheet]:

@@ -1,21 +1,27 @@
 """Read charging records: when each car was plugged in and out, and the energy that it took."""
 
+import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mmg_env.errors import InputError
-from mmg_env.readers.clocks import iso_text, offsets_in, stated_offsets, stated_zone, zone_named
+from mmg_env.readers.bad_rows import SKIP_CAUSE, BadRows
+from mmg_env.readers.cells import sheets_of
+from mmg_env.readers.clocks import Times, iso_text, offsets_in, to_utc_s
 from mmg_env.readers.columns import value_column
 from mmg_env.readers.hints import Hints
+from mmg_env.readers.long_tables import rows_where
 from mmg_env.readers.stamps import DAY_S, HOUR_S
 from mmg_env.readers.table import Table, find_table
-from mmg_env.readers.time_columns import TimeColumns, plug_times
-from mmg_env.readers.times import Times, parse_times
+from mmg_env.readers.time_columns import TimeColumns, plug_times, zone_of
+from mmg_env.readers.times import parse_times
 from mmg_env.readers.units import Unit, unit_advice
-from mmg_env.readers.values import Values, column_unit, parse_values
-from mmg_env.support.arrays import Floats, Ints
+from mmg_env.readers.values import Values, parse_values
+from mmg_env.readers.zones import FileZone, stated_zone, zone_named
+from mmg_env.support.arrays import Bools, Floats, Ints
 from mmg_env.support.files import PathLike, errors_in
 
 
@@ -31,6 +37,7 @@ class Records:
         skipped: The count of records left out, by cause.
         understood: How the file was taken: its `form`, `column`, `plug_in` and `plug_out`.
         in_utc: Whether the times are in UTC because no local zone was given.
+        notes: Sentences on the first few records that were skipped for a fault, and on what was assumed of the zone.
     """
 
     plug_in_s: Floats
@@ -40,10 +47,12 @@ class Records:
     skipped: dict[str, int]
     understood: dict[str, str]
     in_utc: bool
+    notes: Sequence[str] = ()
 
     def remarks(self) -> list[str]:
         """Sentences for the user on what was left out, and on a clock that may not be the local one."""
         remarks = [f"Skipped {count:,} record(s) with {cause}." for cause, count in self.skipped.items()]
+        remarks += self.notes
         if self.in_utc:
             remarks.append("The times are in UTC. For local times of day, give --timezone.")
         return remarks
@@ -80,23 +89,26 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         InputError: The file is unusable or ambiguous. The message names it, the place, the cause and the remedy.
     """
     with errors_in(path):
-        table = find_table(path, hints)
+        if hints.start is not None or hints.step_minutes is not None:
+            raise InputError("--start and --step-minutes are for a series. Records need times of their own.")
+        table = rows_where(find_table(sheets_of(path, hints)), hints.where)
         column = value_column(table, "charging", hints.column)
         arrival, departure = plug_times(table, hints)
-        energy, plug_in, plug_out = _parse_rows(table, column, arrival, departure, hints)
+        energy, plug_in, plug_out, bad = _parse_rows(table, column, arrival, departure, hints)
 
-        file_zone = stated_zone(arrival.name, table.above, hints.timezone)
+        file_zone = zone_of(table, arrival, hints.timezone)
         departure_zone = stated_zone(departure.name, [], hints.timezone) or file_zone
         plug_in_s = _local_s(plug_in, file_zone, hints.timezone)
         plug_out_s = _local_s(plug_out, departure_zone, hints.timezone)
         if arrival.places[0] == departure.places[0]:  # one date for both, so an earlier time is on the next day
             plug_out_s += DAY_S * (plug_out_s < plug_in_s)
 
-        rows, skipped = _usable_rows(plug_in_s, plug_out_s, energy.numbers)
-        unit = column_unit(table, column, "charging", hints.unit, energy.unit_in_cells)
+        rows, skipped = _usable_rows(plug_in_s, plug_out_s, energy.numbers, bad.mask())
+        unit = energy.unit
         if unit is None:
             raise InputError(f"{table.names[column]!r} names no unit. {unit_advice('charging')}")
-    file_is_in_utc = file_zone == "UTC" or bool((plug_in.offset_s == 0).all())
+    file_is_in_utc = (file_zone and file_zone.zone == dt.UTC) or bool((plug_in.offset_s[rows] == 0).all())
+    zone_notes = [file_zone.note] if file_zone and file_zone.note and np.isnan(plug_in.offset_s[rows]).any() else []
     return Records(
         plug_in_s=plug_in_s[rows],
         plug_out_s=plug_out_s[rows],
@@ -110,41 +122,44 @@ def read_records(path: PathLike, hints: Hints) -> Records:
             "plug_out": departure.name,
         },
         in_utc=file_is_in_utc and hints.timezone is None,
+        notes=[*bad.remarks(), *zone_notes],
     )
 
 
 def _parse_rows(
     table: Table, column: int, arrival: TimeColumns, departure: TimeColumns, hints: Hints
-) -> tuple[Values, Times, Times]:
+) -> tuple[Values, Times, Times, BadRows]:
     """The energy, the plug-in and the plug-out of every row of data, in the file's order."""
-    lines, (energy_cells, *time_cells) = table.read([column, *arrival.places, *departure.places])
-    energy = parse_values(table, energy_cells, lines, hints.decimal)
+    bad, (energy_cells, *time_cells) = table.read([column, *arrival.places, *departure.places])
+    energy = parse_values(table, column, energy_cells, "charging", hints, bad)
     arrival_cells = time_cells[: len(arrival.places)]
     departure_cells = time_cells[len(arrival.places) :]
     columns = [(arrival, arrival_cells), (departure, departure_cells)]
-    plug_in, plug_out = parse_times(columns, lines, bool(table.numeric_times), hints.date_order)
+    plug_in, plug_out = parse_times(columns, bad, bool(table.numeric_times), hints.date_order)
     if not plug_in.dated:
         raise InputError(f"{arrival.name!r} holds no dates. Each record needs one.")
-    return energy, plug_in, plug_out
+    if plug_in.typical_year:
+        raise InputError(f"the dates in {arrival.name!r} have no year of their own. Each record needs one.")
+    return energy, plug_in, plug_out, bad
 
 
-def _local_s(times: Times, file_zone: str | None, timezone: str | None) -> Floats:
+def _local_s(times: Times, file_zone: FileZone | None, timezone: str | None) -> Floats:
     """The times on the clock of `timezone`. Those whose own offset is unknown stay as they are written."""
-    local_s = times.clock_s.copy()
-    zone = None if timezone is None else zone_named(timezone)
-    offset_s = stated_offsets(times.clock_s, times.offset_s, file_zone, timezone)
-    # A time in the hour that spring skips is from a clock that has not yet gone forward.
-    hour_before_s = stated_offsets(times.clock_s - HOUR_S, times.offset_s, file_zone, timezone)
-    utc_s = times.clock_s - np.where(np.isnan(offset_s), hour_before_s, offset_s)
-    known = ~np.isnan(utc_s)
-    if zone and known.any():
-        local_s[known] = utc_s[known] + offsets_in(zone, utc_s[known])
-    return local_s
+    if timezone is None:
+        return times.clock_s.copy()
+    utc_s = times.clock_s - times.offset_s
+    if file_zone:
+        by_zone_s = to_utc_s(times.clock_s, file_zone.zone)
+        # A time in the hour that spring skips is from a clock that has not yet gone forward.
+        by_hour_before_s = to_utc_s(times.clock_s - HOUR_S, file_zone.zone) + HOUR_S
+        utc_s = np.where(np.isnan(utc_s), np.where(np.isnan(by_zone_s), by_hour_before_s, by_zone_s), utc_s)
+    return np.where(np.isnan(utc_s), times.clock_s, utc_s + offsets_in(zone_named(timezone), utc_s))
 
 
-def _usable_rows(plug_in_s: Floats, plug_out_s: Floats, energy: Floats) -> tuple[Ints, dict[str, int]]:
+def _usable_rows(plug_in_s: Floats, plug_out_s: Floats, energy: Floats, is_bad: Bools) -> tuple[Ints, dict[str, int]]:
     """The indices of the usable rows in the order of plug-in, and the count of the others by their first fault."""
     faults = {
+        SKIP_CAUSE: is_bad,
         "no plug-in": np.isnan(plug_in_s),
         "no plug-out": np.isnan(plug_out_s),
         "a plug-out not after the plug-in": plug_out_s <= plug_in_s,

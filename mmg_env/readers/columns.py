@@ -5,15 +5,17 @@ import unicodedata
 from collections.abc import Sequence
 
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.reshaping import HOUR_HEADER
+from mmg_env.readers.reshaping import DATE_PART_HEADERS, HOUR_HEADER
 from mmg_env.readers.table import Table
 from mmg_env.readers.units import unit_in
 
 # These patterns are matched against a header's `words_of`.
 MINUTE_HEADER = r"minutes?|min|mm"
-_COUNTER_HEADER = rf"{HOUR_HEADER}|{MINUTE_HEADER}|(\w+ )?id|no|nr|index|row|unnamed 0|station|sequence"
+_COUNTER_HEADER = "|".join(
+    [*DATE_PART_HEADERS, HOUR_HEADER, MINUTE_HEADER, r"(\w+ )?id|no|nr|index|row|unnamed 0|station|sequence"]
+)
 _VALUE_WORDS = {
-    "price": r"price|preis|prix|pris|tarif|spot|lmp",
+    "price": r"price|preis|prix|pris|tarif|spot|lb?mp",
     "load": r"load|last\b|demand|verbrauch|consum",
     "wind": r"wind(?!.*(dir|richt))|\bws\d*m?\b|\bwspd\b",  # not the wind's direction; WS10M is a speed
     "solar": r"solar|\bpv\b|photovolt",
@@ -38,13 +40,14 @@ def words_of(name: str) -> str:
     return " ".join(_WORD.findall(spaced.casefold()))
 
 
-def value_column(table: Table, kind: str, wanted: str | None) -> int:
+def value_column(table: Table, kind: str, wanted: str | None, of_time: Sequence[int] = ()) -> int:
     """Choose the column of values.
 
     Args:
         table: The table to choose from.
         kind: `price`, `load`, `wind`, `solar` or `charging`.
         wanted: The user's `--column`, if any.
+        of_time: The columns that make up the time.
 
     Returns:
         The column's index.
@@ -52,17 +55,17 @@ def value_column(table: Table, kind: str, wanted: str | None) -> int:
     Raises:
         InputError: No column fits, or several do.
     """
-    likely = _likely_value_columns(table, kind)
+    likely = _likely_value_columns(table, kind, of_time)
     if wanted is not None:
         return named_column(table.names, wanted, "--column", likely)
     what = "the energy" if kind == "charging" else f"the {kind}"
     return only_column(table.names, likely, what, "--column")
 
 
-def _likely_value_columns(table: Table, kind: str) -> list[int]:
+def _likely_value_columns(table: Table, kind: str, of_time: Sequence[int]) -> list[int]:
     """The columns with the best evidence: numbers under a fitting word, or a fitting unit, or numbers, or the word."""
     words = [words_of(name) for name in table.names]
-    columns = range(len(words))
+    columns = [column for column in range(len(words)) if column not in of_time]
     numeric = [column for column in columns if table.may_hold_numbers(column) and not _is_counter(words[column])]
     with_word = {column for column in columns if re.search(_VALUE_WORDS[kind], words[column])}
     numeric_with_word = [column for column in numeric if column in with_word]
@@ -131,6 +134,18 @@ def _key_of(name: str) -> str:
 
 
 def _listed(names: Sequence[str], columns: Sequence[int]) -> str:
-    listed = ", ".join(shortened(names[column]) for column in columns[:_MOST_LISTED])
-    left_out = len(columns) - _MOST_LISTED
-    return f"{listed} and {left_out} more" if left_out > 0 else listed
+    return listed([names[column] for column in columns])
+
+
+def listed(texts: Sequence[str]) -> str:
+    """List headers or cells in a message.
+
+    Args:
+        texts: Any number of them.
+
+    Returns:
+        The first few in quotes, and the count of the others.
+    """
+    first = ", ".join(map(shortened, texts[:_MOST_LISTED]))
+    left_out = len(texts) - _MOST_LISTED
+    return f"{first} and {left_out} more" if left_out > 0 else first

@@ -1,9 +1,11 @@
 """What a user can say about a file that the file leaves open."""
 
-from typing import Literal
+import datetime as dt
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from mmg_env.errors import shortened
 from mmg_env.support.schema import Strict
 
 MAX_GAP_HOURS = 3.0
@@ -26,6 +28,10 @@ class Hints(Strict):
         sheet: The name of a workbook's sheet.
         encoding: The encoding of a text file.
         max_gap_hours: The longest gap in a series that is filled with a straight line.
+        where: The rows to keep: for each part of a header, the values that its column may have. It may be given as
+            `COLUMN=VALUE`, as a list of such texts, or as a mapping.
+        start: The time of the first row, for values without times.
+        step_minutes: The time from each of those rows to the next.
     """
 
     column: str | None = None
@@ -41,3 +47,29 @@ class Hints(Strict):
     sheet: str | None = None
     encoding: str | None = None
     max_gap_hours: float = Field(default=MAX_GAP_HOURS, ge=0, le=24 * 7)
+    where: dict[str, list[str]] | None = None
+    start: str | None = None
+    step_minutes: float | None = Field(default=None, ge=1 / 60, le=1440)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _values_by_column(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {column: [str(value) for value in _as_list(values)] for column, values in given.items()}
+        values_by_column: dict[str, list[str]] = {}
+        for condition in [] if given is None else _as_list(given):
+            column, sign, value = str(condition).partition("=")
+            if not (sign and column.strip()):
+                raise ValueError(f"expected COLUMN=VALUE, not {shortened(condition)}")
+            values_by_column.setdefault(column.strip(), []).append(value.strip())
+        return values_by_column or None
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _as_text(cls, given: Any) -> Any:
+        """TOML has dates and times of its own, without quotes."""
+        return given.isoformat() if isinstance(given, dt.date | dt.time) else given
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]

@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
 from mmg_env.day.checks import MAX_MAGNITUDE
 from mmg_env.errors import InputError, shortened
+from mmg_env.readers.bad_rows import BadRows
 from mmg_env.support.arrays import Floats
 
 _PLAIN_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
@@ -54,6 +57,7 @@ _PLAIN_NUMBER = {".": re.compile(r"-?\d+(\.\d+)?"), ",": re.compile(r"-?\d+(,\d+
 
 _MISSING_NUMBERS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0)  # what weather services write for a missing value
 _MAX_NUMBER_LENGTH = 59
+_VOTING_NUMBERS = 25  # so many decide the decimal mark, so that one bad cell does not
 _MAX_VALUE = 1e3 * MAX_MAGNITUDE  # the file's unit may be W where ours is kW
 
 
@@ -83,6 +87,18 @@ def is_number(cell: str) -> bool:
         Whether it has the form of a number, with or without a unit.
     """
     return _parts(cell) is not None
+
+
+def is_one_number(cell: str) -> bool:
+    """Tell a number from a list of them, such as `8,0,1.5`.
+
+    Args:
+        cell: A cell's text.
+
+    Returns:
+        Whether it is a number under at least one of the decimal marks.
+    """
+    return bool(_possible_marks(cell))
 
 
 def decimal_mark(
@@ -119,57 +135,55 @@ def decimal_mark(
 
 
 def _shown_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can be read in only one way."""
-    for cell in cells:
-        parts = None if isinstance(cell, Exact) else _parts(cell)
-        if parts:
-            digits = _digits(parts)
-            marks = [mark for mark, valid in _VALID_DIGITS.items() if valid.fullmatch(digits)]
-            if len(marks) == 1:
-                return marks[0]
-    return None
+    """The usual decimal mark of the first numbers that can be read in only one way."""
+    possible = (_possible_marks(cell) for cell in cells if not isinstance(cell, Exact))
+    votes = Counter(islice((marks[0] for marks in possible if len(marks) == 1), _VOTING_NUMBERS))
+    return votes.most_common(1)[0][0] if votes else None
 
 
-def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str) -> tuple[Floats, str]:
+def _possible_marks(cell: str) -> list[str]:
+    parts = _parts(cell)
+    return [mark for mark, valid in _VALID_DIGITS.items() if valid.fullmatch(_digits(parts))] if parts else []
+
+
+def parse_numbers(cells: Sequence[str], mark: str, bad: BadRows) -> tuple[Floats, dict[int, str]]:
     """Parse a column whose decimal mark is known.
 
     Args:
         cells: The column's cells, (rows,).
-        lines: Their line numbers, for messages.
         mark: The decimal mark, `.` or `,`.
+        bad: Takes the rows whose cell is no number or is too large.
 
     Returns:
-        The values, (rows,), with NaN where one is missing; and the unit that stands in the cells, or an empty string.
+        The values, (rows,), with NaN where one is missing or bad; and by row, any text that stands beside one.
 
     Raises:
-        InputError: A cell is no number, is too large, or has another unit than those above it.
+        InputError: More than a few rows are bad.
     """
     values = np.full(len(cells), np.nan)
-    unit = ""
+    units = {}
     plain = _PLAIN_NUMBER[mark]
     for row, cell in enumerate(cells):
         if isinstance(cell, Exact) or plain.fullmatch(cell):  # nearly every cell, so it has a short cut
             values[row] = float(cell.replace(",", "."))
+        elif number := _number_and_unit(cell, mark):
+            values[row], unit = number
+            if unit:
+                units[row] = unit
         elif not is_missing(cell):
-            values[row], cell_unit = _number_and_unit(cell, lines[row], mark)
-            if unit and cell_unit and cell_unit.casefold() != unit.casefold():
-                raise InputError(f"line {lines[row]}: {shortened(cell)} is not in {unit!r} as earlier rows are.")
-            unit = unit or cell_unit
+            remedy = "Correct it, leave the cell empty, or give --decimal."
+            bad.add(row, f"{shortened(cell)} is not a number with the decimal mark {mark!r}. {remedy}")
     too_large = np.abs(values) > _MAX_VALUE
-    if too_large.any():
-        row = int(too_large.argmax())
-        raise InputError(f"line {lines[row]}: {shortened(cells[row])} is too large. Correct it or empty the cell.")
-    values[np.isin(values, _MISSING_NUMBERS)] = np.nan
-    return values, unit
+    for row in np.flatnonzero(too_large).tolist():
+        bad.add(row, f"{shortened(cells[row])} is too large. Correct it or empty the cell.")
+    values[too_large | np.isin(values, _MISSING_NUMBERS)] = np.nan
+    return values, units
 
 
-def _number_and_unit(cell: str, line: int, mark: str) -> tuple[float, str]:
+def _number_and_unit(cell: str, mark: str) -> tuple[float, str] | None:
     parts = _parts(cell)
     if parts is None or not _VALID_DIGITS[mark].fullmatch(_digits(parts)):
-        raise InputError(
-            f"line {line}: {shortened(cell)} is not a number with the decimal mark {mark!r}. "
-            "Correct it, leave the cell empty, or give --decimal."
-        )
+        return None
     mantissa = _digits(parts).replace(_THOUSANDS_MARK[mark], "").replace(",", ".")
     size = float(mantissa + (parts["exponent"] or ""))
     negative = parts["bracket"] or "-" in parts.group("sign", "late_sign", "trailing_sign")

@@ -1,14 +1,31 @@
 """Put a series' rows in the order of time, each time once, and count those that are left out."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mmg_env.errors import InputError
-from mmg_env.readers.clocks import Timeline, iso_text, stated_offsets, timeline
+from mmg_env.readers.bad_rows import SKIP_CAUSE, BadRows
+from mmg_env.readers.clocks import Timeline, Times, iso_text, shows_clock_changes, timeline
 from mmg_env.readers.stamps import DAY_S
-from mmg_env.readers.times import Times
-from mmg_env.support.arrays import Floats, Ints
+from mmg_env.readers.zones import FileZone
+from mmg_env.support.arrays import Bools, Floats, Ints
+
+_SHOWN_TIMES = 3
+
+
+class SeveralValuesError(InputError):
+    """Many times have more than one value.
+
+    Attributes:
+        lines_by_time: For each of the first few such times, the line numbers of its rows.
+    """
+
+    def __init__(self, message: str, lines_by_time: list[list[int]]) -> None:
+        super().__init__(message)
+        self.lines_by_time = lines_by_time
 
 
 class Readings(NamedTuple):
@@ -27,13 +44,15 @@ class Readings(NamedTuple):
     written_distances_s: Floats
 
 
-def in_time_order(times: Times, values: Floats, lines: Ints, file_zone: str | None, timezone: str | None) -> Readings:
+def in_time_order(
+    times: Times, values: Floats, bad: BadRows, file_zone: FileZone | None, timezone: str | None
+) -> Readings:
     """Order the rows that have a time and a value on a steady clock, and drop plain repeats.
 
     Args:
         times: The time of every row, in the file's order.
-        values: Every row's value, (rows,), with NaN where it is missing. At least two rows have a time and a value.
-        lines: The rows' line numbers, for messages.
+        values: Every row's value, (rows,), with NaN where it is missing. At least two good rows have both.
+        bad: The rows with a fault. It takes those that give a time different values.
         file_zone: The zone that the file names, if any.
         timezone: The user's `--timezone`, if any. A profile without dates ignores it.
 
@@ -41,31 +60,35 @@ def in_time_order(times: Times, values: Floats, lines: Ints, file_zone: str | No
         At least two readings.
 
     Raises:
-        InputError: A time has two different values, all rows have the same time, or the zone does not fit.
+        SeveralValuesError: More than a few times have different values.
+        InputError: All rows have the same time, or the zone does not fit, or a profile is longer than a day.
     """
     has_time = ~np.isnan(times.clock_s)
     has_value = ~np.isnan(values)
     clock_s = times.clock_s.copy()
     clock_s[has_time] = _through_midnight(clock_s[has_time], times.dated)
-    rows = _oldest_first(np.flatnonzero(has_time & has_value), clock_s)
-
+    rows = _oldest_first(np.flatnonzero(has_time & has_value & ~bad.mask()), clock_s)
+    written = times._replace(clock_s=clock_s[rows], offset_s=times.offset_s[rows])
     if times.dated:
-        stated_s = stated_offsets(clock_s[rows], times.offset_s[rows], file_zone, timezone)
-        if file_zone and timezone and np.isnan(stated_s).any():
-            row = rows[np.isnan(stated_s).argmax()]
-            raise InputError(
-                f"line {lines[row]}: the file names {file_zone}, where clocks skip {iso_text(clock_s[row])}. "
-                "If the file keeps one time all year, write its offset in the header, as in time (UTC+1)."
-            )
-        clock = timeline(clock_s[rows], stated_s, lines[rows], timezone)
+        clock = timeline(written, np.array(bad.lines)[rows], file_zone, timezone)
     else:
-        clock = Timeline(clock_s[rows], np.zeros(len(rows)), anchored=True)
+        _require_one_day(written.clock_s, np.array(bad.lines)[rows])
+        clock = Timeline(written.clock_s, np.zeros(len(rows)), anchored=True)
 
-    kept = _sorted_without_repeats(clock, values[rows], lines[rows])
+    never_was = np.isnan(clock.steady_s)
+    order = np.argsort(clock.steady_s, kind="stable")[: len(rows) - never_was.sum()]  # NaN is sorted last
+    zone_misfits = partial(_ignores_clock_changes, written, clock)
+    order = order[~_set_aside_conflicts(clock.steady_s[order], values, rows[order], clock_s, bad, zone_misfits)]
+    kept = order[np.diff(clock.steady_s[order], prepend=-np.inf) > 0]
+    if len(kept) < 2:
+        raise InputError("all rows have the same time. A series needs two.")
+    is_bad = bad.mask()
     skipped = {
-        "no time": int((~has_time).sum()),
-        "no value": int((has_time & ~has_value).sum()),
-        "a repeat": len(rows) - len(kept),
+        "no time": int((~is_bad & ~has_time).sum()),
+        "no value": int((~is_bad & has_time & ~has_value).sum()),
+        SKIP_CAUSE: int(is_bad.sum()),
+        "a time that the clock skips in spring": int(never_was.sum()),
+        "a repeat": len(order) - len(kept),
     }
     return Readings(
         clock=clock._replace(steady_s=clock.steady_s[kept], offset_s=clock.offset_s[kept]),
@@ -73,6 +96,16 @@ def in_time_order(times: Times, values: Floats, lines: Ints, file_zone: str | No
         skipped={cause: count for cause, count in skipped.items() if count},
         written_distances_s=np.abs(np.diff(clock_s[has_time])),
     )
+
+
+def _require_one_day(clock_s: Floats, lines: Ints) -> None:
+    beyond = clock_s - clock_s[0] > DAY_S
+    if beyond.any():
+        raise SeveralValuesError(
+            f"line {lines[beyond.argmax()]}: the times of day begin again, but there are no dates. "
+            "Give --start and --step-minutes.",
+            [lines[(clock_s - time_s) % DAY_S == 0].tolist() for time_s in clock_s[1 : 1 + _SHOWN_TIMES]],
+        )
 
 
 def _through_midnight(clock_s: Floats, dated: bool) -> Floats:
@@ -92,20 +125,33 @@ def _oldest_first(rows: Ints, clock_s: Floats) -> Ints:
     return rows[::-1] if newest_first else rows
 
 
-def _sorted_without_repeats(clock: Timeline, values: Floats, lines: Ints) -> Ints:
-    """The indices of the rows by time, with only the first of those that say the same."""
-    order = np.argsort(clock.steady_s, kind="stable")
-    same_time = np.diff(clock.steady_s[order]) == 0
-    conflicting = same_time & (np.diff(values[order]) != 0)
-    if conflicting.any():
-        position = conflicting.argmax()
-        first, second = order[position], order[position + 1]
-        raise InputError(
-            f"lines {lines[first]} and {lines[second]} give two values for "
-            f"{iso_text(clock.steady_s[first] + clock.offset_s[first])}. "
-            "If the clock changed then, give --timezone. If the file holds several series, keep the rows of one. "
-            "If the hour is in another column, name that column hour."
+def _ignores_clock_changes(written: Times, clock: Timeline) -> bool:
+    """Autumn's repeated hour is then no bad row. It shows that the zone is wrong for the whole summer."""
+    one_offset = len(np.unique(written.clock_s - clock.steady_s)) == 1
+    return written.dated and one_offset and shows_clock_changes(written)
+
+
+def _set_aside_conflicts(
+    steady_s: Floats, values: Floats, rows: Ints, clock_s: Floats, bad: BadRows, zone_misfits: Callable[[], bool]
+) -> Bools:
+    """Mark the rows of each time that has different values, since nothing says which is right.
+
+    `steady_s` rises, and `rows` says which of the file's rows each is. `values` and `clock_s` are by those rows.
+    """
+    differs_from_next = (np.diff(steady_s) == 0) & (np.diff(values[rows]) != 0)
+    times_s = np.unique(steady_s[:-1][differs_from_next])
+    conflicting = np.isin(steady_s, times_s)
+    if not len(times_s):
+        return conflicting
+    if not bad.has_room_for(int(conflicting.sum())) or zone_misfits():
+        position = differs_from_next.argmax()
+        first, second = rows[position : position + 2]
+        raise SeveralValuesError(
+            f"lines {bad.lines[first]} and {bad.lines[second]} give two values for {iso_text(clock_s[first])}. "
+            "If the clock changed then, give --timezone. If the file holds several series, choose one with --where. "
+            "If the hour is in another column, name that column hour.",
+            [[bad.lines[row] for row in rows[steady_s == time_s]] for time_s in times_s[:_SHOWN_TIMES]],
         )
-    if same_time.all():
-        raise InputError("all rows have the same time. A series needs two.")
-    return order[np.concatenate([[True], ~same_time])]
+    for row in rows[conflicting].tolist():
+        bad.add(row, f"another row gives a different value for {iso_text(clock_s[row])}. Remove the wrong one.")
+    return conflicting

@@ -1,29 +1,34 @@
 """Read a series of prices, loads, wind or solar."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmg_env.errors import InputError
-from mmg_env.readers.clocks import Timeline, iso_text, stated_zone
+from mmg_env.readers.bad_rows import BadRows
+from mmg_env.readers.bare_values import counted_times, find_bare_table
+from mmg_env.readers.cells import sheets_of
+from mmg_env.readers.clocks import Timeline, Times, iso_text
 from mmg_env.readers.columns import value_column
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.intervals import Intervals, durations_s
-from mmg_env.readers.ordering import Readings, in_time_order
+from mmg_env.readers.long_tables import refuse_long_table, rows_where
+from mmg_env.readers.numbering import numbered_times
+from mmg_env.readers.ordering import Readings, SeveralValuesError, in_time_order
 from mmg_env.readers.stamps import DAY_S, HOUR_S
 from mmg_env.readers.table import Table, find_table
-from mmg_env.readers.time_columns import TimeColumns, series_time, time_columns
-from mmg_env.readers.times import Times, parse_times
+from mmg_env.readers.time_columns import numbering_of, series_time, time_columns, zone_of
+from mmg_env.readers.times import parse_times
 from mmg_env.readers.units import Unit, unit_advice
-from mmg_env.readers.values import column_unit, parse_values
-from mmg_env.support.arrays import Floats, Ints
+from mmg_env.readers.values import Values, parse_values
+from mmg_env.readers.zones import FileZone, standard_time, zone_named
+from mmg_env.support.arrays import Floats
 from mmg_env.support.files import PathLike, errors_in
 
 KINDS = ("price", "load", "wind", "solar")
-_MOST_WIND_M_S = 120
-_MISSING_SPEEDS = (999, 999.9, 9999)  # NOAA's marks
 _FEWEST_METER_RISES = 12
 _METER_TO_RISE_RATIO = 100  # a meter's reading dwarfs what one interval adds to it
 _NO_PART_OF_A_CLOCK_TIME = re.compile(r"[^\d:]")
@@ -42,6 +47,8 @@ class Series:
         max_gap_hours: The longest gap that may be filled.
         skipped: The count of rows left out, by cause.
         understood: How the file was taken: its `form`, `column`, `time_column`, `stamps` and `decimal`.
+        notes: Sentences on the first few rows that were skipped for a fault, and on what was assumed of the dates.
+        typical_year: The year in which the dates were placed, if they are those of a typical year.
     """
 
     kind: str
@@ -52,11 +59,19 @@ class Series:
     max_gap_hours: float
     skipped: dict[str, int]
     understood: dict[str, str]
+    notes: Sequence[str] = ()
+    typical_year: int | None = None
 
     def remarks(self) -> list[str]:
         """Sentences for the user on what was assumed, was left out, was filled in, or looks doubtful."""
         remarks = [note for note in (self.clock.note, self.unit.note if self.unit else None) if note]
+        if self.typical_year:
+            remarks.append(
+                f"The dates are those of a typical year, and are shown in {self.typical_year}. "
+                "A site matches them to its other files by month and day."
+            )
         remarks += [f"Skipped {count:,} row(s) with {cause}." for cause, count in self.skipped.items()]
+        remarks += self.notes
         if self._starts_look_like_ends():
             remarks.append("The times run from just after midnight to midnight. If they are ends, give --stamps end.")
         return remarks + self._gap_remarks()
@@ -121,12 +136,15 @@ class Series:
 class _ParsedRows(NamedTuple):
     """Every row of data, in the file's order."""
 
-    lines: Ints  # (rows,)
+    table: Table
+    column: int  # of the values
+    values: Values
+    bad: BadRows
     times: Times
-    values: Floats  # in `unit`, (rows,); NaN where one is missing
-    unit: Unit | None
-    decimal_mark: str
-    is_profile_with_ends: bool  # it has no dates, and says when each row ends
+    time_name: str
+    time_places: tuple[int, ...] = ()
+    file_zone: FileZone | None = None
+    is_profile_with_ends: bool = False  # it has no dates, and says when each row ends
 
 
 def read_series(path: PathLike, kind: str, hints: Hints) -> Series:
@@ -144,58 +162,78 @@ def read_series(path: PathLike, kind: str, hints: Hints) -> Series:
         InputError: The file is unusable or ambiguous. The message names it, the place, the cause and the remedy.
     """
     with errors_in(path):
-        table = find_table(path, hints)
-        column = value_column(table, kind, hints.column)
-        time = series_time(table, hints.time_column)
-        rows = _parse_rows(table, column, time, kind, hints)
-        file_zone = stated_zone(time.name, table.above, hints.timezone)
-        readings = in_time_order(rows.times, rows.values, rows.lines, file_zone, hints.timezone)
-        stamps = hints.stamps or _stamps_by_header(time)
-        if _is_running_total(readings.values, rows.unit, hints.energy):
+        has_own_times = hints.start is None and hints.step_minutes is None
+        rows = _timed_rows(path, kind, hints) if has_own_times else _bare_rows(path, kind, hints)
+        readings = _readings(rows, hints.timezone)
+        if _is_running_total(readings.values, rows.values.unit, hints.energy):
             intervals, clock = _differences(readings)
         else:
-            intervals = _held_values(readings, stamps, rows.is_profile_with_ends)
+            intervals = _held_values(readings, rows.times.ends, rows.is_profile_with_ends)
             clock = readings.clock
     return Series(
         kind=kind,
-        unit=rows.unit,
+        unit=rows.values.unit,
         intervals=intervals,
         clock=clock,
         dated=rows.times.dated,
         max_gap_hours=hints.max_gap_hours,
         skipped=readings.skipped,
         understood={
-            "form": table.sheet.form,
-            "column": table.names[column],
-            "time_column": time.name,
-            "stamps": stamps,
-            "decimal": "point" if rows.decimal_mark == "." else "comma",
+            "form": rows.table.sheet.form,
+            "column": rows.table.names[rows.column],
+            "time_column": rows.time_name,
+            "stamps": "end" if rows.times.ends else "start",
+            "decimal": "point" if rows.values.decimal_mark == "." else "comma",
         },
+        notes=[note for note in (*rows.bad.remarks(), rows.times.note) if note],
+        typical_year=rows.times.typical_year,
     )
 
 
-def _parse_rows(table: Table, column: int, time: TimeColumns, kind: str, hints: Hints) -> _ParsedRows:
-    """Read the chosen columns and parse their cells. At least two rows must have a time and a value."""
-    lines, (value_cells, *time_cells) = table.read([column, *time.places])
-    values, unit_in_cells, decimal_mark = parse_values(table, value_cells, lines, hints.decimal)
-    unit = column_unit(table, column, kind, hints.unit, unit_in_cells)
-    if unit and unit.quantity == "speed":
-        values = _plausible_speeds(values, unit, lines)
-    (times,) = parse_times([(time, time_cells)], lines, bool(table.numeric_times), hints.date_order)
-    usable = np.count_nonzero(~np.isnan(times.clock_s) & ~np.isnan(values))
-    if usable < 2:
-        raise InputError(f"{table.names[column]!r} has {usable} value(s) with a time. A series needs two.")
+def _timed_rows(path: PathLike, kind: str, hints: Hints) -> _ParsedRows:
+    """Choose the columns of a file that has times, and parse their cells."""
+    table = rows_where(find_table(sheets_of(path, hints)), hints.where)
+    time = series_time(table, hints.time_column)
+    column = value_column(table, kind, hints.column, time.places)
+    bad, (value_cells, *time_cells) = table.read([column, *time.places])
+    values = parse_values(table, column, value_cells, kind, hints, bad)
+    (times,) = parse_times([(time, time_cells)], bad, bool(table.numeric_times), hints.date_order)
+
+    local_zone = None if hints.timezone is None else zone_named(hints.timezone)
+    file_zone = zone_of(table, time, hints.timezone)
+    if file_zone is None and local_zone and times.typical_year:
+        file_zone = standard_time("The time of a typical year", local_zone)
+
+    if time.counts_hours:
+        zones = [zone for zone in (file_zone and file_zone.zone, local_zone) if zone]
+        times = numbered_times(times, time_cells[1:], numbering_of(table, time), values.numbers, zones, bad)
+        ends = times.ends or hints.stamps == "end"
+    else:
+        ends = hints.stamps == "end" if hints.stamps else times.ends or time.named_as_end
     is_profile_with_ends = not times.dated and _gives_ends(table, time_cells[-1])
-    return _ParsedRows(np.array(lines), times, values, unit, decimal_mark, is_profile_with_ends)
+    times = times._replace(ends=ends)
+    return _ParsedRows(table, column, values, bad, times, time.name, time.places, file_zone, is_profile_with_ends)
 
 
-def _plausible_speeds(values: Floats, unit: Unit, lines: list[int]) -> Floats:
-    values = np.where(np.isin(values, _MISSING_SPEEDS), np.nan, values)
-    too_fast = values * unit.factor > _MOST_WIND_M_S
-    if too_fast.any():
-        row = too_fast.argmax()
-        raise InputError(f"line {lines[row]}: no wind blows at {values[row]:g} {unit.text}. Check --column and --unit.")
-    return values
+def _bare_rows(path: PathLike, kind: str, hints: Hints) -> _ParsedRows:
+    """Parse the values of a file without times, and count the times from `--start`."""
+    table = rows_where(find_bare_table(sheets_of(path, hints), hints), hints.where)
+    column = value_column(table, kind, hints.column)
+    bad, (cells,) = table.read([column])
+    values = parse_values(table, column, cells, kind, hints, bad)
+    return _ParsedRows(table, column, values, bad, counted_times(len(cells), hints), time_name="none")
+
+
+def _readings(rows: _ParsedRows, timezone: str | None) -> Readings:
+    numbers = rows.values.numbers
+    usable = np.count_nonzero(~np.isnan(rows.times.clock_s) & ~np.isnan(numbers) & ~rows.bad.mask())
+    if usable < 2:
+        raise InputError(f"{rows.table.names[rows.column]!r} has {usable} value(s) with a time. A series needs two.")
+    try:
+        return in_time_order(rows.times, numbers, rows.bad, rows.file_zone, timezone)
+    except SeveralValuesError as error:
+        refuse_long_table(rows.table, error.lines_by_time, used=(rows.column, *rows.time_places))
+        raise
 
 
 def _gives_ends(table: Table, clock_cells: list[str]) -> bool:
@@ -203,11 +241,6 @@ def _gives_ends(table: Table, clock_cells: list[str]) -> bool:
     if len(time_columns(table)) > 1:
         return True
     return any(cell.count(":") > 1 and _NO_PART_OF_A_CLOCK_TIME.search(cell) for cell in clock_cells)
-
-
-def _stamps_by_header(time: TimeColumns) -> str:
-    """Whether a time is its interval's `start` or `end`. Numbered hours were made starts when they were parsed."""
-    return "end" if time.named_as_end and not time.counts_hours else "start"
 
 
 def _is_running_total(values: Floats, unit: Unit | None, told: str | None) -> bool:
@@ -232,13 +265,15 @@ def _differences(readings: Readings) -> tuple[Intervals, Timeline]:
     return intervals, clock._replace(steady_s=clock.steady_s[:-1], offset_s=clock.offset_s[:-1])
 
 
-def _held_values(readings: Readings, stamps: str, is_profile_with_ends: bool) -> Intervals:
+def _held_values(readings: Readings, ends: bool, is_profile_with_ends: bool) -> Intervals:
     """Give each reading the span for which it holds."""
     time_s = readings.clock.steady_s
     every_time_is_kept = len(time_s) == len(readings.written_distances_s) + 1
     if is_profile_with_ends and every_time_is_kept:  # then rows may differ in length, as a tariff's do
         duration_s = np.diff(time_s, append=time_s[0] + DAY_S).clip(min=1)
+    elif ends:  # with time running backwards, they are starts
+        duration_s = durations_s(-time_s[::-1], readings.written_distances_s)[::-1]
     else:
         duration_s = durations_s(time_s, readings.written_distances_s)
-    start_s = time_s - duration_s if stamps == "end" else time_s
+    start_s = time_s - duration_s if ends else time_s
     return Intervals(start_s, duration_s, readings.values)

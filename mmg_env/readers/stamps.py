@@ -10,6 +10,8 @@ HOUR_S = 3_600
 EPOCH = dt.date(1970, 1, 1)
 _EXCEL_DAYS_AT_EPOCH = 25_569
 _MAX_STAMP_LENGTH = 99
+_YEARS = range(1901, 2200)
+_LEAP_YEAR = "2004"  # holds a date without a year until its column is placed
 _MONTH_PREFIXES = {  # of English, German and French names
     1: ("jan", "jän"),
     2: ("feb", "fév"),
@@ -42,20 +44,25 @@ _DATE = rf"""
     | \d\d? [-/.][ ]? \d\d? [-/.][ ]? {_YEAR}           # 31.01.2024, 1/31/24
     | {_DAY} [-/. ]* {_MONTH_NAME} [-/, ]* {_YEAR}      # 31-jan-2024
     | {_MONTH_NAME} [-/ ]+ {_DAY} [-/, ]+ {_YEAR}       # jan 31st, 2024
+    | -- \d\d? - \d\d?                                  # --01-31, which is ISO 8601 for a date without a year
+    | (?: \d\d? / \d\d? | \d\d? \. \d\d? \. | {_DAY} [-. ]* {_MONTH_NAME} | {_MONTH_NAME} [- ] {_DAY} )
+      (?= ,?[ ] \d\d?:\d\d )                            # other dates without a year count only before a clock time
 """
 _AFTER_DATE = r"(?!\d) (?: [,\s_-]+ (?:at[ ])? | t | $ )"
 _CLOCK = r"""
-    (?P<hour>\d\d?)
+    (?P<hour>\d\d?) (?: [ab](?=:) )?                    # 2A:00 and 2B:00 are the two passes of autumn's hour
     (?: (?P<separator>[:.h]) (?P<minute>\d\d)
         (?: [:.] (?P<second>\d\d) (?:[.,]\d+)? )?       # a fraction of a second is dropped
     )?
     \s* (?: (?P<am_pm>[ap])\.?m\.? | uhr | h )?
+    (?: [ ]? (?: \(?dst\)? | \* ) )?                    # marks on the repeated hour, which the order tells as well
 """
 _ZONE = rf"""
     \s* \(?
     (?P<zone>{"|".join(_ZONE_HOURS)})?
     (?P<offset>\s? [-+] \d\d? (?: :?\d\d )?)?           # +1, -0530, +01:00
     \)?
+    (?(offset) (?: [ ] \( [^()]+ \) )? )                # JavaScript adds the zone's name
 """
 _INTERVAL_END = r"""
       \s* (?: [-/\N{EN DASH}] | to | bis ) \s* \d\d? [-.:/\d] .*    # a joint, and what begins like a time
@@ -76,6 +83,8 @@ _COMPACT_STAMP = re.compile(  # 20240131, 2024013118, 20240131t180000z
     """,
     re.VERBOSE,
 )
+_YEAR_LAST = re.compile(r"(?P<date>(?:[a-z]{3} ){2}\d\d?) (?P<clock>[\d:]{8}(?: [a-z]+)?) (?P<year>\d{4})")  # C, Java
+_FOUR_DIGIT_YEAR = re.compile(r"(?P<first>\d{4})[-/.]\d\d?[-/.]\d|\d\d?[-/.]\d\d?[-/.](?P<last>\d{4})(?!\d)")
 _UNIX_TIME = re.compile(r"(?P<seconds>1\d{9})(\d{3})?")  # from 2001 to 2033, perhaps in milliseconds
 _EXCEL_DAY = re.compile(r"[345]\d{4}([.,]\d+)?")  # from 1982 to 2064
 _DIGITS = re.compile(r"\d+")
@@ -89,11 +98,13 @@ class Date(NamedTuple):
         day_first: Days since 1970 if the day is first, or None if that gives no date.
         month_first: The same if the month is first. The two are equal where the spelling leaves no doubt.
         dotted: Whether it has dots between its numbers. Nobody writes the month first with dots.
+        yearless: Whether it names no year. Its days are then those of a leap year.
     """
 
     day_first: int | None
     month_first: int | None
     dotted: bool = False
+    yearless: bool = False
 
 
 class Stamp(NamedTuple):
@@ -131,6 +142,22 @@ def parse_stamp(cell: str, numeric: bool = False) -> Stamp | None:
     return _parse_whole(cell, numeric)
 
 
+def year_fault(cell: str) -> str | None:
+    """Explain a date that fails for its year.
+
+    Args:
+        cell: A cell's text.
+
+    Returns:
+        The cause and the remedy, or None if the cell does not begin with such a date.
+    """
+    found = _FOUR_DIGIT_YEAR.match(cell)
+    year = found and (found["first"] or found["last"])
+    if not year or int(year) in _YEARS:
+        return None
+    return f"has the year {year}, which is not from {_YEARS[0]} to {_YEARS[-1]}. Write the year in full, as in 2015."
+
+
 def parse_offset_s(text: str) -> int:
     """Parse an offset from UTC.
 
@@ -153,6 +180,8 @@ def _parse_whole(cell: str, numeric: bool) -> Stamp | None:
         return None
     if compact := _COMPACT_STAMP.fullmatch(text):
         return _from_spelling(_spelled_out(compact))
+    if year_last := _YEAR_LAST.fullmatch(text):
+        return _from_spelling(" ".join(year_last.group("date", "year", "clock")))
     number = _from_number(text) if numeric else None
     return number or _from_spelling(text)
 
@@ -195,11 +224,14 @@ def _from_spelling(text: str) -> Stamp | None:
 def _date(text: str) -> Date | None:
     """Of a text that matches `_DATE`. None if no such day exists under either order."""
     numbers = _DIGITS.findall(text)
+    month_names = _LONG_WORD.findall(text)
+    yearless = len(numbers) + bool(month_names) == 2
+    if yearless:
+        numbers = [_LEAP_YEAR, *numbers] if text.startswith("--") else [*numbers, _LEAP_YEAR]
     dotted = False
-    if len(numbers) == 2:
+    if month_names:
         day, year = numbers
-        month = _month_named(_LONG_WORD.findall(text)[-1])
-        day_first = month_first = _days_since_epoch(year, month, day)
+        day_first = month_first = _days_since_epoch(year, month_named(month_names[-1]), day)
     elif len(numbers[0]) == 4:
         day_first = month_first = _days_since_epoch(*numbers)
     else:
@@ -209,18 +241,25 @@ def _date(text: str) -> Date | None:
         dotted = "." in text
     if day_first is None and month_first is None:
         return None
-    return Date(day_first, month_first, dotted)
+    return Date(day_first, month_first, dotted, yearless)
 
 
-def _month_named(name: str) -> int:
-    """From 1 to 12, or 0 for a word that names no month."""
+def month_named(name: str) -> int:
+    """Look up a month.
+
+    Args:
+        name: Its name or abbreviation, in lower case.
+
+    Returns:
+        From 1 to 12, or 0 for a word that names no month.
+    """
     return next((month for month, prefixes in _MONTH_PREFIXES.items() if name.startswith(prefixes)), 0)
 
 
 def _days_since_epoch(year: str, month: str | int, day: str) -> int | None:
     """None if there is no such day. A year of two digits is from 1970 to 2069."""
     full_year = int(year) if len(year) == 4 else 1970 + (int(year) - 70) % 100
-    if not 1900 < full_year < 2200:
+    if full_year not in _YEARS:
         return None
     try:
         return (dt.date(full_year, int(month), int(day)) - EPOCH).days

@@ -2,19 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
 
 from mmg_env.errors import InputError, shortened
-from mmg_env.readers.cells import Row, Sheet, refuse_uncalculated, sheets_of
+from mmg_env.readers.bad_rows import BadRows
+from mmg_env.readers.cells import Row, Sheet, refuse_uncalculated
 from mmg_env.readers.header import column_names
-from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import Exact, is_missing, is_number
 from mmg_env.readers.reshaping import reshaped
-from mmg_env.readers.stamps import parse_stamp
-from mmg_env.support.files import PathLike
+from mmg_env.readers.stamps import parse_stamp, year_fault
 
 _SAMPLE_ROWS = 400
 _SAMPLE_TIMES = 60  # so many cells decide whether a column holds times
@@ -22,6 +21,12 @@ _SEARCHED_COLUMNS = 40  # a row's first time must be among these
 _DAY_NUMBER_LIMIT = 100_000  # a larger number is a Unix time or a date such as 20240131
 _TIME_WORDS = re.compile("time|date|datum|zeit|start|end|stop|plug|connect", re.IGNORECASE)
 _START_OF_A_TIME = re.compile(r"\d+[-/.:]\d")
+_SPLIT_OFF_DIGITS = re.compile(r"\d+(\.\d+)?")
+_SPLIT_ROW = (
+    "it has more cells than the header, perhaps from a comma inside a number. "
+    "Put such numbers in quotes, or separate the cells with semicolons."
+)
+_MOST_REWRITES = 2  # hours as columns, beside a date in three
 
 TimeKind = Literal["stamp", "date", "clock"]  # a stamp is a date with a clock time
 
@@ -88,30 +93,29 @@ class Table:
             return has_header and len(self.sample) > _SAMPLE_ROWS / 2
         return not self.time_kind(column) and sum(map(is_number, cells)) >= len(cells) / 2
 
-    def read(self, columns: Sequence[int]) -> tuple[list[int], list[list[str]]]:
+    def read(self, columns: Sequence[int]) -> tuple[BadRows, list[list[str]]]:
         """Read some columns of all rows of data, in one pass over the file.
 
         Args:
             columns: The columns' indices.
 
         Returns:
-            The line number of each row, and the cells, (columns, rows). A short row ends in empty cells.
+            The rows' line numbers with the faults found so far, and the cells, (columns, rows). A short row ends in
+            empty cells.
 
         Raises:
-            InputError: A row is damaged, has an uncalculated formula, or seems split at a comma inside a number.
+            InputError: A row is damaged or has an uncalculated formula, or many seem split at a comma inside a number.
         """
         first_line, _ = self.sample[0]
         width = len(self.names)
         lines: list[int] = []
+        split_rows = []
         kept: list[list[str]] = [[] for _ in columns]
         for line, cells in self.sheet.rows():
             if line < first_line or not any(cells):
                 continue
-            if self.sheet.separator == "," and len(cells) > width and cells[width].isdigit():
-                raise InputError(
-                    f"line {line} has more cells than the header, perhaps from a comma inside a number. "
-                    "Put such numbers in quotes, or separate the cells with semicolons."
-                )
+            if self.sheet.separator == "," and len(cells) > width and _SPLIT_OFF_DIGITS.fullmatch(cells[width]):
+                split_rows.append(len(lines))
             lines.append(line)
             for column, column_cells in zip(columns, kept, strict=True):
                 cell = cells[column] if column < len(cells) else ""
@@ -120,7 +124,10 @@ class Table:
         for column, column_cells in zip(columns, kept, strict=True):
             if self.sheet.epoch_days and column in self.numeric_times and self.time_kind(column):
                 column_cells[:] = [_from_usual_epoch(cell, self.sheet.epoch_days) for cell in column_cells]
-        return lines, kept
+        bad = BadRows(lines)
+        for row in split_rows:
+            bad.add(row, _SPLIT_ROW)
+        return bad, kept
 
 
 def _from_usual_epoch(cell: str, epoch_days: int) -> str:
@@ -128,24 +135,48 @@ def _from_usual_epoch(cell: str, epoch_days: int) -> str:
     return Exact(float(cell) + epoch_days) if is_day_number else cell
 
 
-def find_table(path: PathLike, hints: Hints) -> Table:
+def find_table(sheets: list[Sheet]) -> Table:
     """Find the one table in a file, by its rows that hold both a time and a number.
 
     Args:
-        path: A text file or an xlsx workbook.
-        hints: Supplies `sheet` and `encoding`.
+        sheets: The file's sheets.
 
     Returns:
         The table. Only its first rows have been read.
 
     Raises:
-        InputError: The file cannot be read, or holds no table, or several sheets hold one.
+        InputError: The file holds no table, or several sheets hold one.
+    """
+    if table := only_table(sheets, timed_table):
+        return table
+    for line, cells in (row for sheet in sheets for row in first_rows(sheet)):
+        for cell in filter(year_fault, cells[:_SEARCHED_COLUMNS]):
+            raise InputError(f"line {line}: {shortened(cell)} {year_fault(cell)}")
+    raise InputError(
+        f"none of the first {_SAMPLE_ROWS} rows has a time and a number. "
+        "Each row needs a time such as 2024-01-31 18:00, and a value in another cell. "
+        "For a series without times, give --start and --step-minutes."
+    )
+
+
+def only_table(sheets: list[Sheet], table_in: Callable[[Sheet], Table | None]) -> Table | None:
+    """Choose among the sheets of a workbook, or the separators of a text file.
+
+    Args:
+        sheets: The file's sheets.
+        table_in: Searches one of them.
+
+    Returns:
+        The table, or None if there is none.
+
+    Raises:
+        InputError: Several sheets hold a table, or none does and one is damaged.
     """
     tables: list[Table] = []
     faults: list[InputError] = []
-    for sheet in sheets_of(path, hints):
+    for sheet in sheets:
         try:
-            table = _table_in(sheet)
+            table = table_in(sheet)
         except InputError as fault:  # under a wrong separator, quotes may seem open
             faults.append(fault)
             continue
@@ -160,22 +191,36 @@ def find_table(path: PathLike, hints: Hints) -> Table:
         raise InputError(f"several sheets hold a table: {names}. Choose one with --sheet.")
     if faults:
         raise faults[0]
-    raise InputError(
-        f"none of the first {_SAMPLE_ROWS} rows has a time and a number. "
-        "Each row needs a time such as 2024-01-31 18:00, and a value in another cell."
-    )
+    return None
 
 
-def _table_in(sheet: Sheet) -> Table | None:
-    rows = _first_rows(sheet)
-    if rewritten := reshaped(sheet, rows):
-        sheet = rewritten
-        rows = _first_rows(sheet)
+def timed_table(sheet: Sheet) -> Table | None:
+    """Search a sheet for rows that hold both a time and a number.
+
+    Args:
+        sheet: The sheet as it is in the file.
+
+    Returns:
+        The table of those rows, or None.
+    """
+    rows = first_rows(sheet)
+    for _ in range(_MOST_REWRITES):
+        if rewritten := reshaped(sheet, rows):
+            sheet = rewritten
+            rows = first_rows(sheet)
     # A plain number counts as a time only where no row spells one out.
     return _table_of_rows(sheet, rows, numeric=False) or _table_of_rows(sheet, rows, numeric=True)
 
 
-def _first_rows(sheet: Sheet) -> list[Row]:
+def first_rows(sheet: Sheet) -> list[Row]:
+    """Take the sample from which a sheet is judged.
+
+    Args:
+        sheet: The sheet.
+
+    Returns:
+        The first few hundred rows that are not empty.
+    """
     filled = ((line, cells) for line, cells in sheet.rows() if any(cells))
     return list(islice(filled, _SAMPLE_ROWS))
 

@@ -1,20 +1,29 @@
 """Group the columns that make up a time, and choose a series' time or a record's plug-in and plug-out."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from mmg_env.errors import InputError
 from mmg_env.readers.columns import MINUTE_HEADER, named_column, only_column, words_of
 from mmg_env.readers.hints import Hints
+from mmg_env.readers.numbering import Numbering, count_in
 from mmg_env.readers.reshaping import HOUR_HEADER
 from mmg_env.readers.stamps import parse_stamp
 from mmg_env.readers.table import Table
+from mmg_env.readers.zones import FileZone, stated_zone
 
 # These patterns are searched in a header's `words_of`.
-_START_WORDS = re.compile(r"\b(start|begin|von\b|from|plug ?in|plugged in|connect|arriv|anfang|ankunft|in\b)")
-_END_WORDS = re.compile(r"\b(end|stop|bis\b|to\b|until|plug ?out|plugged out|unplug|disconnect|depart|abfahrt|out\b)")
+_START_WORDS = re.compile(r"\b(start|begin|von\b|from|plug ?in|plugged in|connect|arriv|anfang|ankunft|d[eé]but|in\b)")
+_END_WORDS = re.compile(
+    r"\b(end|stop|bis\b|to\b|until|plug ?out|plugged out|unplug|disconnect|depart|abfahrt|fin\b|out\b)"
+)
 _PLUG_WORDS = re.compile("plug|connect")
 _DURATION_WORDS = re.compile("duration|dauer")
+_HOUR_WORDS = re.compile(rf"\b({HOUR_HEADER}|hour(end|beginn)ing)\b")
+_PERIOD_WORDS = re.compile(r"\b(period[eo]?|interval|sp|ptu|isp|quarter|block|slot)\b")
+_NO_HEADER = re.compile(r"^column \d+$")
+_ZONE_HEADER = re.compile(r"time ?zone|tz")
 
 _NAME_JOINT = " + "
 
@@ -24,9 +33,9 @@ class TimeColumns(NamedTuple):
 
     Attributes:
         places: Their indices. Either one column, or a date and then a clock time, or a date and then the number of
-            the hour and perhaps of the minute.
+            the hour or period, and perhaps of the minute or of the hour's part.
         name: The header, or those of the first two columns as in `Date + Start`.
-        counts_hours: Whether the second column is the number of the hour.
+        counts_hours: Whether the second column is the number of the hour or period.
     """
 
     places: tuple[int, ...]
@@ -49,10 +58,12 @@ def time_columns(table: Table) -> list[TimeColumns]:
         The times from left to right. A date stands alone only if the table has no time of day at all.
     """
     kinds = [table.time_kind(column) for column in range(len(table.names))]
-    if any(kind == "clock" and not _says(name, _DURATION_WORDS) for kind, name in zip(kinds, table.names, strict=True)):
-        kinds = [
-            "date" if kind == "stamp" and _all_midnight(table, column) else kind for column, kind in enumerate(kinds)
-        ]
+    has_clock = any(
+        kind == "clock" and not _says(name, _DURATION_WORDS) for kind, name in zip(kinds, table.names, strict=True)
+    )
+    midnights = [column for column, kind in enumerate(kinds) if kind == "stamp" and _all_midnight(table, column)]
+    if has_clock or len(midnights) == kinds.count("stamp"):
+        kinds = ["date" if column in midnights else kind for column, kind in enumerate(kinds)]
     dates = [column for column, kind in enumerate(kinds) if kind == "date"]
     times = []
     for column, kind in enumerate(kinds):
@@ -64,7 +75,7 @@ def time_columns(table: Table) -> list[TimeColumns]:
             times.append(TimeColumns((nearest_date, column), table.names[nearest_date] + _NAME_JOINT + name))
     if times or not dates:
         return times
-    if numbered := _date_with_numbered_hours(table.names, dates[0]):
+    if numbered := _date_with_numbered_hours(table, dates[0]):
         return [numbered]
     return [TimeColumns((date,), table.names[date]) for date in dates]
 
@@ -75,18 +86,76 @@ def _all_midnight(table: Table, column: int) -> bool:
     return not any(stamp.seconds for stamp in stamps if stamp)
 
 
-def _date_with_numbered_hours(names: list[str], date: int) -> TimeColumns | None:
+def _date_with_numbered_hours(table: Table, date: int) -> TimeColumns | None:
+    names = table.names
+    counters = [column for column in range(len(names)) if column != date and _holds_counts(table, column)]
+    dates = table.cells_of(date)
+    # In a file of days, `sunshine hours` is a value.
+    several_rows_a_day = len(set(dates)) < len(table.sample) - 1
     hour = _first_headed(names, HOUR_HEADER)
+    for words in (_HOUR_WORDS, _PERIOD_WORDS, _NO_HEADER):
+        if hour is None and several_rows_a_day:
+            hour = next((column for column in counters if _says(names[column], words)), None)
     if hour is None:
         return None
-    minute = _first_headed(names, MINUTE_HEADER)
-    places = (date, hour) if minute is None else (date, hour, minute)
+    part = _first_headed(names, MINUTE_HEADER)
+    if part is None and _says(names[hour], _HOUR_WORDS):
+        part = next((column for column in counters if column != hour and _says(names[column], _PERIOD_WORDS)), None)
+    places = (date, hour) if part is None else (date, hour, part)
     return TimeColumns(places, names[date] + _NAME_JOINT + names[hour], counts_hours=True)
+
+
+def _holds_counts(table: Table, column: int) -> bool:
+    """Whether most cells are small whole numbers, and mostly follow one another. In a long table they also repeat."""
+    cells = table.cells_of(column)
+    numbers = [count.number for count in map(count_in, cells) if count]
+    steps = [abs(later - earlier) for earlier, later in pairwise(numbers) if later != earlier]
+    return len(numbers) > len(cells) / 2 and (steps.count(1) > len(steps) / 2 or not steps)
 
 
 def _first_headed(names: list[str], header: str) -> int | None:
     with_unit = f"({header})( hr| mn)?"  # a row of units may have been joined to the header
     return next((column for column, name in enumerate(names) if re.fullmatch(with_unit, words_of(name))), None)
+
+
+def numbering_of(table: Table, time: TimeColumns) -> Numbering:
+    """Read from the headers what a time's numbers count.
+
+    Args:
+        table: The table.
+        time: Its columns, a date with numbered hours.
+
+    Returns:
+        What the headers say.
+    """
+    hour_name, *part_names = (table.names[column] for column in time.places[1:])
+    return Numbering(
+        name=hour_name,
+        of_hours=_says(hour_name, _HOUR_WORDS),
+        named_as_end=time.named_as_end or re.search(r"\bhe\b|ending", words_of(hour_name)) is not None,
+        with_minutes=_first_headed(part_names, MINUTE_HEADER) is not None,
+    )
+
+
+def zone_of(table: Table, time: TimeColumns, timezone: str | None) -> FileZone | None:
+    """Find the zone that a table states for a time: in its header, in a column of zones, or above the header.
+
+    Args:
+        table: The table.
+        time: The time's columns.
+        timezone: The user's `--timezone`, if any.
+
+    Returns:
+        The zone, or None if the table states none.
+
+    Raises:
+        InputError: The zone's name is in doubt.
+    """
+    in_header = stated_zone(time.name, [], timezone)
+    zone_columns = [column for column, name in enumerate(table.names) if _ZONE_HEADER.fullmatch(words_of(name))]
+    # A column such as `America/Denver` may give the zone of the place, beside times in UTC.
+    in_cells = "/".join(sorted({cell for column in zone_columns for cell in table.cells_of(column) if "/" not in cell}))
+    return in_header or stated_zone(in_cells, [], timezone) or stated_zone(time.name, table.above, timezone)
 
 
 def series_time(table: Table, wanted: str | None) -> TimeColumns:

@@ -111,8 +111,24 @@ def unit_of(kind: str, told: str | None, header: str = "", in_cells: str = "") -
     if in_cells and not only_a_currency:
         raise InputError(f"the values end in {shortened(in_cells)}, which is no known unit. {unit_advice(kind)}")
     if unit := unit_in(header, kind):
-        _refuse_doubt(f"{in_cells} {header}".strip(), kind)
-    return unit
+        _refuse_doubt(header, kind)
+    return _with_money_of_cells(unit, header, in_cells) if unit and in_cells else unit
+
+
+def _with_money_of_cells(of_header: Unit, header: str, in_cells: str) -> Unit:
+    """A price whose header says per what, and whose cells name the money, as `12c` does."""
+    money, _, energy = of_header.text.rpartition("/")
+    of_cells = _told_unit(f"{in_cells}/{energy}", "price")
+    if not money:
+        _refuse_doubt(f"{in_cells}/{energy}", "price")
+        return of_cells
+    currencies = {of_header.currency, of_cells.currency} - {None}
+    if of_cells.factor != of_header.factor or len(currencies) > 1:
+        raise InputError(
+            f"the values are marked {shortened(in_cells)}, but their header is {shortened(header)}. "
+            f"{unit_advice('price')}"
+        )
+    return of_header
 
 
 def _refuse_doubt(text: str, kind: str) -> None:

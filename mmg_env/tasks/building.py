@@ -46,7 +46,8 @@ def task_of(name: str, config: Config, folder: Path) -> Task:
     for fleet in fleets:
         require_room(config, fleet)
     days_apart = math.ceil(config.horizon_hours / 24)
-    dates = dates_by_split(_usable_dates(config, parts, fleets), config.align, days_apart)
+    typical = {part.source.origin for part in parts if part.source.typical}
+    dates = dates_by_split(_usable_dates(config, parts, fleets), config.align, days_apart, typical)
     template = _template(config, parts, fleets, training_dates=dates[SPLITS.index("train")])
     remarks = [*sources.remarks, *cut_stay_remarks(config, fleets)]
     if "cycle_cost" not in config.model_fields_set:

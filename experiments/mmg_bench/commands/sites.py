@@ -23,6 +23,9 @@ DateOrder = Annotated[str | None, Option(help="day-first or month-first.")]
 Decimal = Annotated[str | None, Option(help="point or comma.")]
 Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
 Encoding = Annotated[str | None, Option(help="A code page other than cp1252, such as cp1250.")]
+Where = Annotated[
+    list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows of a long table. It may be repeated.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
 
@@ -60,6 +63,9 @@ def read(
     sheet: Sheet = None,
     encoding: Encoding = None,
     as_json: Json = False,
+    where: Where = None,
+    start: Annotated[str | None, Option(help="The first row's time, for values without times.")] = None,
+    step_minutes: Annotated[float | None, Option(help="The step of values without times.")] = None,
 ) -> None:
     """Show what is understood of a file. A site reads it in the same way."""
     options = dict(locals())
@@ -94,6 +100,7 @@ def fit(
     encoding: Encoding = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
+    where: Where = None,
 ) -> None:
     """Fit the driving laws and the energy need to charging records, as sections for a site file."""
     options = dict(locals())

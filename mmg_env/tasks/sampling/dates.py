@@ -1,6 +1,6 @@
 """Which dates of real data make a site's days, and the split of each. A date is a count of days from 1970."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -14,13 +14,16 @@ _GOLDEN_SHARE = (5**0.5 - 1) / 2
 _LEAP_JANUARY = np.datetime64("1972-01")
 
 
-def dates_by_split(usable: Mapping[str, Ints], align: str, days_apart: int) -> list[dict[str, Ints]]:
+def dates_by_split(
+    usable: Mapping[str, Ints], align: str, days_apart: int, typical: Collection[str] = ()
+) -> list[dict[str, Ints]]:
     """Match the dates of a site's files, and deal them to the splits.
 
     Args:
         usable: The dates that each file covers, by its place in the site file. The first file leads.
         align: `date` matches equal dates, and `day-of-year` equal months and days.
         days_apart: Only one date in so many is used, so that long days do not overlap.
+        typical: The places of files with a typical year. They are always matched by month and day.
 
     Returns:
         For each of `SPLITS`, the date that each file gives to each of the split's days. The days are spread over
@@ -31,7 +34,13 @@ def dates_by_split(usable: Mapping[str, Ints], align: str, days_apart: int) -> l
     """
     if not usable:
         return [{} for _ in SPLITS]
-    keys, matched = _matched(usable, align, days_apart)
+    of_real_years = {name: dates for name, dates in usable.items() if name not in typical}
+    if of_real_years:
+        keys, matched = _matched(of_real_years, align, days_apart)
+        for name in sorted(typical):
+            keys, matched = _with_typical_year(keys, matched, name, usable[name])
+    else:
+        keys, matched = _matched(usable, "day-of-year", days_apart)
     split_of_day = _SPLIT_CYCLE[keys // days_apart % len(_SPLIT_CYCLE)]
     splits = []
     for number, split in enumerate(SPLITS):
@@ -60,6 +69,15 @@ def _matched(usable: Mapping[str, Ints], align: str, days_apart: int) -> tuple[I
         turn = lead_years % np.maximum(end - first, 1)
         matched[name] = usable[name][order][first + turn]
     return shared_keys, matched
+
+
+def _with_typical_year(keys: Ints, matched: dict[str, Ints], name: str, dates: Ints) -> tuple[Ints, dict[str, Ints]]:
+    """Keep the matched days whose month and day a typical year covers, and add its date for each."""
+    date_by_day = dict(zip(_day_of_year(dates).tolist(), dates.tolist(), strict=True))
+    wanted_days = _day_of_year(next(iter(matched.values())))
+    covered = np.isin(wanted_days, list(date_by_day))
+    own_dates = np.array([date_by_day[day] for day in wanted_days[covered].tolist()], np.int64)
+    return keys[covered], {other: each[covered] for other, each in matched.items()} | {name: own_dates}
 
 
 def _spread_order(count: int) -> Ints:

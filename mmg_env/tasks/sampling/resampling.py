@@ -91,7 +91,8 @@ def _step_edges_s(config: Config) -> Floats:
 def _local_offsets_s(config: Config, read: "FileSeries") -> Floats:
     """What to add to each row's time to get the site's clock, (rows,)."""
     if config.timezone and read.clock.anchored:
-        from mmg_env.readers.clocks import offsets_in, zone_named
+        from mmg_env.readers.clocks import offsets_in
+        from mmg_env.readers.zones import zone_named
 
         return offsets_in(zone_named(config.timezone), read.intervals.start_s)
     return read.clock.offset_s

@@ -41,6 +41,7 @@ class Source:
         dates: Those of a dated file, counted from 1970, (dates,).
         levels: A generator's value at each of `SCORES`, (QUANTILES,).
         origin: The place in the site file that defines it, such as `series.windy`.
+        typical: Whether the dates are those of a typical year, and so stand for any year's.
     """
 
     profiles: Floats
@@ -49,6 +50,7 @@ class Source:
     dates: Ints | None = None
     levels: Floats | None = None
     origin: str = ""
+    typical: bool = False
 
 
 class _Conversion(NamedTuple):
@@ -136,7 +138,7 @@ class Sources:
             InputError: The site's time zone is unknown, or it has none and only some files are in UTC.
         """
         if self._config.timezone is not None:
-            from mmg_env.readers.clocks import zone_named
+            from mmg_env.readers.zones import zone_named
 
             with errors_in("timezone"):
                 zone_named(self._config.timezone)
@@ -190,6 +192,7 @@ class Sources:
             dates=dates,
             levels=levels,
             origin=place,
+            typical=bool(read and read.typical_year),
         )
 
     def _series_file(self, given: Series, file: str, kind: str) -> "FileSeries":

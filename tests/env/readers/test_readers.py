@@ -274,7 +274,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
         (text(values=["about 1", 2, 3, 4]), {}, "line 2: 'about 1' is not a number"),
         (text().replace("01-30 22", "01-32 22"), {}, "line 2: '2024-01-32 22:00' is not a date"),
         (text(values=[1, 2, "1e999", 4]), {}, "line 4: '1e999' is too large"),
-        (text(values=[1, 2, "3,5", 4]), {}, "line 4 has more cells"),
+        (text(values=[1, 2, "3,5", 4]), {}, "line 4: it has more cells"),
         (text(values=["1 kW", "2 MW", 3, 4]), {}, "line 3: '2 MW' is not in 'kW'"),
         (text().replace("01-31 00", "02-31 00"), {}, "line 4: '2024-02-31 00:00' is not a date"),
         (text(times=[*HOURS[:3], HOURS[1]]), {}, "lines 3 and 5 give two values"),

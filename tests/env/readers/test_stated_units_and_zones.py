@@ -1,7 +1,5 @@
 """What a file says about its unit and its clock is applied or asked about, and never passed over."""
 
-from pathlib import Path
-
 import pytest
 
 from mmg_env import InputError
@@ -9,8 +7,6 @@ from mmg_env.readers.charging import read_records
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.series import read_series
 from mmg_env.tasks.loading import get_task
-
-EXPORTS = Path(__file__).parent / "exports"
 
 
 @pytest.fixture
@@ -81,38 +77,6 @@ def test_rp_is_said_to_be_rappen(read):
 )
 def test_a_stated_zone_is_converted(read, header, timezone, first):
     assert read(header, timezone=timezone).summary()["first"][11:16] == first
-
-
-@pytest.mark.parametrize(
-    ("name", "kind", "hints", "expected"),
-    [
-        (
-            "utc-inside-a-word",
-            "price",
-            Hints(time_column="HourUTC", unit="EUR/MWh", timezone="Europe/Copenhagen"),
-            (48, 58.6435, "2023-06-14T02:00:00+02:00"),
-        ),
-        (
-            "cet-header-to-utc",
-            "price",
-            Hints(column="day-ahead", timezone="UTC"),
-            (48, 62.1863, "2023-08-13T22:00:00+00:00"),
-        ),
-        ("utc-in-metadata", "wind", Hints(timezone="America/Denver"), (48, 7.1517, "2023-06-13T18:00:00-06:00")),
-        (
-            "entsoe-new-other-zone",
-            "price",
-            Hints(column="day-ahead", timezone="Europe/Helsinki"),
-            (71, 59.3008, "2024-03-30T01:00:00+02:00"),
-        ),
-        ("mixed-resolution-mean", "price", Hints(column="day-ahead"), (96, 66.9275, "2025-09-30T00:00:00")),
-        ("midnight-date-then-clock", "charging", Hints(), (60, 12.6815, "2023-05-15T08:15:00")),
-    ],
-)
-def test_exports_give_their_right_readings(name, kind, hints, expected):
-    path = EXPORTS / f"{name}.csv"
-    summary = (read_records(path, hints) if kind == "charging" else read_series(path, kind, hints)).summary()
-    assert (summary["rows"], summary["mean"], summary["first"]) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("none", ["9999-12-31 00:00", "1900-01-01 00:00", "31.12.9999", "0001-01-01T00:00:00"])

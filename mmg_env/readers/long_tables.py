@@ -1,0 +1,89 @@
+"""Long tables, which hold several series in one column and tell them apart by another."""
+
+import shlex
+import unicodedata
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import partial
+
+from mmg_env.errors import InputError, shortened
+from mmg_env.readers.cells import Row, Sheet
+from mmg_env.readers.columns import listed, named_column
+from mmg_env.readers.numbers import is_number
+from mmg_env.readers.table import Table, first_rows
+
+
+def rows_where(table: Table, where: dict[str, list[str]] | None) -> Table:
+    """Keep the rows that the user asks for.
+
+    Args:
+        table: The whole table.
+        where: The user's `--where`: for each part of a header, the values of which a row must have one.
+
+    Returns:
+        The table of those rows, which keep their line numbers.
+
+    Raises:
+        InputError: A column is unknown, or no row has one of the values. The message lists those that there are.
+    """
+    for name, wanted in (where or {}).items():
+        column = named_column(table.names, name, "--where")
+        first_line, _ = table.sample[0]
+        present = dict.fromkeys(_cell(cells, column) for _, cells in _data_rows(table.sheet, first_line))
+        present_keys = set(map(_key_of, present))
+        for value in wanted:
+            if _key_of(value) not in present_keys:
+                raise InputError(
+                    f"no row has {shortened(value)} in {shortened(table.names[column])}. "
+                    f"Give --where one of {listed(list(present))}."
+                )
+        wanted_keys = set(map(_key_of, wanted))
+        matching = {cell for cell in present if _key_of(cell) in wanted_keys}
+        sheet = replace(table.sheet, rows=partial(_rows_with, table.sheet, first_line, column, matching))
+        table = replace(table, sheet=sheet, sample=first_rows(sheet))
+    return table
+
+
+def refuse_long_table(table: Table, lines_by_time: list[list[int]], used: Collection[int]) -> None:
+    """Name the columns that tell several series apart, if there are any.
+
+    Args:
+        table: A table whose times repeat.
+        lines_by_time: For a few of those times, the line numbers of its rows.
+        used: The columns of the times and the values.
+
+    Raises:
+        InputError: Some columns differ among the rows of a time, in the same way at each time.
+    """
+    lines = {line for of_time in lines_by_time for line in of_time}
+    cells_by_line = {line: cells for line, cells in table.sheet.rows() if line in lines}
+    labels_by_column = {}
+    for column in set(range(len(table.names))).difference(used):
+        first, *others = ([_cell(cells_by_line[line], column) for line in of_time] for of_time in lines_by_time)
+        if len(set(first)) > 1 and all(set(other) == set(first) for other in others):
+            labels_by_column[column] = list(dict.fromkeys(first))
+    if not labels_by_column:
+        return
+    # Names say more than the codes beside them.
+    named = [column for column, labels in labels_by_column.items() if not all(map(is_number, labels))]
+    columns = sorted(named or labels_by_column)
+    choices = "; ".join(f"{shortened(table.names[each])} has {listed(labels_by_column[each])}" for each in columns)
+    example = shlex.quote(f"{table.names[columns[0]]}={labels_by_column[columns[0]][0]}")
+    raise InputError(f"the file holds several series: {choices}. Choose one with --where {example}.")
+
+
+def _data_rows(sheet: Sheet, first_line: int) -> Iterator[Row]:
+    return ((line, cells) for line, cells in sheet.rows() if line >= first_line and any(cells))
+
+
+def _rows_with(sheet: Sheet, first_line: int, column: int, matching: set[str]) -> Iterator[Row]:
+    return ((line, cells) for line, cells in _data_rows(sheet, first_line) if _cell(cells, column) in matching)
+
+
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def _key_of(cell: str) -> str:
+    """Letter case and spacing do not count, and a spreadsheet may write the code 101 as 101.0."""
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).removesuffix(".0")
