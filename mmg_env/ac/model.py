@@ -66,6 +66,8 @@ class Model:
         self._model = PowerGridModel(whole)
         self._copies = copies
         self._counts = {kind: len(array) for kind, array in original.items()}
+        # power-grid-model gives a generic branch without a rating a loading of 0, where a line gets NaN.
+        self._has_rating = original.get("generic_branch", components_of("generic_branch", []))["sn"] > 0
         self._loads = initialize_array("update", "sym_load", (1, len(nodes)))  # records are read faster than columns
         if "sym_load" in original:  # ids cost time, and only tell our loads from the network's own
             self._loads["id"] = load_ids
@@ -118,10 +120,14 @@ class Model:
         return by_scenario.reshape(-1, count)[:steps]
 
     def _loading(self, output: Any, kinds: Sequence[str], steps: int) -> Floats:
-        loadings = [self._by_step(output, kind, "loading", steps) for kind in kinds if kind in output]
+        loadings = [self._loading_of_kind(output, kind, steps) for kind in kinds if kind in output]
         if len(loadings) == 1:  # the usual case, which needs no copy
             return loadings[0]
         return np.hstack([np.zeros((steps, 0)), *loadings])
+
+    def _loading_of_kind(self, output: Any, kind: str, steps: int) -> Floats:
+        loading = self._by_step(output, kind, "loading", steps)
+        return np.where(self._has_rating, loading, np.nan) if kind == "generic_branch" else loading
 
 
 def _copied(array: Any, ids: Ints, copies: int) -> Any:

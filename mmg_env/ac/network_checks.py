@@ -16,6 +16,10 @@ from mmg_env.errors import InputError
 _TWO_ENDS = (("from_node", "from_status"), ("to_node", "to_status"))
 _THREE_ENDS = (("node_1", "status_1"), ("node_2", "status_2"), ("node_3", "status_3"))
 _MOST_IDS_SHOWN = 5
+_IN_PLACE_OF_REGULATOR = {
+    "transformer_tap_regulator": "its transformer's tap_pos to the position",
+    "voltage_regulator": "its generator's or load's q_specified to the reactive power",
+}
 
 
 def check_components(components: dict[Any, Any]) -> None:
@@ -25,14 +29,14 @@ def check_components(components: dict[Any, Any]) -> None:
         components: power-grid-model's input arrays, by their kind.
 
     Raises:
-        InputError: It fails power-grid-model's validation, has a tap regulator that is on or a node that no source
+        InputError: It fails power-grid-model's validation, has a regulator that is on or a node that no source
             reaches, or has no solution even without microgrids.
     """
     for kind in ("node", "source"):
         if kind not in components:
             raise InputError(f"the network has no {kind}. Add one to `data`.")
     _require_valid(components)
-    _require_fixed_taps(components)
+    _require_regulators_off(components)
     _require_connected(components)
     try:
         PowerGridModel(components).calculate_power_flow()
@@ -66,13 +70,17 @@ def _require_valid(components: dict[Any, Any]) -> None:
     raise InputError(f"{fault}{where}")
 
 
-def _require_fixed_taps(components: dict[Any, Any]) -> None:
-    regulators = components.get("transformer_tap_regulator")
-    if regulators is not None and regulators["status"].any():
-        raise InputError(
-            f"the tap regulator with id {_listed(regulators['id'][regulators['status'] != 0])} is on, but taps stay "
-            "fixed here. Set its status to 0, and its transformer's tap_pos to the position that you want."
-        )
+def _require_regulators_off(components: dict[Any, Any]) -> None:
+    """`Model` leaves out every kind of regulator, also one that a later power-grid-model adds."""
+    for kind, array in components.items():
+        if kind.endswith("_regulator") and array["status"].any():
+            name = kind.removeprefix("transformer_").replace("_", " ")
+            ids = _listed(array["id"][array["status"] != 0])
+            remedy = _IN_PLACE_OF_REGULATOR.get(kind, "what it regulates to the value")
+            raise InputError(
+                f"the {name} with id {ids} is on, but nothing is regulated here. "
+                f"Set its status to 0, and {remedy} that you want."
+            )
 
 
 def _require_connected(components: dict[Any, Any]) -> None:

@@ -1,6 +1,7 @@
 """The env on a network, for safe RL."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -9,7 +10,7 @@ from gymnasium.spaces import Box
 
 from mmg_env.ac.engine import Engine, State
 from mmg_env.ac.network import AcNetwork
-from mmg_env.ac.network_file import load_network
+from mmg_env.ac.network_file import load_network, network_record, recorded_network
 from mmg_env.ac.sizing import default_network
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import InputError, require_number, shortened
@@ -33,15 +34,19 @@ class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
 
     Args:
         env: A single env of mmg-env, with a `Box` of observations.
-        network: An `AcNetwork` or its file. By default it is sized for the task, and is the same on every day.
+        network: An `AcNetwork`, its file, or the record of it in a wrapper's `spec`. By default it is sized for the
+            task, and is the same on every day.
         penalty: The reward falls by this times `cost`.
 
     Raises:
         InputError: The env is of another kind, the network does not fit it, or the penalty is negative.
     """
 
-    def __init__(self, env: gymnasium.Env, network: AcNetwork | PathLike | None = None, penalty: float = 0.0) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, network=network, penalty=penalty)
+    def __init__(
+        self, env: gymnasium.Env, network: AcNetwork | PathLike | Mapping[str, Any] | None = None, penalty: float = 0.0
+    ) -> None:
+        self._penalty = require_number("penalty", penalty, 0, 1e12)
+        gymnasium.utils.RecordConstructorArgs.__init__(self, network=_for_json(network), penalty=self._penalty)
         inner = getattr(env, "unwrapped", None)
         if not isinstance(inner, MultiMicrogridEnv) or not isinstance(env.observation_space, Box):
             raise InputError(
@@ -51,10 +56,11 @@ class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         gymnasium.Wrapper.__init__(self, env)
         if isinstance(network, str | os.PathLike):
             network = load_network(network)
+        elif isinstance(network, Mapping):
+            network = recorded_network(network)
         self.network = default_network(inner.site) if network is None else network
         self._inner = inner
         self._engine = Engine(self.network, inner.site.names)
-        self._penalty = require_number("penalty", penalty, 0, 1e12)
         self._steps_done = 0
         space = env.observation_space
         ones = np.ones(len(self.network.node_ids), np.float32)
@@ -113,3 +119,10 @@ class VoltageWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         low_pu, high_pu = self.network.min_voltage_pu, self.network.max_voltage_pu
         scaled = (state.voltage_pu[:, 0] - low_pu) / (high_pu - low_pu) - 0.5
         return np.append(observation, scaled.clip(-1, 1)).astype(np.float32)
+
+
+def _for_json(network: Any) -> Any:
+    """The argument `network` in a form that `spec.to_json()` can write, and that the wrapper takes back."""
+    if isinstance(network, AcNetwork):
+        return network_record(network)
+    return os.fspath(network) if isinstance(network, os.PathLike) else network
