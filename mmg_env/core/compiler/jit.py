@@ -1,4 +1,7 @@
-"""The one way in which this project compiles a function. Arithmetic keeps its written order on every machine."""
+"""The one way in which this project compiles a function. Arithmetic keeps its written order on every machine.
+
+With `NUMBA_DISABLE_JIT=1` the kernels run as plain Python, which a debugger and coverage can see.
+"""
 
 import zlib
 from collections.abc import Callable
@@ -9,8 +12,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+IS_COMPILING = not numba.config.DISABLE_JIT
 
 
 def kernel(function: Function) -> Function:
@@ -42,7 +48,7 @@ class FixedCall:
 
     def __init__(self, function: Any) -> None:
         self._function = function
-        self._entry = None
+        self._entry = None if IS_COMPILING else function
 
     def __call__(self, *arguments: Any) -> Any:
         entry = self._entry or self._function.compile(tuple(map(numba.typeof, arguments)))
@@ -58,6 +64,9 @@ def _fixed_call(module: str, name: str) -> FixedCall:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
+    if not IS_COMPILING:
+        # As in compiled code, random bits wrap around and lanes that will be discarded hold anything, without a word.
+        return function if options.get("no_cpython_wrapper") else np.errstate(all="ignore")(function)
     # Numba checks only a function's own file for changes, and would go on using a cached caller of a
     # changed kernel. The cache file is named after the function, so the name carries all their sources.
     package = function.__module__.partition(".")[0]

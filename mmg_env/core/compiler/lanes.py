@@ -4,6 +4,7 @@ The compiler vectorises only innermost loops, and with checks and remainders tha
 100 cars does. With `Lanes` a kernel reads like code for one car, and sums add up in one order on any machine.
 
 The functions here are Numba's intrinsics: only a kernel can call them, and it leaves out their first argument.
+With `NUMBA_DISABLE_JIT=1` their twins in `plain_lanes` take their place.
 """
 
 import operator
@@ -15,7 +16,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
+from mmg_env.core.compiler import plain_lanes
+from mmg_env.core.compiler.jit import IS_COMPILING
+
+WIDTH = plain_lanes.WIDTH
 Lanes = Any  # in signatures: eight floats, or eight truth values. A plain number stands for eight of itself.
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -35,6 +39,11 @@ register_model(FloatLanes)(lambda manager, kind: models.PrimitiveModel(manager, 
 register_model(TruthLanes)(
     lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(ir.IntType(1), WIDTH))
 )
+
+
+def _intrinsic_or(plain_twin: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Numba's `intrinsic`, unless nothing is compiled."""
+    return intrinsic if IS_COMPILING else lambda _: plain_twin
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -62,7 +71,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: list[Any]) -
     return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.load)
 def load(_: Any, row: Any, first: Any) -> Any:
     """`row[first : first + WIDTH]` of a contiguous row."""
     if row.layout != "C" or row.dtype != types.float64:
@@ -74,7 +83,7 @@ def load(_: Any, row: Any, first: Any) -> Any:
     return _floats(row, types.intp), generate
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.store)
 def store(_: Any, row: Any, first: Any, lanes: Any) -> Any:
     """`row[first : first + WIDTH] = lanes`, for a contiguous row."""
     if row.layout != "C" or row.dtype != types.float64:
@@ -87,13 +96,13 @@ def store(_: Any, row: Any, first: Any, lanes: Any) -> Any:
     return types.none(row, types.intp, _floats), generate
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.zeros)
 def zeros(_: Any) -> Any:
     """Eight zeros."""
     return _lanewise(_floats, lambda builder: _VECTOR(None))
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.where)
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """In each lane, `if_true` where the condition holds and `if_false` elsewhere."""
     return _lanewise(_floats, lambda builder, *values: builder.select(*values), condition, if_true, if_false)
@@ -104,19 +113,19 @@ def _pick(comparison: str, builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered(comparison, one, other, flags=flags), one, other, flags=flags)
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.minimum)
 def minimum(_: Any, one: Any, other: Any) -> Any:
     """The smaller of the two in each lane. Neither may be NaN."""
     return _lanewise(_floats, partial(_pick, "<"), one, other)
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.maximum)
 def maximum(_: Any, one: Any, other: Any) -> Any:
     """The larger of the two in each lane. Neither may be NaN."""
     return _lanewise(_floats, partial(_pick, ">"), one, other)
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.total)
 def total(_: Any, lanes: Any) -> Any:
     """The sum of the eight lanes, added pairwise in a fixed order."""
 
@@ -128,7 +137,7 @@ def total(_: Any, lanes: Any) -> Any:
     return _lanewise(types.float64, emit, lanes)
 
 
-@intrinsic
+@_intrinsic_or(plain_lanes.any_lane)
 def any_lane(_: Any, truths: Any) -> Any:
     """Whether any of the eight lanes is true."""
 
