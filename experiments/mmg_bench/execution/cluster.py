@@ -1,43 +1,66 @@
-"""A Dask cluster as a joblib backend. It needs the extra `dask`."""
+"""Work on a Dask cluster. It needs the extra `dask`.
 
+joblib is not used here: it counts the workers only at the start, and waits for ever once the scheduler is gone.
+"""
+
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed import Client, KilledWorker
-from joblib import ParallelBackendBase
+from distributed import Client, Future, KilledWorker
 
 from mmg_bench.execution.digests import code_digest
 from mmg_env.errors import InputError, SolverError
 
 WAIT_SECONDS = 30
+_RECOUNT_SECONDS = 1.0
+_CALLS_PER_THREAD = 2  # one runs, and the next is at hand when it ends
 
 
-class _Backend(ParallelBackendBase):
-    """joblib's own Dask backend waits for ever once the scheduler is gone, and runs locally on a one-thread cluster."""
+def results_from_cluster(address: str, calls: Iterator[Callable[[], Any]]) -> Iterator[Any]:
+    """Keep every thread of a cluster busy, also those of workers that join later.
 
-    supports_retrieve_callback = True
+    Args:
+        address: Its scheduler's.
+        calls: Functions without arguments. They are read as threads come free.
 
-    def __init__(self, client: Client) -> None:
-        super().__init__()
-        self._client = client
-        self._threads = sum(client.nthreads().values())
+    Yields:
+        Their results, as they finish.
 
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        """The cluster's threads, and at least two: with one, joblib would do the work in this process."""
-        return max(self._threads, 2)
+    Raises:
+        InputError: If no scheduler answers, or it has no worker.
+        SolverError: If the cluster fails.
+    """
+    with _connected(address) as client:
+        sent: set[Future] = set()
+        finished: SimpleQueue[Future] = SimpleQueue()
+        recount_at = time.monotonic()
+        while True:
+            if time.monotonic() >= recount_at:
+                most_sent = _CALLS_PER_THREAD * _threads(client)
+                recount_at = time.monotonic() + _RECOUNT_SECONDS
+            for call in islice(calls, max(most_sent - len(sent), 0)):
+                future = client.submit(partial(_with_code, code_digest(), call), pure=False)
+                future.add_done_callback(finished.put)
+                sent.add(future)
+            if not sent:
+                return
+            try:
+                future = finished.get(timeout=_RECOUNT_SECONDS)
+            except Empty:
+                continue
+            sent.remove(future)
+            yield future.result()
 
-    def submit(self, func: Callable[[], Any], callback: Callable[[Any], None]) -> Any:
-        """Send a call to the cluster, and return its future."""
-        future = self._client.submit(partial(_with_code, code_digest(), func), pure=False)
-        future.add_done_callback(callback)
-        return future
 
-    def retrieve_result_callback(self, out: Any) -> Any:
-        """The result of a finished future."""
-        return out.result()
+def _threads(client: Client) -> int:
+    """At least 1, so that work waits at the scheduler while all its workers are away."""
+    return max(sum(client.nthreads().values()), 1)
 
 
 def _with_code(code: str, function: Callable[[], Any]) -> Any:
@@ -47,19 +70,8 @@ def _with_code(code: str, function: Callable[[], Any]) -> Any:
 
 
 @contextmanager
-def connected(address: str) -> Iterator[ParallelBackendBase]:
-    """Connect to a cluster for the length of a `with` block.
-
-    Args:
-        address: Its scheduler's.
-
-    Yields:
-        A backend for `joblib.Parallel`.
-
-    Raises:
-        InputError: If no scheduler answers, or it has no worker.
-        SolverError: If the cluster fails during the block.
-    """
+def _connected(address: str) -> Iterator[Client]:
+    """A client for the length of a `with` block, in which a failure of the cluster becomes one message."""
     try:
         client = Client(address or "no address", timeout=WAIT_SECONDS, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:
@@ -72,6 +84,9 @@ def connected(address: str) -> Iterator[ParallelBackendBase]:
         except TimeoutError:
             raise InputError(f"--scheduler {address}: it has no worker. Start one: dask worker {address}") from None
         try:
-            yield _Backend(client)
-        except (CancelledError, KilledWorker, OSError) as error:
+            yield client
+        except Exception as error:
+            # A client that has lost its scheduler raises errors of many kinds.
+            if client.status == "running" and not isinstance(error, CancelledError | KilledWorker | OSError):
+                raise
             raise SolverError(f"the Dask cluster failed ({error!r}). The same command goes on from here.") from None

@@ -4,7 +4,6 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -114,21 +113,20 @@ class Workers:
         raise SolverError(f"a worker died {deaths} times in a row, perhaps for lack of memory. Try fewer --jobs.")
 
     def _run_once(self, work: Iterable[tuple[int, Callable[[], Value]]], most: int) -> Iterator[tuple[int, Value]]:
-        # Without arguments, joblib scatters nothing to a Dask worker, where it would be lost with that worker.
-        calls = (delayed(partial(_labelled, label, function))() for label, function in work)
-        with self._backend(most) as backend:
-            # Without max_nbytes=None large arrays would arrive read-only, and each kernel would compile again.
-            yield from Parallel(**backend, return_as="generator_unordered", batch_size=1, max_nbytes=None)(calls)
+        calls = (partial(_labelled, label, function) for label, function in work)
+        if self.scheduler is not None:
+            from mmg_bench.execution.cluster import results_from_cluster
 
-    @contextmanager
-    def _backend(self, most: int) -> Iterator[dict[str, Any]]:
-        if self.scheduler is None:
-            yield {"n_jobs": min(self.jobs, most), "initializer": _end_with_parent, "initargs": (os.getpid(),)}
-            return
-        from mmg_bench.execution.cluster import connected
-
-        with connected(self.scheduler) as backend:
-            yield {"n_jobs": -1, "backend": backend}
+            return results_from_cluster(self.scheduler, calls)
+        parallel = Parallel(
+            n_jobs=min(self.jobs, most),
+            return_as="generator_unordered",
+            batch_size=1,
+            max_nbytes=None,  # or large arrays would arrive read-only, and each kernel would compile again
+            initializer=_end_with_parent,
+            initargs=(os.getpid(),),
+        )
+        return parallel(delayed(call)() for call in calls)
 
 
 def _end_with_parent(parent_pid: int) -> None:

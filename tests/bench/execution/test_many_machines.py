@@ -11,11 +11,13 @@ from contextlib import closing, contextmanager, suppress
 from types import SimpleNamespace
 
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
 from mmg_bench.execution import cluster
+from mmg_bench.execution.workers import Workers
 from mmg_bench.policies.run_folder import read_run
 from mmg_bench.scoring import jobs
+from mmg_env.errors import SolverError
 from support import contents
 
 BENCH = "bench", "paper", "--policy", "mpc", "--policy", "random", "--policy", "ppo", "--days", 24, "--out"
@@ -111,6 +113,41 @@ def test_dask_gives_the_same_results_even_when_it_loses_a_worker_or_its_schedule
         wait_until(lambda: kept(tmp_path / "orphan") >= 2)
         kill(dask.scheduler)
         assert run.wait(timeout=300) == 1
+
+
+@pytest.fixture
+def one_worker():
+    """A cluster whose workers are threads of this process, so that more of them start at once."""
+    addresses = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **addresses) as local:
+        yield local
+
+
+def test_dask_workers_that_join_late_are_all_kept_busy(one_worker, tmp_path):
+    def wait_for_eight_at_once(number):
+        (tmp_path / str(number)).touch()
+        give_up = time.monotonic() + 30
+        while len(list(tmp_path.iterdir())) < 8 and time.monotonic() < give_up:
+            time.sleep(0.05)
+        return len(list(tmp_path.iterdir())) >= 8
+
+    def work():
+        yield 0, lambda: True
+        one_worker.scale(8)
+        yield from ((number, lambda number=number: wait_for_eight_at_once(number)) for number in range(1, 30))
+
+    results = Workers(1, False, one_worker.scheduler_address).finished(work(), 30)
+    assert dict(results) == dict.fromkeys(range(30), True)
+
+
+def test_a_scheduler_that_ends_gives_one_message(one_worker, monkeypatch):
+    monkeypatch.setattr(cluster, "WAIT_SECONDS", 3)
+    work = ((number, lambda: time.sleep(0.1)) for number in range(50))
+    results = Workers(1, False, one_worker.scheduler_address).finished(work, 50)
+    next(results)
+    one_worker.close()
+    with pytest.raises(SolverError, match="the Dask cluster failed"):
+        list(results)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(mmg):
