@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box, flatdim
 
+from mmg_env.core.ledger import FIGURES
 from mmg_env.envs.reward_vectors import require_scalar_reward
 from mmg_env.envs.simulator import checked_numbers
 from mmg_env.envs.single import MultiMicrogridEnv
@@ -30,6 +31,8 @@ class MultiMicrogridParallelEnv(ParallelEnv):
     Args:
         task: A shipped task's name, a site's TOML file, or a mapping with the same content.
         render_mode: `rgb_array` or `ansi`.
+        same_info_keys: Whether every info holds the `day_index` and the figures, as TorchRL needs it. The figures are
+            then 0 until the last step.
         **keywords: Those of `gym.make`.
 
     Raises:
@@ -39,7 +42,9 @@ class MultiMicrogridParallelEnv(ParallelEnv):
 
     metadata = MultiMicrogridEnv.metadata | {"name": "multi_microgrid_v0"}
 
-    def __init__(self, task: TaskLike = "paper", render_mode: str | None = None, **keywords: Any) -> None:
+    def __init__(
+        self, task: TaskLike = "paper", render_mode: str | None = None, *, same_info_keys: bool = False, **keywords: Any
+    ) -> None:
         if keywords.get("control") == "price":
             raise InputError("control='price' has one action for the whole site. Choose fleet, guarded or vehicle.")
         require_scalar_reward(keywords.get("reward"), "PettingZoo")
@@ -63,6 +68,8 @@ class MultiMicrogridParallelEnv(ParallelEnv):
             self.observation_spaces[agent] = Box(-1.0, 1.0, (len(entries),), np.float32)
             self.action_spaces[agent] = Box(-1.0, 1.0, (actions,), np.float32)
         self._state: Observations | None = None
+        self._same_info_keys = same_info_keys
+        self._in_every_info: dict[str, Any] = {}
 
     def observation_space(self, agent: str) -> Box:
         """This agent's observation space, as the same object on every call."""
@@ -89,7 +96,9 @@ class MultiMicrogridParallelEnv(ParallelEnv):
         day_index = (options or {}).get("day_index")
         self._state, info = self._env.reset(seed=seed, options={"day_index": day_index})
         self.agents = list(self.possible_agents)
-        return self._observations(), {agent: dict(info) for agent in self.agents}
+        if self._same_info_keys:
+            self._in_every_info = info | dict.fromkeys(FIGURES, 0.0)
+        return self._observations(), self._infos(info)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         """Carry out one step.
@@ -119,7 +128,7 @@ class MultiMicrogridParallelEnv(ParallelEnv):
         rewards = dict.fromkeys(agents, reward)
         terminations = dict.fromkeys(agents, ended)
         truncations = dict.fromkeys(agents, False)
-        return self._observations(), rewards, terminations, truncations, {agent: dict(info) for agent in agents}
+        return self._observations(), rewards, terminations, truncations, self._infos(info)
 
     def state(self) -> Observations:
         """The whole site's observation. Raises `ResetNeeded` before the first reset."""
@@ -134,6 +143,9 @@ class MultiMicrogridParallelEnv(ParallelEnv):
     def _observations(self) -> dict[str, Observations]:
         state = self.state()
         return {agent: state[entries] for agent, entries in self._entries.items()}
+
+    def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
+        return {agent: {**self._in_every_info, **info} for agent in self.possible_agents}
 
 
 parallel_env = MultiMicrogridParallelEnv

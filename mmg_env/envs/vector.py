@@ -49,8 +49,8 @@ class MultiMicrogridVectorEnv(VectorEnv):
         self._simulator = simulator = Simulator(num_envs, render_mode=render_mode, **keywords)
         if not isinstance(autoreset_mode, AutoresetMode):
             require_known("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
-        self._autoreset = AutoresetMode(autoreset_mode)
-        self.metadata = self.metadata | {"autoreset_mode": self._autoreset}
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = num_envs
         self.render_mode = render_mode
         self.reward_scale = simulator.reward_scale
@@ -133,12 +133,12 @@ class MultiMicrogridVectorEnv(VectorEnv):
         simulator.require_started()
         checked = simulator.checked_actions(actions, self._action_shape)
         waiting = simulator.ended.copy()
-        if self._autoreset is AutoresetMode.DISABLED and waiting.any():
+        if self.autoreset_mode is AutoresetMode.DISABLED and waiting.any():
             raise ResetNeeded(f"the day of env {waiting.argmax()} has ended. Call reset() with a reset_mask.")
         rewards = simulator.step_rewards(checked)
         terminated = simulator.ended & ~waiting
         info = self._ended_info(terminated) if terminated.any() else {}
-        if self._autoreset is AutoresetMode.SAME_STEP and info:
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and info:
             info = self._final_info(info, terminated)
             waiting = terminated
         if waiting.any():

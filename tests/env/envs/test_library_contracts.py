@@ -7,8 +7,12 @@ import gymnasium as gym
 import joblib
 import numpy as np
 import pytest
+from gymnasium.vector import AutoresetMode
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecMonitor
 
 from mmg_env import InputError
+from mmg_env.pettingzoo import parallel_env
 from mmg_env.sb3 import MultiMicrogridVecEnv
 
 PAPER = "MultiMicrogrid-v1"
@@ -49,6 +53,33 @@ def test_a_mask_holds_only_truth_values(mask):
 def test_an_unknown_keyword_has_the_wording_that_torchrl_looks_for():
     with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
         gym.make(PAPER, frameskip=1)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_a_batch_has_its_autoreset_mode_where_torchrl_looks_for_it(mode):
+    assert gym.make_vec(PAPER, 2, autoreset_mode=mode.value).autoreset_mode is mode
+
+
+def infos_of_a_day(env):
+    infos = [env.reset(seed=0)[1]]
+    while env.agents:
+        infos.append(env.step({agent: [0.5] for agent in env.agents})[4])
+    return infos
+
+
+def test_pettingzoo_infos_can_keep_their_keys_as_torchrl_needs():
+    env = parallel_env(same_info_keys=True)
+    first, *_, last = infos_of_a_day(parallel_env())
+    until_the_end = first["MG2"] | dict.fromkeys(last["MG2"], 0.0)
+    for _ in range(2):  # the second day must not begin with the first one's figures
+        infos = infos_of_a_day(env)
+        assert [info["MG2"] for info in infos] == [until_the_end] * 24 + [first["MG2"] | last["MG2"]]
+    assert infos[1]["MG1"] is not infos[1]["MG2"]
+
+
+def test_a_monitor_gives_stable_baselines3_the_returns_to_log():
+    model = PPO("MlpPolicy", VecMonitor(MultiMicrogridVecEnv("paper", 2)), n_steps=24, batch_size=48).learn(48)
+    assert [episode["l"] for episode in model.ep_info_buffer] == [24, 24]
 
 
 def test_a_step_limit_for_a_batch_names_the_mode_that_has_one():
