@@ -12,13 +12,12 @@ from mmg_baselines.controllers.causal.outlook import Outlook, no_outlook
 from mmg_baselines.controllers.causal.rule import rule
 from mmg_baselines.controllers.causal.settings import mpc_settings, rule_settings
 from mmg_baselines.controllers.local.tou import tou
-from mmg_baselines.controllers.time_out import settled
 from mmg_baselines.controllers.whole_day.centralized import centralized
 from mmg_baselines.controllers.whole_day.iterated_price import iterated_price
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution
 from mmg_env import Day, InputError
-from mmg_env.errors import SolverError, require_known, shortened
+from mmg_env.errors import require_known, shortened
 from mmg_env.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -169,7 +168,7 @@ def solve(
 
     Raises:
         InputError: For an unknown name, or an option that is faulty or of no use to this controller.
-        SolverError: If a solver fails, or the time runs out before a plan holds `kappa` or the voltage limits.
+        SolverError: If a solver fails, or the time runs out before a plan holds the voltage limits.
     """
     if not isinstance(day, Day):
         raise InputError(f"expected a Day, not {shortened(day)}. Read a file with mmg_env.Day.load(path).")
@@ -184,11 +183,4 @@ def solve(
             users = ", ".join(other for other, controller in CONTROLLERS.items() if option in controller.options)
             raise InputError(f"{name} has no use for {option}. Leave it out, or choose: {users}.")
     request = Request(day, time_limit, kappa, price, seed or 0, method or "columns", outlook, network)
-    deadline = Deadline.after(time_limit)
-    try:
-        return CONTROLLERS[name].run(request)
-    except SolverError:
-        # A simple controller's plan may break voltage limits or a cap on cycles.
-        if not deadline.passed or name == "ac-feasible" or kappa is not None:
-            raise
-        return settled(day, None, deadline)
+    return CONTROLLERS[name].run(request)

@@ -1,6 +1,5 @@
 """Commands that work on one day."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -21,9 +20,7 @@ from mmg_bench.commands.options import (
     WearPerKwh,
     WearPrice,
 )
-from mmg_bench.commands.output import show_figures, working
-
-_BEST_SO_FAR = "This is the best plan so far, which may be that of uncoordinated or idle. Raise --time-limit."
+from mmg_bench.commands.output import plan_figures, show_figures, working
 
 
 def day(
@@ -66,12 +63,7 @@ def solve(
         loaded = with_wear_price(Day.load(day_file), wear_price, wear_per_kwh)
         keywords = env_keywords(control, allocator, observation)
         knows, solution = run_on_day(loaded, policy, task, keywords, time_limit=time_limit, method=method, kappa=kappa)
-    proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}
-    if time_limit is not None or solution.timed_out:
-        proof |= {"optimal": solution.optimal, "timed_out": solution.timed_out}
-    if solution.timed_out:
-        print(f"mmg: time ran out before {policy} finished. {_BEST_SO_FAR}", file=sys.stderr)
-    figures = {"policy": policy, "knows": knows, **solution.outcome.figures(), **proof, **solution.details}
+    figures = plan_figures(policy, knows, solution, time_limit)
     show_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json)
 
 
@@ -93,5 +85,5 @@ def allocate(
 
         target_kw = read_target(target_file, loaded)
         allocation = mmg_baselines.allocate(loaded, target_kw, kappa=kappa, time_limit=time_limit)
-    figures = allocation.figures() | {"optimal": allocation.optimal}
+    figures = allocation.figures() | {"optimal": allocation.optimal, "timed_out": allocation.timed_out}
     show_figures(figures | {"power_kw": allocation.power_kw.tolist()}, as_json)

@@ -4,9 +4,14 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from mmg_baselines import Solution
+
+_BEST_SO_FAR = "This is the best plan so far, which may be that of uncoordinated or idle. Raise --time-limit."
 
 
 @contextmanager
@@ -33,6 +38,26 @@ def print_json(content: dict[str, Any]) -> None:
         content: Plain values, whose numbers are all finite.
     """
     print(json.dumps(content, allow_nan=False))
+
+
+def plan_figures(policy: str, knows: str, solution: "Solution", time_limit: float | None) -> dict[str, Any]:
+    """List what a command shows of one day's plan, and say on standard error if time ran out.
+
+    Args:
+        policy: The controller's name.
+        knows: What it knows of the day.
+        solution: Its solution.
+        time_limit: The one that the user gave, if any.
+
+    Returns:
+        The figures by name. With a bound or a time limit, they say whether the plan is proved optimal.
+    """
+    proof = {} if solution.bound is None else {"bound": solution.bound, "optimal": solution.optimal}
+    if time_limit is not None or solution.timed_out:
+        proof |= {"optimal": solution.optimal, "timed_out": solution.timed_out}
+    if solution.timed_out:
+        print(f"mmg: time ran out before {policy} finished. {_BEST_SO_FAR}", file=sys.stderr)
+    return {"policy": policy, "knows": knows, **solution.outcome.figures(), **proof, **solution.details}
 
 
 def show_figures(figures: dict[str, Any], as_json: bool) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mmg_bench.execution.folders import json_text, png_bytes
-from mmg_bench.reports import folder
+from mmg_bench.reports import folder, notes
 from mmg_bench.reports.tables import print_table
 from mmg_bench.results.comparison import Comparison, Result
 from mmg_bench.results.frontier import Frontier, Sweep
@@ -30,6 +30,7 @@ def summary(frontier: Frontier) -> dict[str, Any]:
     return {
         "format": FORMAT,
         **{key: shared[key] for key in ("task", "split", "days", "vehicles", "currency", "wear_price")},
+        **{key: shared[key] for key in ("forecast_remark",) if key in shared},
         "peak_price": frontier.peak_price,
         "levels": _levels_of(frontier.wear, "wear_per_kwh"),
         "peak_sweep": {"wear_per_kwh": frontier.wear_in_peak_sweep, "levels": _levels_of(frontier.peak, "peak_price")},
@@ -73,6 +74,9 @@ def print_frontier(frontier: Frontier) -> None:
     print("\nThe cycles of centralized are those of one optimal plan. Another may have fewer.")
     if not frontier.is_proven:
         print("On some days its plan is not proven optimal, and scores are measured from a bound.")
+    levels = [*frontier.wear.levels.values(), *frontier.peak.levels.values()]
+    for caveat in dict.fromkeys(caveat for each in levels for caveat in notes.caveats(each)):
+        print(caveat)
 
 
 def _levels_of(sweep: Sweep, price_key: str) -> list[dict[str, Any]]:

@@ -144,4 +144,5 @@ def _notes(comparisons: list[Comparison], figures: tuple[str, ...]) -> list[str]
         if len(set(currencies.values())) == 1:
             money = comparisons[0].setting.currency
         sentences.append(f"Cost, peak and cycles are means over the days. Cost is that of energy alone, in {money}.")
-    return sentences + notes.legend(comparisons)
+    caveats = [f"{each.task}: {caveat}" for each in comparisons for caveat in notes.caveats(each)]
+    return sentences + notes.legend(comparisons) + caveats

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mmg_baselines.controllers.registry import CONTROLLERS
-from mmg_bench.results.comparison import WEAR_PER_KWH, Comparison, Result
+from mmg_bench.results.comparison import OPTIMAL, TIMED_OUT, WEAR_PER_KWH, Comparison, Result
 
 FEWER_DAYS = "*"
 CUT = "\N{DAGGER}"
@@ -88,6 +88,26 @@ def wear_note(comparison: Comparison) -> str:
     return f"Wear is billed in it, at {' and '.join(prices)}. Cost is that of energy alone."
 
 
+def caveats(comparison: Comparison) -> list[str]:
+    """Warn of what makes scores too good or too bad.
+
+    Args:
+        comparison: Any comparison.
+
+    Returns:
+        A note if its forecasts are the truth, and one for each controller that met a time limit.
+    """
+    sentences = [comparison.forecast_remark] if comparison.forecast_remark else []
+    for result in comparison.results:
+        if result.timed_out_days:
+            proved = int(result.days[OPTIMAL][result.days[TIMED_OUT] > 0].sum())
+            sentences.append(
+                f"Time ran out for {result.name} on {result.timed_out_days} day(s), so its best plan so far counts. "
+                f"The objective is proved optimal on {proved} of them."
+            )
+    return sentences
+
+
 def comparison_notes(comparison: Comparison) -> list[str]:
     """Write what stands below any table of one comparison's means.
 
@@ -95,9 +115,9 @@ def comparison_notes(comparison: Comparison) -> list[str]:
         comparison: A scored comparison.
 
     Returns:
-        What the score prices, the legend, and the controllers that are missing.
+        What the score prices, the legend, the caveats, and the controllers that are missing.
     """
-    notes = [f"{SCORE_NOTE} {wear_note(comparison)}", *legend([comparison])]
+    notes = [f"{SCORE_NOTE} {wear_note(comparison)}", *legend([comparison]), *caveats(comparison)]
     if comparison.unproven_days:
         notes.append(
             f"On {comparison.unproven_days} day(s) no optimum was proved, and the solver's bound stands for it. "

@@ -18,6 +18,9 @@ SCORE_TOLERANCE = 1e-6  # solvers agree only this far, which is no difference
 # Columns of `Result.days` beside the figures, where wear has a price.
 WEAR_PER_KWH = "wear_per_kwh"  # the day's price of a kWh discharged
 BILLED_WEAR = "billed_wear"  # the objective's part for kWh discharged and cycles. The figure `wear_cost` is not billed.
+# Columns of 0 and 1, for a controller that met a time limit on any day.
+TIMED_OUT = "timed_out"
+OPTIMAL = "optimal"  # whether the day's objective is proved to be the least
 _SIGNED_FIGURES = ("cost", "objective")  # the others cannot be negative
 
 
@@ -43,6 +46,7 @@ class Result:
         score: 1 is the optimum and 0 is `uncoordinated`. None if those two are the same.
         days: A row for each day, or for each seed and day, with its index and its figures. Where wear has a price,
             it also has `wear_per_kwh` and `billed_wear`. Results of the first release lack `discharged_kwh`.
+            If a time limit cut a search short, it has `timed_out` and `optimal`, each 0 or 1.
         exchange_kw: The site's total exchange: (rows of `days`, steps).
         intervals: The 95% interval of the score and of each figure's mean, by name. Empty for a single day.
         decision_ms: The median time that it took for a whole day.
@@ -51,6 +55,7 @@ class Result:
         setup: A policy's control, observation and training. None for a baseline, or if they were not recorded.
         interval_is_cut: Whether the score's interval reached past 1, and was cut off there.
         score_is_on_bound: Whether on one of its days the score is measured from a bound, and not a proven optimum.
+        forecast_remark: A warning if the task's forecasts are the truth, which makes a causal score too good.
     """
 
     name: str
@@ -65,6 +70,7 @@ class Result:
     setup: Setup | None = field(default=None, repr=False)
     interval_is_cut: bool = field(default=False, repr=False)
     score_is_on_bound: bool = field(default=False, repr=False)
+    forecast_remark: str | None = None
 
     @property
     def means(self) -> dict[str, float]:
@@ -80,6 +86,11 @@ class Result:
     def day_count(self) -> int:
         """How many days each seed ran."""
         return self.days["day"].nunique()
+
+    @property
+    def timed_out_days(self) -> int:
+        """On how many days a time limit cut its search short, so that its best plan so far counts."""
+        return int(self.days[TIMED_OUT].sum()) if TIMED_OUT in self.days else 0
 
     @property
     def seed_count(self) -> int:
@@ -179,6 +190,7 @@ class Comparison:
         validation: By baseline, the mean objective on the days of the learning curves.
         versions: Of the libraries.
         network: The terms of the AC check, if there was one.
+        forecast_remark: A warning if the forecasts of these days are the truth.
     """
 
     task: str
@@ -192,6 +204,7 @@ class Comparison:
     validation: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     network: dict[str, Any] | None = None
+    forecast_remark: str | None = None
 
     @property
     def day_count(self) -> int:
@@ -247,7 +260,14 @@ class Comparison:
                     lowest = -np.inf if figure in _SIGNED_FIGURES else 0.0
                     intervals[figure] = interval_of(values.mean(), errors_of(values, result.name), lowest)
         is_on_bound = value is not None and self._is_on_bound(result)
-        return replace(result, score=value, intervals=intervals, interval_is_cut=is_cut, score_is_on_bound=is_on_bound)
+        return replace(
+            result,
+            score=value,
+            intervals=intervals,
+            interval_is_cut=is_cut,
+            score_is_on_bound=is_on_bound,
+            forecast_remark=self.forecast_remark,
+        )
 
     def _is_on_bound(self, result: Result) -> bool:
         if not self.unproven_days or result.name == "uncoordinated":  # that scores 0 whatever the optimum is

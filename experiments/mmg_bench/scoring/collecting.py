@@ -6,7 +6,7 @@ import pandas as pd
 from mmg_bench.policies.controllers import Controller
 from mmg_bench.policies.mlp import Mlp
 from mmg_bench.policies.view_annotation import OPERATOR
-from mmg_bench.results.comparison import BILLED_WEAR, WEAR_PER_KWH, Result, Setting
+from mmg_bench.results.comparison import BILLED_WEAR, OPTIMAL, TIMED_OUT, WEAR_PER_KWH, Result, Setting
 from mmg_bench.results.setup import Setup
 from mmg_bench.scoring.day_runs import DayRun
 from mmg_env import Day
@@ -71,6 +71,9 @@ def _table_of(controller: Controller, runs: list[DayRun]) -> pd.DataFrame:
     table = table.fillna({WEAR_PER_KWH: 0.0, BILLED_WEAR: 0.0})  # a day may draw a wear price of 0
     if controller.name == "centralized":
         table["optimum"] = [run.optimum for run in runs]
+    if any(run.timed_out for run in runs):
+        table[TIMED_OUT] = [float(run.timed_out) for run in runs]
+        table[OPTIMAL] = [float(run.optimal) for run in runs]
     table.insert(0, "day", np.tile(np.arange(days), controller.seed_count))
     if controller.seed_count > 1:
         table.insert(0, "seed", np.repeat(controller.seeds, days))

@@ -15,7 +15,7 @@ from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import SolverError
 from mmg_env.tasks.task import Task
 
-DAY_RUN_VERSION = 3  # raise it when a DayRun's content changes, so that cached ones are not used
+DAY_RUN_VERSION = 4  # raise it when a DayRun's content changes, so that cached ones are not used
 _SCHEDULE_CARS = 100
 
 
@@ -30,6 +30,7 @@ class DayRun(NamedTuple):
         vehicles: The number of cars on the day.
         price: The day's price of a kWh: (steps,).
         schedule_kw: On day 0 only, the power of the first cars in the first microgrid that has any: (cars, steps).
+        timed_out: Whether a time limit cut its search short.
     """
 
     figures: dict[str, float]
@@ -39,6 +40,7 @@ class DayRun(NamedTuple):
     vehicles: int
     price: list[float]
     schedule_kw: list[list[float]] | None
+    timed_out: bool = False
 
     @property
     def optimum(self) -> float:
@@ -101,6 +103,7 @@ def _run_of(day: Day, index: int, solution: Solution, seconds: float) -> DayRun:
         vehicles=len(day.vehicles),
         price=day.price.tolist(),
         schedule_kw=_sample_of_plan(day, solution) if index == 0 else None,
+        timed_out=solution.timed_out,
     )
 
 

@@ -204,4 +204,5 @@ def _collected(
         failures={name: str(faults[name]) for name in controllers if name in faults},
         versions=versions("cvxpy", "highspy", *ac_libraries),
         network=network.terms() if network else None,
+        forecast_remark=task.forecast_remark(split),
     )

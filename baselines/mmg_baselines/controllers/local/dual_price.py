@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from mmg_baselines.controllers.local.tou import answered
+from mmg_baselines.controllers.time_out import in_time
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.models.bill import transformer_peak
 from mmg_baselines.models.highs import Verdict, minimise, minimise_in_order
@@ -65,7 +66,7 @@ def dual_price(
         day: The day.
         price: What is broadcast, (steps,), such as a task's `day_ahead_price`. By default it is computed with this day
             as the only scenario.
-        time_limit: Seconds for the solver.
+        time_limit: Seconds for the solver. When they are up, the best plan so far comes back.
         method: `columns` or `cvxpy`.
 
     Returns:
@@ -73,9 +74,13 @@ def dual_price(
 
     Raises:
         InputError: If the price has another length than the day.
-        SolverError: If the time runs out.
+        SolverError: If HiGHS fails.
     """
     deadline = Deadline.after(time_limit)
+    return in_time(day, lambda: _broadcast(day, price, deadline, method), deadline)
+
+
+def _broadcast(day: Day, price: Floats | None, deadline: Deadline, method: str) -> Solution:
     if price is None:
         price = updated_price(day, scenarios_of([pooled_battery(day)]), deadline).price
     if np.shape(price) != (day.steps,):

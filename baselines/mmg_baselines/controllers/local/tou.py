@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mmg_baselines.controllers.time_out import in_time
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
@@ -21,16 +22,17 @@ def tou(day: Day, time_limit: float | None = None, method: str = "columns") -> S
 
     Args:
         day: The day.
-        time_limit: Seconds for the solver.
+        time_limit: Seconds for the solver. When they are up, the best plan so far comes back.
         method: `columns` or `cvxpy`.
 
     Returns:
         The plan, with the detail `local_gap` of `answers_to`.
 
     Raises:
-        SolverError: If the time runs out.
+        SolverError: If HiGHS fails.
     """
-    return answered(day, day.price, Deadline.after(time_limit), method)
+    deadline = Deadline.after(time_limit)
+    return in_time(day, lambda: answered(day, day.price, deadline, method), deadline)
 
 
 def answered(day: Day, price: Floats, deadline: Deadline, method: str, **details: Any) -> Solution:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mmg_baselines.controllers.time_out import best_so_far
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.solvers.voltage_lp import MARGIN_PU, Tangent, VoltageLP
@@ -27,7 +28,7 @@ def ac_feasible(day: Day, optimum: Solution, network: AcNetwork | None, time_lim
         day: The day.
         optimum: That of `centralized`, which ignores the network. Its bound holds here too.
         network: The AC network. By default it is sized for this day.
-        time_limit: Seconds for the search.
+        time_limit: Seconds for the search. When they are up, the best plan so far that holds the limits comes back.
 
     Returns:
         The plan, with the details `unconstrained_objective`, `extra_objective` and `rounds`.
@@ -37,18 +38,23 @@ def ac_feasible(day: Day, optimum: Solution, network: AcNetwork | None, time_lim
         SolverError: If the search ends before it has a plan.
     """
     engine = Engine(default_network(day) if network is None else network, day.names)
-    power_kw = optimum.power_kw
+    deadline = Deadline.after(time_limit)
+    power_kw: Floats | None = optimum.power_kw
     rounds = 0
     tangent = tangent_at(engine, day, optimum.outcome.exchange_kw)
     if not _holds(tangent, engine.network):
-        power_kw, rounds = _search(day, engine, tangent, Deadline.after(time_limit))
-        if power_flow(engine.network, day, power_kw).violations():
+        power_kw, rounds = _search(day, engine, tangent, deadline)
+        if power_kw is not None and power_flow(engine.network, day, power_kw).violations():
             raise SolverError("the LP's plan broke the voltage limits once it was rounded to what the cars can do.")
-    found = solution_of(day, power_kw, optimum.bound)
+    found = None if power_kw is None else solution_of(day, power_kw, optimum.bound)
+    if found is None or optimum.timed_out or (rounds and deadline.passed):
+        found = best_so_far(
+            day, found, lambda plan: _holds(tangent_at(engine, day, plan.outcome.exchange_kw), engine.network)
+        )
     unconstrained = optimum.outcome.objective
     extra = found.outcome.objective - unconstrained
     details = {"unconstrained_objective": unconstrained, "extra_objective": extra, "rounds": rounds}
-    return replace(found, details=details, timed_out=optimum.timed_out)
+    return replace(found, details=details)
 
 
 def tangent_at(engine: Engine, day: Day, exchange_kw: Floats) -> Tangent:
@@ -83,8 +89,11 @@ def tangent_at(engine: Engine, day: Day, exchange_kw: Floats) -> Tangent:
     raise engine.no_solution(day, step, exchange_kw[:, step])
 
 
-def _search(day: Day, engine: Engine, tangent: Tangent, deadline: Deadline) -> tuple[Floats, int]:
-    """Solve, check and linearise anew, until the LP and the power flow agree. Returns the plan and the rounds."""
+def _search(day: Day, engine: Engine, tangent: Tangent, deadline: Deadline) -> tuple[Floats | None, int]:
+    """Solve, check and linearise anew, until the LP and the power flow agree.
+
+    Returns the plan, or None if the time ran out before there was one, and the rounds.
+    """
     network = engine.network
     collapses = np.zeros(day.steps)
     held_kw = None  # the last plan that held the limits
@@ -112,7 +121,7 @@ def _search(day: Day, engine: Engine, tangent: Tangent, deadline: Deadline) -> t
                 break
         elif lp.settled:
             lp.choose_directions(burning)
-    if held_kw is None:
+    if held_kw is None and not deadline.passed:
         raise SolverError(f"the search was cut short after {rounds} rounds, with no plan that holds the limits yet.")
     return held_kw, rounds
 

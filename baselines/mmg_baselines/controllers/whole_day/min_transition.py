@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mmg_baselines.controllers.time_out import best_so_far
 from mmg_baselines.controllers.whole_day.targets import checked_target
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution, solution_of
@@ -14,7 +15,7 @@ from mmg_baselines.solvers.car_columns.billing import fewest_runs_within_bill
 from mmg_baselines.solvers.car_columns.budgets import TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.following import MISS_TOLERANCE_KWH, Following
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP, compile_pricing
-from mmg_baselines.solvers.car_columns.runs import summed_discharge_kw
+from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw
 from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
 from mmg_baselines.terms import without_cycle_price
 from mmg_env import Day, InputError, account
@@ -32,6 +33,7 @@ class Allocation:
         cycles_bound: No plan that comes as near to the target has fewer.
         undelivered_kwh: The sum of absolute deviations from the target.
         undelivered_bound_kwh: No plan comes nearer.
+        timed_out: Whether the time limit cut a search short.
     """
 
     power_kw: Floats = field(repr=False)
@@ -39,6 +41,7 @@ class Allocation:
     cycles_bound: float
     undelivered_kwh: float
     undelivered_bound_kwh: float
+    timed_out: bool = False
 
     @property
     def cycles_gap(self) -> float:
@@ -48,7 +51,7 @@ class Allocation:
     @property
     def optimal(self) -> bool:
         """Whether both bounds are met."""
-        return self.cycles == self.cycles_bound and self.undelivered_kwh == self.undelivered_bound_kwh
+        return bool(self.cycles == self.cycles_bound and self.undelivered_kwh == self.undelivered_bound_kwh)
 
     def figures(self) -> dict[str, float]:
         """Every number by its name, with `cycles_gap`."""
@@ -98,21 +101,28 @@ def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit:
     Returns:
         The plan with the optimum's bound, and the figures of its `Allocation` as details.
     """
-    deadline = Deadline.after(time_limit or TIME_LIMIT_SECONDS)
     if day.wear_per_kwh and kappa is None and len(day.vehicles):
         allocation = _among_all_optima(day, optimum.power_kw, time_limit or TIME_LIMIT_SECONDS)
     else:
         allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
     details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
-    timed_out = optimum.timed_out or (deadline.passed and not allocation.optimal)
-    return replace(solution_of(day, allocation.power_kw, optimum.bound, **details), timed_out=timed_out)
+    found = solution_of(day, allocation.power_kw, optimum.bound, **details)
+    if optimum.timed_out or allocation.timed_out:
+        return best_so_far(day, found, lambda plan: kappa is None or _most_cycles(day, plan.power_kw) <= kappa)
+    return found
+
+
+def _most_cycles(day: Day, power_kw: Floats) -> float:
+    return float(count_runs(pattern_of(day, power_kw)).max(initial=0)) / 2
 
 
 def _among_all_optima(day: Day, optimum_kw: Floats, time_limit: float) -> Allocation:
     compile_pricing(day)
-    fewest = fewest_runs_within_bill(without_cycle_price(day), optimum_kw, Deadline.after(time_limit))
+    deadline = Deadline.after(time_limit)
+    fewest = fewest_runs_within_bill(without_cycle_price(day), optimum_kw, deadline)
     cycles_bound = min(fewest.bound, fewest.value) / 2
-    return Allocation(fewest.power_kw, fewest.value / 2, cycles_bound, undelivered_kwh=0.0, undelivered_bound_kwh=0.0)
+    found = Allocation(fewest.power_kw, fewest.value / 2, cycles_bound, undelivered_kwh=0.0, undelivered_bound_kwh=0.0)
+    return replace(found, timed_out=deadline.passed and not found.optimal)
 
 
 def _allocate(
@@ -123,6 +133,7 @@ def _allocate(
     deadline = Deadline.after(time_limit)
     power_kw = np.zeros((len(day.vehicles), day.steps))
     runs_bound = miss_kwh = miss_bound_kwh = 0.0
+    was_cut = False
     for microgrid in range(len(day.names)):
         own = day.vehicles.microgrid == microgrid
         most_discharged_kwh = math.inf
@@ -135,9 +146,12 @@ def _allocate(
             miss_bound_kwh += following.miss_kwh(power_kw[own])
             continue
         cars_left = (day.vehicles.microgrid >= microgrid).sum()
-        turn = deadline.share(own.sum() / cars_left)
-        nearest = following.nearest(turn.share(0.7), None if known_kw is None else known_kw[own])
+        turn = deadline.share(float(own.sum() / cars_left))
+        first_part = turn.share(0.7)
+        nearest = following.nearest(first_part, None if known_kw is None else known_kw[own])
+        was_cut = was_cut or first_part.passed
         fewest = following.fewest_runs(nearest.power_kw, turn)
+        was_cut = was_cut or turn.passed
         power_kw[own] = fewest.power_kw
         runs_bound += min(fewest.bound, fewest.value)
         miss_kwh += following.miss_kwh(fewest.power_kw)
@@ -147,7 +161,8 @@ def _allocate(
         miss_kwh = 0.0
     if miss_kwh - miss_bound_kwh <= tolerance_kwh:
         miss_bound_kwh = miss_kwh
-    return Allocation(power_kw, account(day, power_kw).cycles, runs_bound / 2, miss_kwh, miss_bound_kwh)
+    found = Allocation(power_kw, account(day, power_kw).cycles, runs_bound / 2, miss_kwh, miss_bound_kwh)
+    return replace(found, timed_out=was_cut and not found.optimal)
 
 
 def _max_runs(day: Day, kappa: float | None) -> int:

@@ -89,6 +89,7 @@ class Summary(Strict):
     versions: dict[str, str]
     failures: dict[str, str] = Field(default_factory=dict)
     network: NetworkEntry | None = None
+    forecast_remark: str | None = None
 
 
 class Trace(Strict):

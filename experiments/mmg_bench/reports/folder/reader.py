@@ -98,6 +98,7 @@ def _read_comparison(folder: Path) -> Comparison:
         validation=traces.validation,
         versions=summary.versions,
         network=summary.network.model_dump() if summary.network else None,
+        forecast_remark=summary.forecast_remark,
     ).scored()
 
 

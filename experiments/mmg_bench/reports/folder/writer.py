@@ -52,6 +52,8 @@ def summary(comparison: Comparison) -> dict[str, Any]:
     }
     if comparison.network:
         content["network"] = comparison.network
+    if comparison.forecast_remark:
+        content["forecast_remark"] = comparison.forecast_remark
     return content
 
 
@@ -81,6 +83,7 @@ def _setup_entry(setup: Setup) -> dict[str, Any]:
 
 
 def _summary_of(result: Result) -> dict[str, Any]:
+    time_outs = {"timed_out_days": result.timed_out_days} if result.timed_out_days else {}
     return {
         "knows": result.knows,
         "score": result.score,
@@ -93,6 +96,7 @@ def _summary_of(result: Result) -> dict[str, Any]:
         "interval_is_cut": result.interval_is_cut,
         "score_is_on_bound": result.score_is_on_bound,
         "setup": _setup_entry(result.setup) if result.setup else None,
+        **time_outs,
     }
 
 
