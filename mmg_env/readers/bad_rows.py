@@ -20,10 +20,12 @@ class BadRows:
 
     Attributes:
         lines: Those line numbers.
+        notes: Sentences for the user on anything else that was left out or assumed.
     """
 
     def __init__(self, lines: Sequence[int]) -> None:
         self.lines = lines
+        self.notes: list[str] = []
         self._faults: dict[int, str] = {}
 
     def add(self, row: int, fault: str) -> None:
@@ -51,8 +53,8 @@ class BadRows:
         return is_bad
 
     def remarks(self) -> list[str]:
-        """Sentences for the user on the first few faults."""
-        return [f"Skipped {message}" for message in self._messages()]
+        """Sentences for the user on the first few faults, and the notes."""
+        return [f"Skipped {message}" for message in self._messages()] + self.notes
 
     def _messages(self) -> list[str]:
         return [f"line {self.lines[row]}: {self._faults[row]}" for row in sorted(self._faults)[:_MOST_REPORTED]]

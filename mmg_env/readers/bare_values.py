@@ -15,12 +15,14 @@ from mmg_env.readers.clocks import Times, to_utc_s
 from mmg_env.readers.header import column_names, filled_width
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import is_missing, is_one_number
+from mmg_env.readers.reshaping import one_step_a_row
 from mmg_env.readers.stamps import DAY_S, Date, parse_stamp
 from mmg_env.readers.table import Table, first_rows, only_table, timed_table
 from mmg_env.readers.time_columns import time_columns
 from mmg_env.readers.zones import zone_named
 
 _NO_ROW_OF_DATA = re.compile(r"#(?![\w/]+[!?]?$)|```|(grand )?totals?\b|sum(me)?\b|gesamt", re.IGNORECASE)
+_SPOILT_NUMBER = re.compile(r"\D{0,12}\d+([.,]\d+)?\W?")  # such as `about 12.5`
 _SEARCHED_FOR_HEADER = 20  # rows
 _LATEST_S = 250 * 365 * DAY_S
 
@@ -72,7 +74,7 @@ def _by_likely_separator(sheets: list[Sheet], decimal: str | None) -> list[Sheet
     rows = first_rows(whole_lines)
     numbers = [cells for _, cells in rows if filled_width(cells) == 1 and is_one_number(cells[0])]
     if len(numbers) <= len(rows) / 2:
-        return [sheet for sheet in sheets if _usual_width(sheet) > 1] or [whole_lines]
+        return [sheet for sheet in sheets if _usual_width(sheet) > 1] or sheets
     table = _table_of_numbers(with_commas) if decimal != "comma" and _usual_width(with_commas) == 2 else None
     if table is None or (table.above and filled_width(table.above[-1]) == 1):
         return [replace(whole_lines, form=whole_lines.form.replace("tabs", "one column"))]
@@ -99,6 +101,7 @@ def _usual_width(sheet: Sheet) -> int:
 
 def _table_of_numbers(sheet: Sheet) -> Table | None:
     """The data begin at the first row that has its numbers in the usual columns, and no header below it."""
+    sheet = one_step_a_row(sheet, first_rows(sheet))
     sheet = replace(sheet, rows=partial(_without_comments_and_totals, sheet))
     rows = first_rows(sheet)
     shapes = [tuple(column for column, cell in enumerate(cells) if is_one_number(cell)) for _, cells in rows]
@@ -118,6 +121,7 @@ def _table_of_numbers(sheet: Sheet) -> Table | None:
     above, data = rows[:first], rows[first:]
     if len(numeric) == 1 and sum(map(bool, data[0][1])) == 1:
         _refuse_empty_lines(data[0][0], sheet)
+    _refuse_doubtful_beginning(above, data, numeric)
     return Table(sheet, column_names(above, data), data, numeric_times=set(), above=[cells for _, cells in above])
 
 
@@ -135,6 +139,25 @@ def _lacks_only_values(cells: list[str], numeric: tuple[int, ...]) -> bool:
     """Whether a row is data with missing values. One that begins with an empty cell is a header over an index."""
     in_place = [cells[column] for column in numeric if column < len(cells)]
     return bool(cells[0] and in_place) and all(is_missing(cell) or is_one_number(cell) for cell in in_place)
+
+
+def _refuse_doubtful_beginning(above: list[Row], data: list[Row], numeric: tuple[int, ...]) -> None:
+    """A row between the header and the numbers moves every value by a step, if it is wrongly taken or left."""
+    if not above or len(data) < 2:
+        return
+    (above_line, above_cells), (first_line, first_cells), (second_line, _) = above[-1], data[0], data[1]
+    is_one_column = filled_width(first_cells) == 1
+    if "-" in first_cells and not any(is_one_number(cell) for cell in first_cells):
+        line = first_line  # a dash also stands for no unit
+    elif len(above) > 1 and any(_SPOILT_NUMBER.fullmatch(cell) for cell in above_cells[numeric[0] : numeric[0] + 1]):
+        line = above_line
+    elif is_one_column and first_line - above_line > second_line - first_line:
+        line = first_line - 1
+    else:
+        return
+    raise InputError(
+        f"line {line} may belong to the header, or be the first step. Remove it, or write its value or NA."
+    )
 
 
 def _refuse_empty_lines(first_line: int, sheet: Sheet) -> None:

@@ -44,13 +44,14 @@ def rows_where(table: Table, where: dict[str, list[str]] | None) -> Table:
     return table
 
 
-def refuse_long_table(table: Table, lines_by_time: list[list[int]], used: Collection[int]) -> None:
+def refuse_long_table(table: Table, lines_by_time: list[list[int]], used: Collection[int], dated: bool) -> None:
     """Name the columns that tell several series apart, if there are any.
 
     Args:
         table: A table whose times repeat.
         lines_by_time: For a few of those times, the line numbers of its rows.
         used: The columns of the times and the values.
+        dated: Whether the times have dates. If not, the series may be days.
 
     Raises:
         InputError: Some columns differ among the rows of a time, in the same way at each time.
@@ -69,7 +70,8 @@ def refuse_long_table(table: Table, lines_by_time: list[list[int]], used: Collec
     columns = sorted(named or labels_by_column)
     choices = "; ".join(f"{shortened(table.names[each])} has {listed(labels_by_column[each])}" for each in columns)
     example = shlex.quote(f"{table.names[columns[0]]}={labels_by_column[columns[0]][0]}")
-    raise InputError(f"the file holds several series: {choices}. Choose one with --where {example}.")
+    otherwise = "" if dated else " If the rows are one day after another, give --start and --step-minutes instead."
+    raise InputError(f"the file holds several series: {choices}. Choose one with --where {example}.{otherwise}")
 
 
 def _data_rows(sheet: Sheet, first_line: int) -> Iterator[Row]:

@@ -20,6 +20,7 @@ _MISSING = re.compile(
     | [-.?*/x]+                 # a filler
     | \#?n[/.]?[ ]?[aev]\.?     # NA, n/a, n/e, n.v.
     | \#[\w/]+[!?]?             # a spreadsheet's error, such as #DIV/0!
+    | -?inf(inity)?             # what a division by zero leaves
     | nan | nat | null | none | nil | missing | no[ ]data | n\.d\.
     | k\.?[ ]?a\.?              # German: keine Angabe
     | \\n | <na>                # from databases and from pandas

@@ -31,6 +31,9 @@ from mmg_env.support.files import PathLike, errors_in
 KINDS = ("price", "load", "wind", "solar")
 _FEWEST_METER_RISES = 12
 _METER_TO_RISE_RATIO = 100  # a meter's reading dwarfs what one interval adds to it
+_TAKEN_AS_ENDS = (
+    "The times run from just after midnight to midnight, and are taken as ends. If not, give --stamps start."
+)
 _NO_PART_OF_A_CLOCK_TIME = re.compile(r"[^\d:]")
 
 
@@ -192,7 +195,7 @@ def read_series(path: PathLike, kind: str, hints: Hints) -> Series:
 
 def _timed_rows(path: PathLike, kind: str, hints: Hints) -> _ParsedRows:
     """Choose the columns of a file that has times, and parse their cells."""
-    table = rows_where(find_table(sheets_of(path, hints)), hints.where)
+    table = rows_where(find_table(sheets_of(path, hints), join_dates=hints.column is None), hints.where)
     time = series_time(table, hints.time_column)
     column = value_column(table, kind, hints.column, time.places)
     bad, (value_cells, *time_cells) = table.read([column, *time.places])
@@ -208,11 +211,25 @@ def _timed_rows(path: PathLike, kind: str, hints: Hints) -> _ParsedRows:
         zones = [zone for zone in (file_zone and file_zone.zone, local_zone) if zone]
         times = numbered_times(times, time_cells[1:], numbering_of(table, time), values.numbers, zones, bad)
         ends = times.ends or hints.stamps == "end"
+    elif hints.stamps:
+        ends = hints.stamps == "end"
     else:
-        ends = hints.stamps == "end" if hints.stamps else times.ends or time.named_as_end
+        ends = times.ends or time.named_as_end
+        if not (ends or time.named_as_start) and _covers_whole_days_as_ends(times):
+            ends = True
+            bad.notes.append(_TAKEN_AS_ENDS)
     is_profile_with_ends = not times.dated and _gives_ends(table, time_cells[-1])
     times = times._replace(ends=ends)
     return _ParsedRows(table, column, values, bad, times, time.name, time.places, file_zone, is_profile_with_ends)
+
+
+def _covers_whole_days_as_ends(times: Times) -> bool:
+    """As when a meter counts from 00:15 to midnight. Hours may do so as starts, if days in UTC were asked for."""
+    clock_s = np.unique(times.clock_s[~np.isnan(times.clock_s)])
+    if not times.dated or len(clock_s) < 2:
+        return False
+    step_s = np.median(np.diff(clock_s))
+    return bool(step_s < HOUR_S and clock_s[0] % DAY_S == step_s and clock_s[-1] % DAY_S == 0)
 
 
 def _bare_rows(path: PathLike, kind: str, hints: Hints) -> _ParsedRows:
@@ -232,7 +249,7 @@ def _readings(rows: _ParsedRows, timezone: str | None) -> Readings:
     try:
         return in_time_order(rows.times, numbers, rows.bad, rows.file_zone, timezone)
     except SeveralValuesError as error:
-        refuse_long_table(rows.table, error.lines_by_time, used=(rows.column, *rows.time_places))
+        refuse_long_table(rows.table, error.lines_by_time, (rows.column, *rows.time_places), rows.times.dated)
         raise
 
 

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Literal
 
 from mmg_env.errors import InputError, shortened
 from mmg_env.readers.bad_rows import BadRows
 from mmg_env.readers.cells import Row, Sheet, refuse_uncalculated
-from mmg_env.readers.header import column_names
+from mmg_env.readers.header import column_names, header_places, is_header_again
 from mmg_env.readers.numbers import Exact, is_missing, is_number
 from mmg_env.readers.reshaping import reshaped
 from mmg_env.readers.stamps import parse_stamp, year_fault
@@ -101,7 +102,7 @@ class Table:
 
         Returns:
             The rows' line numbers with the faults found so far, and the cells, (columns, rows). A short row ends in
-            empty cells.
+            empty cells. A repeated header is passed over, and one with other names ends the table.
 
         Raises:
             InputError: A row is damaged or has an uncalculated formula, or many seem split at a comma inside a number.
@@ -111,9 +112,17 @@ class Table:
         lines: list[int] = []
         split_rows = []
         kept: list[list[str]] = [[] for _ in columns]
+        notes = []
+        header_cells = header_places(self.above)
         for line, cells in self.sheet.rows():
             if line < first_line or not any(cells):
                 continue
+            if is_header_again(cells, header_cells):
+                wanted = {(column, cells[column].casefold()) for column in columns if any(cells[column : column + 1])}
+                if wanted <= header_cells and any(cells[columns[0] : columns[0] + 1]):
+                    continue
+                notes.append(f"Another table begins at line {line}, and is not read.")
+                break
             if self.sheet.separator == "," and len(cells) > width and _SPLIT_OFF_DIGITS.fullmatch(cells[width]):
                 split_rows.append(len(lines))
             lines.append(line)
@@ -125,6 +134,7 @@ class Table:
             if self.sheet.epoch_days and column in self.numeric_times and self.time_kind(column):
                 column_cells[:] = [_from_usual_epoch(cell, self.sheet.epoch_days) for cell in column_cells]
         bad = BadRows(lines)
+        bad.notes += notes
         for row in split_rows:
             bad.add(row, _SPLIT_ROW)
         return bad, kept
@@ -135,11 +145,12 @@ def _from_usual_epoch(cell: str, epoch_days: int) -> str:
     return Exact(float(cell) + epoch_days) if is_day_number else cell
 
 
-def find_table(sheets: list[Sheet]) -> Table:
+def find_table(sheets: list[Sheet], join_dates: bool = False) -> Table:
     """Find the one table in a file, by its rows that hold both a time and a number.
 
     Args:
         sheets: The file's sheets.
+        join_dates: Whether columns that are headed by dates make one series.
 
     Returns:
         The table. Only its first rows have been read.
@@ -147,7 +158,7 @@ def find_table(sheets: list[Sheet]) -> Table:
     Raises:
         InputError: The file holds no table, or several sheets hold one.
     """
-    if table := only_table(sheets, timed_table):
+    if table := only_table(sheets, partial(timed_table, join_dates=join_dates)):
         return table
     for line, cells in (row for sheet in sheets for row in first_rows(sheet)):
         for cell in filter(year_fault, cells[:_SEARCHED_COLUMNS]):
@@ -194,18 +205,19 @@ def only_table(sheets: list[Sheet], table_in: Callable[[Sheet], Table | None]) -
     return None
 
 
-def timed_table(sheet: Sheet) -> Table | None:
+def timed_table(sheet: Sheet, join_dates: bool = False) -> Table | None:
     """Search a sheet for rows that hold both a time and a number.
 
     Args:
         sheet: The sheet as it is in the file.
+        join_dates: Whether columns that are headed by dates make one series.
 
     Returns:
         The table of those rows, or None.
     """
     rows = first_rows(sheet)
     for _ in range(_MOST_REWRITES):
-        if rewritten := reshaped(sheet, rows):
+        if rewritten := reshaped(sheet, rows, join_dates):
             sheet = rewritten
             rows = first_rows(sheet)
     # A plain number counts as a time only where no row spells one out.

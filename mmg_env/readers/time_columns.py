@@ -45,7 +45,12 @@ class TimeColumns(NamedTuple):
     @property
     def named_as_end(self) -> bool:
         """Whether the name speaks of an end, and of no start."""
-        return _says(self.name, _END_WORDS) and not _says(self.name, _START_WORDS)
+        return _says(self.name, _END_WORDS) and not self.named_as_start
+
+    @property
+    def named_as_start(self) -> bool:
+        """Whether the name speaks of a start."""
+        return _says(self.name, _START_WORDS)
 
 
 def time_columns(table: Table) -> list[TimeColumns]:
@@ -176,8 +181,10 @@ def series_time(table: Table, wanted: str | None) -> TimeColumns:
     if wanted is not None:
         return times[named_column(names, wanted, "--time-column")]
     not_ends = [index for index, time in enumerate(times) if not time.named_as_end]
-    starts = [index for index in not_ends if _says(names[index], _START_WORDS)]
-    candidates = starts or not_ends or range(len(times))
+    starts = [index for index in not_ends if times[index].named_as_start]
+    # Beside an end in another zone, a time that does not say what it is may be that same end.
+    one_zone = len({stated_zone(name, [], None) for name in names}) == 1
+    candidates = starts or (one_zone and not_ends) or range(len(times))
     return times[only_column(names or table.names, candidates, "the time", "--time-column")]
 
 

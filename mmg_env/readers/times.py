@@ -19,6 +19,7 @@ _NO_DATE = Date(None, None)
 _MIDNIGHT = Stamp(None, 0, None)
 _DAY_FIRST = 0
 _MONTH_FIRST = 1
+_ORDER_PATTERNS = {_DAY_FIRST: r"(dd?|tt)[-/._]mm?[-/._](yy|jj)", _MONTH_FIRST: r"mm?[-/._]dd?[-/._]yy"}
 _FEWEST_ROWS_A_DAY = 23
 _NO_TIME = re.compile(  # the first and last dates of databases and spreadsheets, which exports write for "none"
     r"""
@@ -60,7 +61,7 @@ def parse_times(
     """
     parsed = [_parse_time(time, cells, bad, numeric) for time, cells in columns]
     date_cells = [cells[0] for _, cells in columns]
-    order, note = _date_order(parsed, date_cells, bad.lines, date_order)
+    order, note = _date_order(parsed, date_cells, bad.lines, date_order, _order_in_header(columns[0][0].name))
     return [_under_order(each, order)._replace(note=note) for each in parsed]
 
 
@@ -116,7 +117,7 @@ def _offsets_are_interval_ends(parsed: _Parsed) -> bool:
 
 
 def _date_order(
-    parsed: list[_Parsed], date_cells: list[list[str]], lines: Sequence[int], told: str | None
+    parsed: list[_Parsed], date_cells: list[list[str]], lines: Sequence[int], told: str | None, in_header: int | None
 ) -> tuple[int, str | None]:
     """`_DAY_FIRST` or `_MONTH_FIRST`: the one under which every date exists. With a note, if both do."""
     days = np.concatenate([each.days for each in parsed])
@@ -140,6 +141,8 @@ def _date_order(
         )
     if only_month_first.any():
         return _MONTH_FIRST, None
+    if in_header is not None and not only_day_first.any():
+        return in_header, None
     if only_day_first.any() or all(each.dotted for each in parsed):
         return _DAY_FIRST, None
     in_doubt = np.abs(day_first - month_first) > 0  # False for NaN, unlike !=
@@ -153,6 +156,11 @@ def _date_order(
         f"{first_of(in_doubt)} may have the day or the month first. "
         "Give --date-order day-first or --date-order month-first."
     )
+
+
+def _order_in_header(name: str) -> int | None:
+    """As in `Date (MM/DD/YYYY)`."""
+    return next((order for order, pattern in _ORDER_PATTERNS.items() if re.search(pattern, name, re.IGNORECASE)), None)
 
 
 def _days_follow_on(days: Floats, under_other_order: Floats) -> bool:

@@ -13,7 +13,7 @@ from mmg_env.readers.columns import words_of
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import decimal_mark, parse_numbers
 from mmg_env.readers.table import Table
-from mmg_env.readers.units import Unit, unit_of
+from mmg_env.readers.units import Unit, unit_in, unit_of
 from mmg_env.support.arrays import Floats
 
 _UNIT_HEADER = re.compile("units?|einheit|uom")
@@ -55,9 +55,8 @@ def parse_values(table: Table, column: int, cells: list[str], kind: str, hints: 
     mark = decimal_mark(cells, bad.lines, _sampled_numbers(table), table.sheet.separator, hints.decimal)
     numbers, text_by_row = parse_numbers(cells, mark, bad)
     header = _header_with_unit(table, column)
-    # Text beside only a few numbers does not speak for the others.
-    is_usual = len(text_by_row) > FEW_SHARE * np.count_nonzero(~np.isnan(numbers))
-    usual_text = Counter(text_by_row.values()).most_common(1)[0][0] if is_usual else ""
+    header_counts = hints.unit is None and unit_in(header, kind) is not None
+    usual_text = _usual_text(numbers, text_by_row, header_counts)
     unit = unit_of(kind, hints.unit, header, usual_text)
     fits = {text: _means(unit, kind, header, text) for text in set(text_by_row.values())}
     for row, text in text_by_row.items():
@@ -68,6 +67,15 @@ def parse_values(table: Table, column: int, cells: list[str], kind: str, hints: 
     if unit and unit.quantity == "speed":
         numbers = _plausible_speeds(numbers, unit, bad)
     return Values(numbers, unit, mark)
+
+
+def _usual_text(numbers: Floats, text_by_row: dict[int, str], header_counts: bool) -> str:
+    """The text beside the numbers that speaks for the whole column. Plain numbers are in the header's unit, if any."""
+    are_few = len(text_by_row) <= FEW_SHARE * np.count_nonzero(~np.isnan(numbers))
+    has_plain_numbers = np.nan_to_num(np.delete(numbers, list(text_by_row))).any()
+    if are_few or (header_counts and has_plain_numbers):
+        return ""
+    return Counter(text_by_row.values()).most_common(1)[0][0]
 
 
 def _means(unit: Unit | None, kind: str, header: str, text: str) -> bool:

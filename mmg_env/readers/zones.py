@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -59,11 +59,17 @@ _LOCAL_STANDARD_TIME = "LST"
 _MAY_BE_ABBREVIATION = re.compile(r"(?<![^\W_])(?:[A-Z]{3,4}(?![^\W_]|\.)|(?:[A-Za-z]{3,4}|[A-Z]{2})(?=[)\]]?$))")
 _UNKNOWN_ABBREVIATION = re.compile(r"(?<=[(\[])(?!OUT|LAST|DST)(?:[A-Z]{2}[SD]T|[A-Z]{2}T)(?=[)\]])")
 
-_ZONE_KEY = re.compile(r"[#\s]*(?P<of_data>data[ _]?)?time[ _]?zone\s*(?:[:=]\s*(?P<value>.*))?", re.IGNORECASE)
+_UNIVERSAL_TIME = re.compile(r"\b(?:(?i:universal time|greenwich mean time)|UT)\b")
+_ZONE_KEY = re.compile(
+    r"[#\s]*(?P<of_data>data[ _]?)?(?:time[ _]?(?:zone|reference|standard)|zeitzone)\s*(?:[:=]\s*(?P<value>.*))?",
+    re.IGNORECASE,
+)
 _OFFSET_HOURS = re.compile(r"[-+]?(?:1[0-4]|\d)(?:\.\d+)?")
 _ABOUT_TIMES = r"\b (times? | dates? | time[ ]?zone) \b (.* \bin | \W+ (are|is)?) [ ]?"  # "times are given in"
 _UTC_IN_TITLE = re.compile(rf"{_ABOUT_TIMES} (utc|gmt) \b (?! [ ]?[-+])", re.IGNORECASE | re.VERBOSE)  # not UTC+1
 _ZONE_IN_TITLE = re.compile(r"\b(?:times|timestamps|hours) (?:are )?(?:\w+ )?in (?P<zone>[^,;]{2,30})", re.IGNORECASE)
+# Right after a clock time, it only says when the file was made.
+_SPELLED_OUT_IN_TITLE = re.compile(rf"(?<!:\d\d )(?<!\b[ap]m ){_SPELLED_OUT.pattern}", re.IGNORECASE)
 _SEARCHED_TITLE_LENGTH = 300
 
 
@@ -187,7 +193,7 @@ def _meanings(abbreviation: str) -> list[str]:
 
 def _label_in(text: str) -> str | None:
     """A name for `zone_named`, or else an abbreviation in capitals."""
-    words = _CAMEL_CASE_JOINT.sub(" ", text)
+    words = _CAMEL_CASE_JOINT.sub(" ", _UNIVERSAL_TIME.sub("UTC", text))
     abbreviation = _abbreviation_in(words)
     if found := _UTC_IN_HEADER.search(words):
         return found["offset"] or ("Europe/London" if abbreviation == "BST" else "UTC")  # GMT/BST
@@ -215,7 +221,8 @@ def _label_above(above: list[list[str]], says_local: bool, timezone: str | None)
     if not says_local and any(map(_UTC_IN_TITLE.search, titles)):
         return "UTC"
     in_titles = (_label_in(found["zone"].rstrip(". ")) for found in map(_ZONE_IN_TITLE.search, titles) if found)
-    label = _label_in_metadata(above) or next(filter(None, in_titles), None)
+    spelled_out = (_label_in(found[0]) for found in map(_SPELLED_OUT_IN_TITLE.search, titles) if found)
+    label = _label_in_metadata(above) or next(filter(None, chain(in_titles, spelled_out)), None)
     if label == "UTC":
         return None if says_local else label
     return label if timezone else None

@@ -29,6 +29,9 @@ _DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[{{0,2}}|[{{,])(?:{_KEY_PART}\.){{{_DEEPES
 _TOML_MISTAKES = {
     r"\\": " Write a path with / or in single quotes.",
     r"= *\d+,\d": " Write decimals with a point.",
+    r"(?m)^(```|~~~)": " The text is inside a Markdown fence. Remove the fence's lines.",
+    r"(?m)^[^#\"'\n]*[\u00a0\u2007\u202f\u3000]": " It holds a no-break or wide space. Type a plain one.",
+    r"(?m)^[^#\"'\n]*[\u2018\u2019\u201c-\u201e]": " It holds curly quotes. Type straight ones.",
 }
 
 

@@ -69,6 +69,16 @@ def test_rp_is_said_to_be_rappen(read):
         *((f"{name},kW", "UTC", "10:00") for name in ("time_cet", "Zeit (MEZ/MESZ)", "time (Europe/Paris)")),
         ("time (CET),kW", "+01:00", "12:00"),
         ("time (CET/CEST),kW", "+01:00", "11:00"),
+        *((f"time ({name}),kW", "UTC", "17:00") for name in ("EST", "CDT", "Eastern Standard Time")),
+        *((f"{name},kW", "UTC", "20:00") for name in ("time (PST)", "timestamp_pst")),
+        ("time (EST/EDT),kW", "UTC", "16:00"),
+        ("time (CST),kW", "America/Chicago", "13:00"),
+        ("time (CST),kW", "Asia/Shanghai", "12:00"),
+        ("time (LST),kW", "Europe/Berlin", "13:00"),
+        ("Est. time,kW", "UTC", "12:00"),
+        ("# Time reference: Universal time (UT)\n# time,kW", "+02:00", "14:00"),
+        ("Last 7 days (Pacific Time)\n\ntime,kW", "UTC", "19:00"),
+        ("Made at 10:15 Pacific Time\n\ntime,kW", "UTC", "12:00"),
         ("Dutch time west,kW", "UTC", "12:00"),
         ("# Time zone: Asia/Tokyo\ntime,kW", "UTC", "03:00"),
         ("Time Zone,Local Time Zone\n-7,-6\n\ntime,kW", "UTC", "19:00"),
@@ -77,6 +87,24 @@ def test_rp_is_said_to_be_rappen(read):
 )
 def test_a_stated_zone_is_converted(read, header, timezone, first):
     assert read(header, timezone=timezone).summary()["first"][11:16] == first
+
+
+@pytest.mark.parametrize("name", ["CST", "XYT"])
+def test_a_zone_in_doubt_is_asked_about(read, name):
+    with pytest.raises(InputError, match=f"in {name}, which names no single known zone"):
+        read(f"time ({name}),kW", timezone="UTC")
+
+
+@pytest.mark.parametrize("mark", ["c", "p", " ct"])
+def test_a_sub_unit_in_the_cells_is_applied_or_asked_about(tmp_path, mark):
+    def read(header):
+        path = tmp_path / "prices.csv"
+        path.write_text(f"time,{header}\n2024-07-30 12:00,12{mark}\n2024-07-30 13:00,14{mark}\n")
+        return read_series(path, "price", Hints())
+
+    assert read("price per kWh").unit.factor == pytest.approx(0.01)
+    with pytest.raises(InputError, match=r"are marked.*--unit"):
+        read("price (EUR/kWh)")
 
 
 @pytest.mark.parametrize("none", ["9999-12-31 00:00", "1900-01-01 00:00", "31.12.9999", "0001-01-01T00:00:00"])
