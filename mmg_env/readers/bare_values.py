@@ -15,7 +15,7 @@ from mmg_env.readers.clocks import Times, to_utc_s
 from mmg_env.readers.header import column_names, filled_width
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbers import is_missing, is_one_number
-from mmg_env.readers.reshaping import one_step_a_row
+from mmg_env.readers.reshaping import one_step_a_row, without_padding
 from mmg_env.readers.stamps import DAY_S, Date, parse_stamp
 from mmg_env.readers.table import Table, first_rows, only_table, timed_table
 from mmg_env.readers.time_columns import time_columns
@@ -101,6 +101,7 @@ def _usual_width(sheet: Sheet) -> int:
 
 def _table_of_numbers(sheet: Sheet) -> Table | None:
     """The data begin at the first row that has its numbers in the usual columns, and no header below it."""
+    sheet = without_padding(sheet, first_rows(sheet))
     sheet = one_step_a_row(sheet, first_rows(sheet))
     sheet = replace(sheet, rows=partial(_without_comments_and_totals, sheet))
     rows = first_rows(sheet)

@@ -58,6 +58,33 @@ def reshaped(sheet: Sheet, sample: list[Row], join_dates: bool) -> Sheet | None:
     return None
 
 
+def without_padding(sheet: Sheet, sample: list[Row]) -> Sheet:
+    """Rewrite a text whose tabs only line the columns up, so that a long name has fewer after it than a number.
+
+    Args:
+        sheet: The sheet as it is in the file.
+        sample: Its first rows that are not empty.
+
+    Returns:
+        A sheet without empty cells if its names would otherwise stand over the wrong values, or else the same sheet.
+    """
+    for (_, header), (_, below) in pairwise(sample[:_SEARCHED_ROWS] if sheet.separator == "\t" else []):
+        named, filled = ([column for column, cell in enumerate(cells) if cell] for cells in (header, below))
+        is_shifted = len(named) == len(filled) and named[0] == filled[0] and named != filled
+        is_padded = all(len(columns) <= columns[-1] - columns[0] for columns in (named, filled))
+        if is_shifted and is_padded and not any(map(is_number, header)) and any(map(is_number, below)):
+            return replace(sheet, rows=partial(_filled_cells, sheet, len(named)))
+    return sheet
+
+
+def _filled_cells(sheet: Sheet, width: int) -> Iterator[Row]:
+    """A row that lacks a value does not show which, so only its first cell is kept."""
+    for line, cells in sheet.rows():
+        filled = [cell for cell in cells if cell]
+        lacks_a_value = len(filled) < width and any(map(is_number, filled))
+        yield line, filled[:1] if lacks_a_value else filled
+
+
 def one_step_a_row(sheet: Sheet, sample: list[Row]) -> Sheet:
     """Rewrite a sheet without dates that has a column for each time of day.
 

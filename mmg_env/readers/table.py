@@ -13,7 +13,7 @@ from mmg_env.readers.bad_rows import BadRows
 from mmg_env.readers.cells import Row, Sheet, refuse_uncalculated
 from mmg_env.readers.header import column_names, header_places, is_header_again
 from mmg_env.readers.numbers import Exact, is_missing, is_number
-from mmg_env.readers.reshaping import reshaped
+from mmg_env.readers.reshaping import reshaped, without_padding
 from mmg_env.readers.stamps import parse_stamp, year_fault
 
 _SAMPLE_ROWS = 400
@@ -215,6 +215,7 @@ def timed_table(sheet: Sheet, join_dates: bool = False) -> Table | None:
     Returns:
         The table of those rows, or None.
     """
+    sheet = without_padding(sheet, first_rows(sheet))
     rows = first_rows(sheet)
     for _ in range(_MOST_REWRITES):
         if rewritten := reshaped(sheet, rows, join_dates):

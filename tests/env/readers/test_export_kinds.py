@@ -158,6 +158,13 @@ def test_a_repeated_header_is_passed_over_and_another_ends_the_table(read):
     assert series.remarks() == ["Another table begins at line 6, and is not read."]
 
 
+@pytest.mark.parametrize("hints", [{}, HOURLY])
+def test_tabs_that_only_line_columns_up_do_not_shift_the_names(read, hints):
+    rows = [f"\t{hour + 1}\t\t7\t\t8\t\t{hour}\t\t9" for hour in range(24)]
+    series = read("\tHour\t\tGEOTHERMAL\tSMALL HYDRO\tLOAD\t\tSOLAR", *rows, **hints)
+    assert series.intervals.values.tolist() == list(range(24))
+
+
 def test_a_long_table_is_narrowed_by_several_columns(read):
     rows = [
         f"{zone},{kind},{time},{row if (zone, kind) == ('North', 'actual') else 99}"

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from mmg_env.tasks.config import Config
+from mmg_env.tasks.loading import get_task
 from mmg_env.tasks.sampling.sources import Sources
 from mmg_env.tasks.series_config import Series
 
@@ -104,3 +105,9 @@ def test_a_site_takes_the_same_options_and_tells_the_same_notes(read, arguments)
     assert [remark.partition("the key")[0] for remark in sources.remarks] == [
         f"{name}: {note}".partition("--")[0] for note in summary["notes"]
     ]
+
+
+def test_a_site_warns_that_noon_cuts_stays_at_work(caplog):
+    get_task(EXPORTS / "workplace.toml")
+    assert "cut off 55% of their energy" in caplog.text
+    assert "start_hour: 0 would lose least, 0%" in caplog.text
