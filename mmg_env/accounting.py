@@ -22,7 +22,7 @@ class Outcome:
     """What a plan comes to. Money is in the day's currency, and cycles are totals over all vehicles.
 
     Attributes:
-        cost: What the energy costs at the transformer. Exports count against it.
+        cost: What the energy costs at the transformer. What exports earn counts against it.
         peak_kw: The largest absolute total exchange.
         overload_kwh: The energy beyond the lines' limits.
         cycles: Half the number of runs of charging or discharging.
@@ -31,6 +31,8 @@ class Outcome:
         objective: The whole bill, which every controller is scored on.
         exchange_kw: Each microgrid's exchange, (microgrids, steps).
         discharged_kwh: The energy that the cars fed back, at the grid side. Each kWh costs the day's `wear_per_kwh`.
+        unmet_kwh: The energy that cars lacked when they left early. Each kWh costs the day's `unmet_price`.
+        carbon_kg: The carbon of the imports. Each kg costs the day's `carbon_price`.
     """
 
     cost: float
@@ -42,6 +44,8 @@ class Outcome:
     objective: float
     exchange_kw: Floats = field(repr=False)
     discharged_kwh: float = 0.0
+    unmet_kwh: float = 0.0
+    carbon_kg: float = 0.0
 
     def figures(self) -> dict[str, float]:
         """Every field that is a number, by its name."""

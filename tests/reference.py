@@ -13,17 +13,22 @@ def figures(day, power_kw):
     total_kw = exchange_kw.sum(axis=0)
     signs = [np.sign(row[np.abs(row) > 1e-6]) for row in power_kw]
     cycles = sum(np.count_nonzero(np.diff(row, prepend=0)) for row in signs) / 2
+    import_kwh, export_kwh = total_kw.clip(min=0) * hours, (-total_kw).clip(min=0) * hours
+    limit_kw = day.line_limit_kw.reshape(len(day.names), -1)
+    lacking_kwh = cars.required_kwh - cars.arrival_kwh - gain_kwh(day, power_kw.T).sum(axis=0)
     result = {
-        "cost": day.price @ total_kw * hours,
+        "cost": day.price @ import_kwh - (day.price if day.export_price is None else day.export_price) @ export_kwh,
+        "unmet_kwh": lacking_kwh.clip(min=0).sum(),
+        "carbon_kg": 0.0 if day.carbon_kg_per_kwh is None else day.carbon_kg_per_kwh @ import_kwh,
         "peak_kw": np.abs(total_kw).max(),
-        "overload_kwh": (np.abs(exchange_kw) - day.line_limit_kw[:, None]).clip(min=0).sum() * hours,
+        "overload_kwh": (np.abs(exchange_kw) - limit_kw).clip(min=0).sum() * hours,
         "cycles": cycles,
         "equivalent_full_cycles": (np.abs(gain_kwh(day, power_kw.T)) / (2 * cars.capacity_kwh)).sum(),
         "wear_cost": cycles * day.cycle_cost,
         "discharged_kwh": (-power_kw).clip(min=0).sum() * hours,
     }
     prices = {"cost": 1, "peak_kw": day.peak_price, "overload_kwh": day.overload_price, "cycles": day.wear_price}
-    prices["discharged_kwh"] = day.wear_per_kwh
+    prices |= {"discharged_kwh": day.wear_per_kwh, "unmet_kwh": day.unmet_price or 0, "carbon_kg": day.carbon_price}
     return result | {"objective": sum(price * result[name] for name, price in prices.items())}
 
 
@@ -37,9 +42,15 @@ def power_for(day, change_kwh):
     return np.where(change_kwh > 0, change_kwh / efficiency, change_kwh * efficiency) / day.step_hours
 
 
+def promised_kwh(day, step):
+    cars = day.vehicles
+    later_steps = np.maximum(cars.ready_by - step - 1, 0)
+    return np.maximum(cars.min_kwh, cars.required_kwh - later_steps * gain_kwh(day, cars.charge_kw))
+
+
 def power_range(day, energy_kwh, step):
     cars = day.vehicles
-    floor_kwh = np.maximum(cars.min_kwh, cars.required_kwh - (cars.depart - step - 1) * gain_kwh(day, cars.charge_kw))
+    floor_kwh = promised_kwh(day, step)
     high_kw = np.minimum(cars.charge_kw, power_for(day, cars.capacity_kwh - energy_kwh))
     low_kw = np.clip(power_for(day, floor_kwh - energy_kwh), -cars.discharge_kw, high_kw)
     return low_kw * day.plugged[:, step], high_kw * day.plugged[:, step]
@@ -52,7 +63,7 @@ def level_kwh(day, price, step, value):
     for later in range(day.steps - 1, step, -1):
         buys = price[later] / cars.efficiency < value
         sells = (price[later] - day.wear_per_kwh) * cars.efficiency > value
-        power_kw = np.select([buys, sells], [cars.charge_kw, -cars.discharge_kw]) * (later < cars.depart)
+        power_kw = np.select([buys, sells], [cars.charge_kw, -cars.discharge_kw]) * (later < cars.ready_by)
         level = (level - gain_kwh(day, power_kw)).clip(cars.min_kwh, cars.capacity_kwh)
     return level
 

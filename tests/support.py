@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -113,6 +114,27 @@ def random_day(
     }
     drawn_wear = float(rng.choice([0, 0, 0, 0, 0.03, 0.2, rng.uniform(0, 0.7), 3]))
     return Day.from_dict(content | {"wear_per_kwh": drawn_wear if wear_per_kwh is None else wear_per_kwh})
+
+
+def full_bill_day(seed, **kinds):
+    """A `random_day` with the rest of format 2. Each term is there on most days, and all of them on many."""
+    day = random_day(seed, **kinds)
+    rng = np.random.default_rng([seed, 2])
+    cars, changes = day.vehicles, {}
+    if rng.random() < 0.85:
+        real = np.where(rng.random(len(cars)) < 0.2, cars.depart, rng.integers(cars.arrive + 1, day.steps + 1))
+        changes["vehicles"] = replace(cars, depart=real, stated_depart=cars.depart)
+        changes["unmet_price"] = float(rng.choice([0, 0.2, 0.6, 0.6, 5]))
+    if rng.random() < 0.8:
+        changes["export_price"] = day.price - rng.choice([0, 0.15, 0.15, rng.uniform(0, 1)], day.steps)
+    if rng.random() < 0.7:
+        changes["carbon_kg_per_kwh"] = rng.choice([0, *rng.uniform(0, 0.8, 4)], day.steps)
+        changes["carbon_price"] = float(rng.choice([0, 0.1, 0.5]))
+    if rng.random() < 0.7:
+        shape = (len(day.names), day.steps)
+        other_kw = rng.choice([0, np.inf, *rng.uniform(0, 15, 4)], shape)
+        changes["line_limit_kw"] = np.where(rng.random(shape) < 0.3, other_kw, day.line_limit_kw[:, None])
+    return replace(day, **changes)
 
 
 seeds = st.integers(0, 2**32 - 1)

@@ -18,7 +18,8 @@ def money_unit(bill: Bill) -> float:
     dearest_step = float(np.abs(bill.price).max()) * bill.step_hours
     hinge_prices = (float(np.asarray(hinge.price).max()) * bill.step_hours for hinge in bill.hinges)
     # Prices next to zero must not blow the other charges up past what the solver accepts.
-    dearest_other = max(bill.peak_price, bill.cycle_price, bill.wear_per_kwh * bill.step_hours, *hinge_prices)
+    per_vehicle = max(bill.wear_per_kwh, bill.unmet_price) * bill.step_hours
+    dearest_other = max(bill.peak_price, bill.cycle_price, per_vehicle, *hinge_prices)
     return max(dearest_step, 1e-4 * dearest_other) or 1.0
 
 

@@ -4,12 +4,12 @@ from collections.abc import Set
 from dataclasses import replace
 
 from mmg_env import Day, InputError
-from mmg_env.day.bill import ENERGY, PEAK, WEAR, Bill
+from mmg_env.day.bill import ENERGY, PEAK, UNMET, WEAR, Bill
 
 
 def linear_terms(bill: Bill) -> frozenset[str]:
-    """The terms that an LP can hold: energy, the peak, wear per kWh and every hinge. Both interpreters state them."""
-    return frozenset({ENERGY, PEAK, WEAR, *(hinge.name for hinge in bill.hinges)})
+    """The terms that an LP can hold: all but the price of cycles. Both interpreters state them."""
+    return frozenset({ENERGY, PEAK, WEAR, UNMET, *(hinge.name for hinge in bill.hinges)})
 
 
 def require_terms(bill: Bill, handled: Set[str], method: str) -> None:
@@ -28,6 +28,20 @@ def require_terms(bill: Bill, handled: Set[str], method: str) -> None:
         raise InputError(
             f"{method} does not handle {others} in this day's bill. Set that price to zero, or use another method."
         )
+
+
+def require_stated_departures(day: Day, method: str) -> None:
+    """Refuse a day whose drivers do not leave as they stated, for a method that knows one departure for each car.
+
+    Args:
+        day: The day.
+        method: What to call the method in the message.
+
+    Raises:
+        InputError: If a car leaves early or late.
+    """
+    if not day.vehicles.leave_as_stated:
+        raise InputError(f"{method} does not handle cars that leave before or after stated_depart. Use another method.")
 
 
 def without_cycle_price(day: Day) -> Day:

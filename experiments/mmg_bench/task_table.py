@@ -112,6 +112,7 @@ TASKS = {
         ranked=True,
         slow_baseline_days={"pooled": 5},
     ),
+    "campus": DEFAULT,
 }
 
 PPO_TASKS = tuple(name for name, entry in TASKS.items() if entry.ships_ppo)

@@ -20,8 +20,9 @@ BREACHES = (
     "the energy is above capacity_kwh",
     "the energy is below min_kwh",
     "it leaves with less than required_kwh",
+    "it holds too little to have required_kwh from stated_depart on",
 )
-_NOT_FINITE, _AWAY, _ABOVE_CHARGER, _BELOW_CHARGER, _OVERFULL, _BELOW_RESERVE, _SHORT = range(len(BREACHES))
+_NOT_FINITE, _AWAY, _ABOVE_CHARGER, _BELOW_CHARGER, _OVERFULL, _BELOW_RESERVE, _SHORT, _UNREADY = range(len(BREACHES))
 
 
 @inline_kernel
@@ -72,19 +73,63 @@ def is_plugged(cars: Floats, slot: int, step: int) -> Lanes:
 
 
 @inline_kernel
-def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[Lanes, Lanes]:
-    """Eq. (21)-(24): the least and most power after which a car is in range, and can still leave with its energy.
+def expected_depart(cars: Floats, slot: int, step: int) -> Lanes:
+    """When eight plugged cars leave if their drivers are believed: as stated or, once that is past, after this step."""
+    return maximum(load(cars[at.READY_BY], slot), step + 1)
 
-    floor = max(required - the gain of charging in all later steps, reserve)
-    high  = the power that fills the battery, up to the charger's rating
-    low   = the power that ends the step at the floor, between the rating for discharging and `high`
+
+@inline_kernel
+def promised_kwh(hardware: Floats, cars: Floats, slot: int, step: int) -> Lanes:
+    """The promise to the driver, which is the least that a car holds at the end of a step of its stay.
+
+    promised = max(required - the gain of charging in each later step up to the stated departure, reserve)
+    """
+    return ready_early_kwh(hardware, cars, slot, step, 0.0)
+
+
+@inline_kernel
+def ready_early_kwh(hardware: Floats, cars: Floats, slot: int, step: int, lead_steps: float) -> Lanes:
+    """`promised_kwh`, had the driver stated a departure so many steps earlier."""
+    later_steps = maximum(load(cars[at.READY_BY], slot) - (step + 1 + lead_steps), 0.0)
+    later_gain_kwh = later_steps * load(hardware[at.FULL_GAIN_KWH], slot)
+    return maximum(load(cars[at.REQUIRED_KWH], slot) - later_gain_kwh, load(hardware[at.MIN_KWH], slot))
+
+
+@inline_kernel
+def has_driver(site: Site, cars: Floats, slot: int) -> Lanes:
+    """Whether each of eight vehicles may leave early. A stay that is stated for the whole day is a battery's."""
+    stated_steps = load(cars[at.READY_BY], slot) - load(cars[at.ARRIVE], slot)
+    return stated_steps < site.steps
+
+
+@inline_kernel
+def owed_kwh(cars: Floats, slot: int) -> Lanes:
+    """What each of eight cars lacks of its required energy."""
+    return maximum(load(cars[at.REQUIRED_KWH], slot) - load(cars[at.ENERGY_KWH], slot), 0.0)
+
+
+@inline_kernel
+def unmet_kwh(site: Site, cars: Floats, microgrid: int, step: int) -> float:
+    """What a microgrid's cars lack that have left early, and are gone from this step on."""
+    lacking_kwh = zeros()
+    for slot in slots_of(site, microgrid):
+        depart = load(cars[at.DEPART], slot)
+        has_just_left_early = (depart == step) & (depart < load(cars[at.READY_BY], slot))
+        lacking_kwh += where(has_just_left_early, owed_kwh(cars, slot), 0.0)
+    return total(lacking_kwh)
+
+
+@inline_kernel
+def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[Lanes, Lanes]:
+    """Eq. (21)-(24): the least and most power after which a car is in range, and the promise is kept.
+
+    high = the power that fills the battery, up to the charger's rating
+    low  = the power that ends the step at `promised_kwh`, between the rating for discharging and `high`
 
     Both are zero for a car that is away.
     """
     energy_kwh = load(cars[at.ENERGY_KWH], slot)
-    later_steps = load(cars[at.DEPART], slot) - (step + 1)
-    later_gain_kwh = later_steps * load(hardware[at.FULL_GAIN_KWH], slot)
-    floor_kwh = maximum(load(cars[at.REQUIRED_KWH], slot) - later_gain_kwh, load(hardware[at.MIN_KWH], slot))
+    floor_kwh = promised_kwh(hardware, cars, slot, step)
     room_kwh = load(hardware[at.CAPACITY_KWH], slot) - energy_kwh
     high_kw = clip(room_kwh * load(hardware[at.KW_PER_GAIN], slot), 0.0, load(hardware[at.CHARGE_KW], slot))
     low_kw = clip(power_for(hardware, slot, floor_kwh - energy_kwh), load(hardware[at.LEAST_KW], slot), high_kw)
@@ -96,10 +141,14 @@ def power_range(hardware: Floats, cars: Floats, slot: int, step: int) -> tuple[L
 def breach_of(hardware: Floats, cars: Floats, slot: int, step: int, power_kw: Lanes) -> Lanes:
     """The first of `BREACHES` that each car has committed in a step just taken at this power, or infinity."""
     energy_kwh = load(cars[at.ENERGY_KWH], slot)
-    is_last_step = load(cars[at.DEPART], slot) == step + 1
-    power_while_away_kw = where(is_plugged(cars, slot, step), 0.0, absolute(power_kw))
+    depart, ready_by = load(cars[at.DEPART], slot), load(cars[at.READY_BY], slot)
+    plugged = is_plugged(cars, slot, step)
+    # Before that, a car that falls behind its promise cannot catch up, and is caught then.
+    is_due = plugged & (minimum(depart, ready_by) <= step + 1)
+    is_behind = energy_kwh < promised_kwh(hardware, cars, slot, step) - TOLERANCE
+    power_while_away_kw = where(plugged, 0.0, absolute(power_kw))
     # From the last to the first, so that the first stands.
-    breach = where(is_last_step & (energy_kwh < load(cars[at.REQUIRED_KWH], slot) - TOLERANCE), _SHORT, np.inf)
+    breach = where(is_due & is_behind, where(depart == ready_by, _SHORT, _UNREADY), np.inf)
     breach = where(energy_kwh < load(hardware[at.MIN_KWH], slot) - TOLERANCE, _BELOW_RESERVE, breach)
     breach = where(energy_kwh > load(hardware[at.CAPACITY_KWH], slot) + TOLERANCE, _OVERFULL, breach)
     breach = where(power_kw < load(hardware[at.LEAST_KW], slot) - TOLERANCE, _BELOW_CHARGER, breach)

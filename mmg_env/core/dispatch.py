@@ -6,6 +6,7 @@ from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges
 from mmg_env.core.compiler.jit import entry_kernel
 from mmg_env.core.control.actions import follow_price
+from mmg_env.core.control.ahead import put_drivers_first
 from mmg_env.core.control.allocators import FleetTarget, allocate_by_value
 from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
 from mmg_env.core.layout import Scratch, Site
@@ -26,6 +27,7 @@ class Dispatcher:
         self._step = view.step
         self._site = at.site_for(view, vehicles)
         self._cars = at.cars_of(vehicles, self._site, envs=1)[0]
+        self._cars[at.ARRIVE, self._site.slot] = view.cars.arrive  # by which a battery is told from a car
         self._series = at.series_of(price, envs=1)[0]
         self._breakpoints = at.breakpoints_for(view.steps, envs=1)[0]
         self._wear_per_kwh = float(view.wear_per_kwh)
@@ -33,15 +35,17 @@ class Dispatcher:
 
     def choices_kw(self) -> Floats:
         """Each fleet's least power, its cars' response to the price, and its most power: (3, microgrids)."""
-        choices_kw = np.zeros((3, len(self._site.line_limit_kw)))
+        choices_kw = np.zeros((3, self._site.microgrids))
         survey_fleets(self._site, self._cars, self._series, self._wear_per_kwh, self._scratch, self._step, choices_kw)
         return choices_kw
 
-    def split(self, fleet_kw: Floats) -> Floats:
+    def split(self, fleet_kw: Floats, lead_steps: float = 0.0) -> Floats:
         """Split each fleet's power among its cars, so that those that value energy most get it.
 
         Args:
             fleet_kw: A power for each microgrid. One that its fleet cannot take is clipped.
+            lead_steps: Where drivers may leave early, how far ahead of their promises the cars are kept, even if others
+                must discharge for that.
 
         Returns:
             A power for each plugged car.
@@ -56,6 +60,7 @@ class Dispatcher:
             self._scratch,
             self._step,
             target_kw,
+            float(lead_steps),
         )
         return self._scratch.power_kw[at.POWER_KW, self._site.slot]
 
@@ -66,7 +71,7 @@ def survey_fleets(
 ) -> None:
     """Fill `choices_kw`, (3, microgrids): each fleet's least power, its response to the price, and its most power."""
     price = series[at.PRICE, :-1]
-    for microgrid in range(len(site.line_limit_kw)):
+    for microgrid in range(site.microgrids):
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
         choices_kw[0, microgrid] = low_kw
@@ -77,7 +82,7 @@ def survey_fleets(
 @entry_kernel
 def survey_cars(site: Site, cars: Floats, scratch: Scratch, step: int) -> None:
     """Fill LOW_KW and HIGH_KW of `scratch.power_kw` for every car that is plugged in."""
-    for microgrid in range(len(site.line_limit_kw)):
+    for microgrid in range(site.microgrids):
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         set_power_ranges(site, cars, scratch.power_kw, slots, step)
 
@@ -92,13 +97,17 @@ def _allocate_fleets(
     scratch: Scratch,
     step: int,
     target_kw: Floats,
+    lead_steps: float,
 ) -> None:
+    price = series[at.PRICE, :-1]
     price_scale = rank_steps(series)
-    list_breakpoints(series[at.PRICE, :-1], wear_per_kwh, price_scale, breakpoints)
+    list_breakpoints(price, wear_per_kwh, price_scale, breakpoints)
     for past in range(step + 1):
         strike_step(series, past)
     for microgrid in range(len(target_kw)):
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
         fleet = FleetTarget(site, cars, scratch, slots, step, target_kw[microgrid])
+        if site.may_leave_early:
+            low_kw, high_kw = put_drivers_first(fleet, price, wear_per_kwh, price[step], lead_steps)
         allocate_by_value(fleet, series, breakpoints, low_kw, high_kw)

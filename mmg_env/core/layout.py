@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_env.core.compiler.lanes import WIDTH
-from mmg_env.day import Day, Vehicles
-from mmg_env.day.bill import OVERLOAD, Bill, Hinge, Tariff
+from mmg_env.day import MICROGRID_SERIES, Day, Vehicles
+from mmg_env.day.bill import Bill, Hinge, Tariff
 from mmg_env.support.arrays import Floats, Indices, Ints
 
 # Rows of Site.hardware.
@@ -33,30 +33,36 @@ _HARDWARE_ROWS = 13
 
 # Rows of Days.cars.
 ARRIVE = 0
-DEPART = 1  # zero in a slot that holds no car
+DEPART = 1  # the real one, which only says whether the car is there now. Zero in a slot that holds no car.
 REQUIRED_KWH = 2
 ENERGY_KWH = 3
 DIRECTION = 4  # of the car's current run: 1, -1, or 0 before the first
 ARRIVAL_KWH = 5
-_CAR_ROWS = 6
+READY_BY = 6  # the stated departure. Whatever looks ahead reads this, and never DEPART.
+_CAR_ROWS = 7
 
-# Rows of Days.microgrids. The first four are the day's series, and the rest are filled as it goes.
+# Rows of Days.microgrids. The first five are the day's series, and the rest are filled as it goes.
 LOAD_KW = 0
 GENERATION_KW = 1
 LOAD_FORECAST_KW = 2
 GENERATION_FORECAST_KW = 3
-FLEET_KW = 4
-STORED_KWH = 5  # in the plugged cars, at the step's end
-DISCHARGE_KW = 6  # of the cars that discharge, as a positive number
-_MICROGRID_ROWS = 7
+LINE_LIMIT_KW = 4  # for controls and observations. The ledger reads `Days.hinges`.
+FLEET_KW = 5
+STORED_KWH = 6  # in the plugged cars, at the step's end
+DISCHARGE_KW = 7  # of the cars that discharge, as a positive number
+SHORT_KWH = 8  # what the cars lack that are gone from this step on
+_MICROGRID_ROWS = 9
 
 # Rows of Days.series.
-PRICE = 0
+PRICE = 0  # `Tariff.import_cost`, by which cars judge a step. It is LINEAR_PRICE unless carbon has a price.
 TILTED_PRICE = 1  # see `control.ranking`
 RANKED_PRICE = 2  # rising
 TOTAL_FORECAST_KW = 3  # of the whole site's net load
 TILT = 4  # what TILTED_PRICE adds, by the number of steps left
-_SERIES_ROWS = 5
+LINEAR_PRICE = 5  # `Tariff.price`, which the ledger bills
+EXPORT_PRICE = 6  # `Tariff.export_earnings`
+CARBON_KG_PER_KWH = 7
+_SERIES_ROWS = 8
 
 # Entries of Days.status.
 STEP = 0  # how many are done
@@ -68,11 +74,12 @@ _STATUS_ENTRIES = 5
 
 # Entries of Days.hinges, for one hinge at one meter in one step.
 METER = 0  # the index of a microgrid, or TRANSFORMER
-IS_OVERLOAD = 1  # 1 if its excess counts in the figure `overload_kwh`
+FIGURE = 1  # the entry of a ledger that its excess counts in
 IMPORT_THRESHOLD_KW = 2  # infinite on a side that it does not charge for
 EXPORT_THRESHOLD_KW = 3
 HINGE_PRICE = 4
-_HINGE_ENTRIES = 5
+FIGURE_PER_KWH = 5
+_HINGE_ENTRIES = 6
 TRANSFORMER = -1
 
 # Rows of Days.ledgers.
@@ -80,19 +87,28 @@ ACTUAL = 0  # what happened
 UNPLUGGED = 1  # what would have, with every car at zero power
 
 # Entries of a ledger.
-COST = 0
+LINEAR_COST = 0
 PEAK_KW = 1
 OVERLOAD_KWH = 2
 CYCLES = 3
 FULL_CYCLES = 4
 HINGE_CHARGES = 5  # in money
 DISCHARGED_KWH = 6
-_LEDGER_ENTRIES = 7
+UNMET_KWH = 7
+CARBON_KG = 8
+HINGE_COST = 9  # the part of HINGE_CHARGES that counts in the figure `cost`
+_UNREPORTED = 10
+_LEDGER_ENTRIES = 11
+_ENTRY_OF_FIGURE = {"cost": HINGE_COST, "overload_kwh": OVERLOAD_KWH, "carbon_kg": CARBON_KG, None: _UNREPORTED}
 
 # Rows of Scratch.power_kw and Scratch.fleets_kw.
 LOW_KW = 0
 HIGH_KW = 1
 POWER_KW = 2
+OFFER = 3  # this and the rest are of a fleet alone: the price that its cars respond to in this step,
+LEAD_STEPS = 4  # how far it keeps ahead of its promises,
+SURPLUS_KW = 5  # and its power if it were offered the export price
+_FLEET_ROWS = 6
 
 # What a step does with its action, and how a fleet's power is split.
 FLEET, VEHICLE, PRICE_ADDITION, GUARDED = range(4)
@@ -107,11 +123,15 @@ class Site(NamedTuple):
     first_slot: Ints  # (microgrids + 1,): where each microgrid's slots begin
     first_car: Ints  # (microgrids + 1,): where its cars begin, in file order
     block_end: Indices  # (slots / WIDTH,): the slot after the block that these lanes are in
-    line_limit_kw: Floats  # (microgrids,): for controls and observations. The ledger reads `Days.hinges`.
-    overload_price: float  # likewise
+    microgrids: int
+    steps: int
+    overload_price: float  # for controls and observations. The ledger reads `Days.hinges`.
     step_hours: float
     peak_price: float
     cycle_price: float
+    unmet_price: float
+    may_leave_early: bool  # whether there is an `unmet_price`, even one of zero
+    shows_full_bill: bool  # whether observations have the entries of `observe.full_bill`
 
 
 class Days(NamedTuple):
@@ -130,7 +150,7 @@ class Scratch(NamedTuple):
     """One thread's working memory."""
 
     power_kw: Floats  # (3, slots)
-    fleets_kw: Floats  # (3, microgrids)
+    fleets_kw: Floats  # (6, microgrids)
     indices: Indices  # with room for a list of slots, or for a car of each step
     stretches: Indices  # (2, more than steps, 2): see `control.response`
 
@@ -168,12 +188,21 @@ def site_for(tariff: Tariff, cars: Vehicles) -> Site:
         first_slot=slot_edges[np.searchsorted(car_edges, first_car)],
         first_car=first_car,
         block_end=np.repeat(slot_edges[1:], lanes_in_block).astype(np.uint64),
-        line_limit_kw=tariff.line_limit_kw.copy(),
+        microgrids=len(tariff.line_limit_kw),
+        steps=tariff.steps,
         overload_price=float(tariff.overload_price),
         step_hours=float(tariff.step_hours),
         peak_price=float(tariff.peak_price),
         cycle_price=float(tariff.wear_price),
+        unmet_price=float(tariff.unmet_price or 0.0),
+        may_leave_early=tariff.unmet_price is not None,
+        shows_full_bill=_has_full_bill(tariff),
     )
+
+
+def _has_full_bill(tariff: Tariff) -> bool:
+    limits_vary = tariff.line_limit_kw.ndim > 1
+    return limits_vary or tariff.unmet_price is not None or tariff.export_price is not None
 
 
 def _block_edges(microgrid: Ints, efficiency: Floats) -> Ints:
@@ -220,15 +249,26 @@ def days_of(day: Day, site: Site, envs: int) -> Days:
     days = Days(
         cars=cars_of(day.vehicles, site, envs),
         microgrids=np.zeros((envs, _MICROGRID_ROWS, len(day.names), day.steps)),
-        series=series_of(day.price, envs),
+        series=series_of(day.import_cost, envs),
         breakpoints=breakpoints_for(day.steps, envs),
         status=np.zeros((envs, _STATUS_ENTRIES)),
         hinges=hinges,
         ledgers=np.zeros((envs, 2, _LEDGER_ENTRIES)),
     )
-    days.microgrids[:, :FLEET_KW] = day.load_kw, day.generation_kw, day.load_forecast_kw, day.generation_forecast_kw
+    days.microgrids[:, :LINE_LIMIT_KW] = [getattr(day, name) for name in MICROGRID_SERIES]
+    days.microgrids[:, LINE_LIMIT_KW] = day.line_limit_by_step_kw
+    days.series[:, LINEAR_PRICE, :-1] = day.price
+    days.series[:, EXPORT_PRICE, :-1] = day.export_earnings
+    if day.carbon_kg_per_kwh is not None:
+        days.series[:, CARBON_KG_PER_KWH, :-1] = day.carbon_kg_per_kwh
     days.status[:, WEAR_PER_KWH] = bill.wear_per_kwh
     return days
+
+
+def set_tariff(days: Days, env: int, tariff: Tariff) -> None:
+    """Fill what follows from the prices and limits that have been drawn into an env, if its hinges differ by day."""
+    days.hinges[env] = hinge_table(tariff.bill)
+    days.series[env, PRICE, :-1] = tariff.import_cost
 
 
 def cars_of(vehicles: Vehicles, site: Site, envs: int) -> Floats:
@@ -237,6 +277,7 @@ def cars_of(vehicles: Vehicles, site: Site, envs: int) -> Floats:
     first = cars[0]
     first[ARRIVE, site.slot] = vehicles.arrive
     first[DEPART, site.slot] = vehicles.depart
+    first[READY_BY, site.slot] = vehicles.ready_by
     first[REQUIRED_KWH, site.slot] = vehicles.leaving_kwh(site.step_hours)
     first[ARRIVAL_KWH, site.slot] = vehicles.arrival_kwh
     first[ENERGY_KWH] = first[ARRIVAL_KWH]
@@ -272,7 +313,8 @@ def _hinge_at_its_meters(bill: Bill, hinge: Hinge) -> Floats:
     threshold_kw, price = bill.spread(hinge)
     table = np.empty((bill.steps, len(threshold_kw), _HINGE_ENTRIES))
     table[..., METER] = np.arange(bill.microgrids) if hinge.scope == "microgrid" else TRANSFORMER
-    table[..., IS_OVERLOAD] = hinge.name == OVERLOAD
+    table[..., FIGURE] = _ENTRY_OF_FIGURE[hinge.figure]
+    table[..., FIGURE_PER_KWH] = np.full(price.shape, hinge.figure_per_kwh).T
     table[..., IMPORT_THRESHOLD_KW] = threshold_kw.T if 1 in hinge.signs else np.inf
     table[..., EXPORT_THRESHOLD_KW] = threshold_kw.T if -1 in hinge.signs else np.inf
     table[..., HINGE_PRICE] = price.T
@@ -285,7 +327,7 @@ def scratch_for(site: Site, steps: int) -> Scratch:
     # The lists have a cache line to spare, so that no two threads write to the same one.
     return Scratch(
         power_kw=aligned_zeros(3, slots),
-        fleets_kw=aligned_zeros(3, len(site.line_limit_kw)),
+        fleets_kw=aligned_zeros(_FLEET_ROWS, site.microgrids),
         indices=np.zeros(max(slots // WIDTH, steps) + WIDTH, np.uint64),
         stretches=np.zeros((2, steps + WIDTH, 2), np.uint64),
     )

@@ -6,7 +6,7 @@ these three, so a score and a return cannot disagree.
 """
 
 from mmg_env.core import layout as at
-from mmg_env.core.battery import absolute, gain_kwh
+from mmg_env.core.battery import absolute, gain_kwh, unmet_kwh
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel
 from mmg_env.core.compiler.lanes import Lanes, load, maximum, store, total, where, zeros
 from mmg_env.core.layout import Days, Site
@@ -24,8 +24,11 @@ FIGURES = (
     "wear_cost",
     "objective",
     "discharged_kwh",
+    "unmet_kwh",
+    "carbon_kg",
 )
-_COST, _PEAK_KW, _OVERLOAD_KWH, _CYCLES, _FULL_CYCLES, _WEAR_COST, _OBJECTIVE, _DISCHARGED_KWH = range(len(FIGURES))
+_COST, _PEAK_KW, _OVERLOAD_KWH, _CYCLES, _FULL_CYCLES, _WEAR_COST, _OBJECTIVE = range(7)
+_DISCHARGED_KWH, _UNMET_KWH, _CARBON_KG = range(7, len(FIGURES))
 
 
 @inline_kernel
@@ -50,21 +53,24 @@ def excess_kw(hinge: Floats, exchange_kw: float) -> float:
 
 @inline_kernel
 def objective(site: Site, wear_per_kwh: float, ledger: Floats) -> float:
-    """Eq. (28) and (45), with wear: the sum of the energy's cost and the charges for peak, hinges, cycles and wear."""
+    """Eq. (28) and (45), extended: the energy's cost, and the charges for the peak, the hinges and each vehicle."""
     peak_charge = site.peak_price * ledger[at.PEAK_KW]
     cycle_charge = site.cycle_price * ledger[at.CYCLES]
     wear_charge = wear_per_kwh * ledger[at.DISCHARGED_KWH]
-    return ledger[at.COST] + peak_charge + ledger[at.HINGE_CHARGES] + cycle_charge + wear_charge
+    unmet_charge = site.unmet_price * ledger[at.UNMET_KWH]
+    return ledger[at.LINEAR_COST] + peak_charge + ledger[at.HINGE_CHARGES] + cycle_charge + wear_charge + unmet_charge
 
 
 @inline_kernel
 def book_cars(
     site: Site, days: Days, env: int, microgrid: int, step: int, power_kw: Floats, slots: Indices | range
 ) -> None:
-    """Book the terms per vehicle for a microgrid's step, and fill its FLEET_KW, eq. (25), and DISCHARGE_KW.
+    """Book the terms per vehicle for a microgrid's step, and fill its FLEET_KW, eq. (25), DISCHARGE_KW and SHORT_KWH.
 
     A run is a stretch of steps in one direction, and a cycle is two runs: eq. (30)-(32). An equivalent full cycle is a
     throughput of twice the capacity. `power_kw` is each car's power, (slots,).
+
+    What a car lacks is booked in the first step in which it is gone, so that no reward tells of its leaving before.
     """
     cars = days.cars[env]
     ledger = days.ledgers[env, at.ACTUAL]
@@ -87,6 +93,10 @@ def book_cars(
     ledger[at.DISCHARGED_KWH] += total(fleet_discharge_kw) * site.step_hours
     days.microgrids[env, at.FLEET_KW, microgrid, step] = total(fleet_kw)
     days.microgrids[env, at.DISCHARGE_KW, microgrid, step] = total(fleet_discharge_kw)
+    if site.may_leave_early:
+        short_kwh = unmet_kwh(site, cars, microgrid, step)
+        ledger[at.UNMET_KWH] += short_kwh
+        days.microgrids[env, at.SHORT_KWH, microgrid, step] = short_kwh
 
 
 @inline_kernel
@@ -101,7 +111,7 @@ def book_exchange(site: Site, days: Days, env: int, step: int, row: int) -> None
     total_kw = 0.0
     for microgrid in range(microgrids.shape[1]):
         total_kw += _exchange_kw(microgrids, microgrid, step, with_cars)
-    ledger[at.COST] += cost_per_hour(days.series[env, at.PRICE, step], total_kw) * site.step_hours
+    ledger[at.LINEAR_COST] += cost_per_hour(days.series[env, at.LINEAR_PRICE, step], total_kw) * site.step_hours
     ledger[at.PEAK_KW] = max(ledger[at.PEAK_KW], abs(total_kw))
 
     hinges = days.hinges[_hinges_row(days, env), step]
@@ -111,7 +121,7 @@ def book_exchange(site: Site, days: Days, env: int, step: int, row: int) -> None
         metered_kw = total_kw if meter == at.TRANSFORMER else _exchange_kw(microgrids, meter, step, with_cars)
         excess_kwh = excess_kw(hinge, metered_kw) * site.step_hours
         ledger[at.HINGE_CHARGES] += hinge[at.HINGE_PRICE] * excess_kwh
-        ledger[at.OVERLOAD_KWH] += hinge[at.IS_OVERLOAD] * excess_kwh
+        ledger[int(hinge[at.FIGURE])] += hinge[at.FIGURE_PER_KWH] * excess_kwh
 
 
 @inline_kernel
@@ -131,7 +141,7 @@ def write_figures(site: Site, days: Days, cycle_cost: float, figures: Floats) ->
     """Fill `figures`, (FIGURES, envs), from each env's ledger. Eq. (30): wear_cost = cycle_cost * cycles."""
     for env in range(len(days.ledgers)):
         ledger = days.ledgers[env, at.ACTUAL]
-        figures[_COST, env] = ledger[at.COST]
+        figures[_COST, env] = ledger[at.LINEAR_COST] + ledger[at.HINGE_COST]
         figures[_PEAK_KW, env] = ledger[at.PEAK_KW]
         figures[_OVERLOAD_KWH, env] = ledger[at.OVERLOAD_KWH]
         figures[_CYCLES, env] = ledger[at.CYCLES]
@@ -139,6 +149,8 @@ def write_figures(site: Site, days: Days, cycle_cost: float, figures: Floats) ->
         figures[_WEAR_COST, env] = ledger[at.CYCLES] * cycle_cost
         figures[_OBJECTIVE, env] = objective(site, days.status[env, at.WEAR_PER_KWH], ledger)
         figures[_DISCHARGED_KWH, env] = ledger[at.DISCHARGED_KWH]
+        figures[_UNMET_KWH, env] = ledger[at.UNMET_KWH]
+        figures[_CARBON_KG, env] = ledger[at.CARBON_KG]
 
 
 @entry_kernel
@@ -146,16 +158,17 @@ def write_own_savings(site: Site, days: Days, savings: Floats) -> None:
     """Fill `savings`, (envs, microgrids), with what each fleet saved in the step just done, against zero power.
 
     Each microgrid is billed as if it had its own meter, so the transformer's hinges apply to its own exchange. Its
-    cars' wear counts. The peak and the price of cycles are left out.
+    cars' wear and unmet energy count. The peak and the price of cycles are left out.
     """
     for env in range(len(savings)):
         microgrids = days.microgrids[env]
         step = int(days.status[env, at.STEP]) - 1
-        price = days.series[env, at.PRICE, step]
+        price = days.series[env, at.LINEAR_PRICE, step]
         for microgrid in range(savings.shape[1]):
             energy_per_hour = cost_per_hour(price, microgrids[at.FLEET_KW, microgrid, step])
             wear_per_hour = days.status[env, at.WEAR_PER_KWH] * microgrids[at.DISCHARGE_KW, microgrid, step]
-            savings[env, microgrid] = -(energy_per_hour + wear_per_hour) * site.step_hours
+            unmet_charge = site.unmet_price * microgrids[at.SHORT_KWH, microgrid, step]
+            savings[env, microgrid] = -(energy_per_hour + wear_per_hour) * site.step_hours - unmet_charge
         hinges = days.hinges[_hinges_row(days, env), step]
         for index in range(len(hinges)):
             hinge = hinges[index]

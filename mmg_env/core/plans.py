@@ -47,7 +47,7 @@ def book_plan(site: Site, days: Days, scratch: Scratch, plan_kw: Floats, first_b
     """
     cars = days.cars[0]
     power_kw = scratch.power_kw[at.POWER_KW]
-    for microgrid in range(len(site.line_limit_kw)):
+    for microgrid in range(site.microgrids):
         slots = slots_of(site, microgrid)
         for step in range(plan_kw.shape[1]):
             _read_step(site, plan_kw, power_kw, microgrid, step)
@@ -70,7 +70,7 @@ def book_exchanges(site: Site, days: Days) -> None:
 def clip_plan(site: Site, cars: Floats, scratch: Scratch, plan_kw: Floats) -> None:
     """Clip a plan, in place and step by step, to what the cars can follow from their arrival."""
     power_kw = scratch.power_kw[at.POWER_KW]
-    for microgrid in range(len(site.line_limit_kw)):
+    for microgrid in range(site.microgrids):
         start_cars(site, cars, microgrid)
         for step in range(plan_kw.shape[1]):
             _read_step(site, plan_kw, power_kw, microgrid, step)

@@ -4,6 +4,7 @@ from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges, start_cars, store_energy
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.core.control.actions import fleet_target_kw, follow_price, follow_shares, within_one
+from mmg_env.core.control.ahead import put_drivers_first
 from mmg_env.core.control.allocators import FleetTarget, allocate_by_value, forbid_opposing
 from mmg_env.core.control.guarded import guard_fleets
 from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
@@ -151,18 +152,24 @@ def _choose_power(
     wear_per_kwh = days.status[env, at.WEAR_PER_KWH]
     step = int(days.status[env, at.STEP])
     low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
+    price = series[at.PRICE, :-1]
     if control == at.VEHICLE:
         follow_shares(site, scratch.power_kw, microgrid, slots, action)
     elif control == at.PRICE_ADDITION:
-        price = series[at.PRICE, :-1]
         offer = price[step] + within_one(action[0]) * days.status[env, at.PRICE_SPAN]
         follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer)
     else:
         if control == at.GUARDED:
             target_kw = scratch.fleets_kw[at.POWER_KW, microgrid]
+            offer = scratch.fleets_kw[at.OFFER, microgrid]
+            lead_steps = scratch.fleets_kw[at.LEAD_STEPS, microgrid]
         else:
             target_kw = fleet_target_kw(action[microgrid], low_kw, high_kw)
+            offer = price[step]
+            lead_steps = 0.0
         if allocator == at.GENTLE:
             low_kw, high_kw = forbid_opposing(scratch.power_kw, slots, target_kw)
         fleet = FleetTarget(site, cars, scratch, slots, step, target_kw)
+        if site.may_leave_early:
+            low_kw, high_kw = put_drivers_first(fleet, price, wear_per_kwh, offer, lead_steps)
         allocate_by_value(fleet, series, days.breakpoints[env], low_kw, high_kw)

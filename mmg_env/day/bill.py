@@ -1,9 +1,10 @@
 """The bill as data. What a plan costs is declared here, and nowhere else.
 
     objective = sum over steps of price * total * dt                                  energy
-              + sum over hinges, meters and steps of hinge price * excess * dt        such as overload
+              + sum over hinges, meters and steps of hinge price * excess * dt        overload, exports, carbon
               + peak_price * the largest |total|                                      peak
               + wear_per_kwh * the energy discharged + cycle_price * cycles           per vehicle
+              + unmet_price * the energy that cars lack when they leave               per vehicle
 
 `total` is the exchange at the transformer in kW, and `dt` is the step's length in hours. Three interpreters read a
 `Bill`, and all else calls one of them:
@@ -27,6 +28,9 @@ from mmg_env.support.arrays import Floats
 ENERGY = "energy"
 PEAK = "peak"
 OVERLOAD = "overload"
+EXPORT_GAP = "export_price"
+CARBON = "carbon_price"
+UNMET = "unmet_price"
 WEAR = "wear"
 CYCLES = "cycles"
 
@@ -41,12 +45,17 @@ class Tariff:
 
     Attributes:
         step_hours: The length of a step.
-        price: The price of a kWh at the transformer, (steps,). Exports earn the same.
+        price: The price of a kWh at the transformer, (steps,).
         peak_price: The price of each kW of the day's peak.
         overload_price: The price of each kWh beyond a line's limit.
-        line_limit_kw: The limit of each microgrid's line, (microgrids,). Infinite where there is none.
+        line_limit_kw: The limit of each microgrid's line: (microgrids,), or (microgrids, steps) if it varies. Infinite
+            where there is none. `line_limit_by_step_kw` always has the second shape.
         wear_price: The price of a cycle, however shallow.
         wear_per_kwh: The price of each kWh that a vehicle discharges, at the grid side.
+        export_price: What a kWh of exports earns, (steps,). It is never above `price`. None is `price` itself.
+        carbon_kg_per_kwh: The carbon intensity of imports, (steps,). None is zero.
+        carbon_price: The price of a kg of that.
+        unmet_price: The price of each kWh that a car lacks when it leaves. None where no driver leaves early.
     """
 
     step_hours: float
@@ -56,11 +65,32 @@ class Tariff:
     line_limit_kw: Floats
     wear_price: float = 0.0
     wear_per_kwh: float = 0.0
+    export_price: Floats | None = None
+    carbon_kg_per_kwh: Floats | None = None
+    carbon_price: float = 0.0
+    unmet_price: float | None = None
 
     @property
     def steps(self) -> int:
         """The number of steps in the day."""
         return len(self.price)
+
+    @property
+    def line_limit_by_step_kw(self) -> Floats:
+        """Each line's limit in each step, read-only: (microgrids, steps)."""
+        microgrids = len(self.line_limit_kw)
+        return np.broadcast_to(self.line_limit_kw.reshape(microgrids, -1), (microgrids, self.steps))
+
+    @property
+    def import_cost(self) -> Floats:
+        """What a kWh of imports adds to the objective, with the price of its carbon: (steps,)."""
+        for_carbon = carbon(self)
+        return self.price if for_carbon is None else self.price + for_carbon.price
+
+    @property
+    def export_earnings(self) -> Floats:
+        """What a kWh of exports earns, whether or not there is an `export_price`: (steps,)."""
+        return self.price if self.export_price is None else self.export_price
 
     @property
     def bill(self) -> "Bill":
@@ -69,10 +99,11 @@ class Tariff:
             microgrids=len(self.line_limit_kw),
             step_hours=float(self.step_hours),
             price=self.price,
-            hinges=tuple(declare(self) for declare in HINGE_TERMS),
+            hinges=tuple(hinge for declare in HINGE_TERMS if (hinge := declare(self))),
             peak_price=float(self.peak_price),
             wear_per_kwh=float(self.wear_per_kwh),
             cycle_price=float(self.wear_price),
+            unmet_price=float(self.unmet_price or 0.0),
         )
 
     def tariff_fields(self) -> dict[str, Any]:
@@ -96,6 +127,8 @@ class Hinge:
         price: Per kWh of excess. Broadcasts to (meters, steps).
         same_every_day: Whether it reads only what all days of a task share, and so not `Tariff.price`. An env then
             reads it once, and not at each reset, which is far quicker.
+        figure: The figure of an `Outcome` that it counts in, if any: `cost`, `overload_kwh` or `carbon_kg`.
+        figure_per_kwh: What a kWh of excess adds to that figure. Broadcasts to (meters, steps).
 
     Raises:
         ValueError: For an unknown scope or side, or a hinge that would not be convex.
@@ -107,6 +140,8 @@ class Hinge:
     threshold_kw: Floats | float
     price: Floats | float
     same_every_day: bool = False
+    figure: Literal["cost", "overload_kwh", "carbon_kg"] | None = None
+    figure_per_kwh: Floats | float = 1.0
 
     def __post_init__(self) -> None:
         if self.scope not in ("microgrid", "transformer") or self.side not in _SIGNS:
@@ -139,6 +174,7 @@ class Bill:
         peak_price: The price of each kW of the largest absolute total exchange.
         wear_per_kwh: The price of each kWh that a vehicle discharges.
         cycle_price: The flat price of each cycle, which files and keywords call `wear_price`.
+        unmet_price: The price of each kWh that a vehicle lacks when it leaves.
     """
 
     microgrids: int
@@ -148,6 +184,7 @@ class Bill:
     peak_price: float
     wear_per_kwh: float
     cycle_price: float
+    unmet_price: float = 0.0
 
     @property
     def steps(self) -> int:
@@ -158,6 +195,7 @@ class Bill:
     def terms(self) -> frozenset[str]:
         """The names of the terms that can charge anything. A fast solver must handle each of them."""
         charges = {ENERGY: True, PEAK: self.peak_price > 0, WEAR: self.wear_per_kwh > 0, CYCLES: self.cycle_price > 0}
+        charges[UNMET] = self.unmet_price > 0
         charges |= {hinge.name: hinge.can_charge for hinge in self.hinges}
         return frozenset(name for name, can_charge in charges.items() if can_charge)
 
@@ -181,10 +219,43 @@ def overload(tariff: Tariff) -> Hinge:
         name=OVERLOAD,
         scope="microgrid",
         side="both",
-        threshold_kw=tariff.line_limit_kw[:, None],
+        threshold_kw=tariff.line_limit_kw.reshape(len(tariff.line_limit_kw), -1),
         price=tariff.overload_price,
-        same_every_day=True,
+        same_every_day=tariff.line_limit_kw.ndim == 1,
+        figure="overload_kwh",
     )
 
 
-HINGE_TERMS: tuple[Callable[[Tariff], Hinge], ...] = (overload,)
+def export_gap(tariff: Tariff) -> Hinge | None:
+    """The linear term pays exports the full price. This takes back what `export_price` is short of that."""
+    if tariff.export_price is None:
+        return None
+    gap = tariff.price - tariff.export_price
+    return Hinge(
+        name=EXPORT_GAP,
+        scope="transformer",
+        side="export",
+        threshold_kw=0.0,
+        price=gap,
+        figure="cost",
+        figure_per_kwh=gap,
+    )
+
+
+def carbon(tariff: Tariff) -> Hinge | None:
+    """The carbon of all imports. Exports earn no credit."""
+    if tariff.carbon_kg_per_kwh is None:
+        return None
+    return Hinge(
+        name=CARBON,
+        scope="transformer",
+        side="import",
+        threshold_kw=0.0,
+        price=tariff.carbon_price * tariff.carbon_kg_per_kwh,
+        figure="carbon_kg",
+        figure_per_kwh=tariff.carbon_kg_per_kwh,
+    )
+
+
+# Each returns None for a tariff without its term.
+HINGE_TERMS: tuple[Callable[[Tariff], Hinge | None], ...] = (overload, export_gap, carbon)

@@ -53,6 +53,23 @@ def check_sizes(steps: int, microgrids: int, vehicles: int) -> None:
             )
 
 
+def check_length(place: str, length: int, steps: int) -> None:
+    """Refuse a series that does not have a value for each step.
+
+    Args:
+        place: The series' place in its file.
+        length: How many values it has.
+        steps: How many the price has.
+
+    Raises:
+        InputError: If the two differ.
+    """
+    if length != steps:
+        raise InputError(
+            f"{place}: its length is {length}, but price has {steps} values. Give every series one value for each step."
+        )
+
+
 def check_series(place: str, values: Floats) -> None:
     """Refuse a series that holds NaN or a huge number.
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mmg_env.day.bill import Tariff
-from mmg_env.day.checks import MAX_MAGNITUDE, check_series, check_sizes, freeze_field
+from mmg_env.day.checks import MAX_MAGNITUDE, check_length, check_series, check_sizes, freeze_field
 from mmg_env.day.cycle_cost import PAPER_CYCLE_COST
 from mmg_env.day.vehicles import Vehicles, check_vehicles
 from mmg_env.errors import InputError, shortened
@@ -18,6 +18,7 @@ from mmg_env.support.arrays import Bools, Floats, Ints
 from mmg_env.support.files import PathLike, errors_in, write_atomically
 
 MICROGRID_SERIES = ("load_kw", "generation_kw", "load_forecast_kw", "generation_forecast_kw")
+OPTIONAL_SERIES = ("export_price", "carbon_kg_per_kwh")  # each is (steps,), or None
 
 _SCALAR_RANGES = {
     "start_hour": (0.0, 24.0),
@@ -26,6 +27,8 @@ _SCALAR_RANGES = {
     "overload_price": (0.0, MAX_MAGNITUDE),
     "wear_price": (0.0, MAX_MAGNITUDE),
     "wear_per_kwh": (0.0, MAX_MAGNITUDE),
+    "carbon_price": (0.0, MAX_MAGNITUDE),
+    "unmet_price": (0.0, MAX_MAGNITUDE),
     "cycle_cost": (0.0, MAX_MAGNITUDE),
 }
 
@@ -65,12 +68,16 @@ class Day(Tariff):
     def __post_init__(self) -> None:
         for name in ("price", "line_limit_kw", *MICROGRID_SERIES):
             freeze_field(self, name, np.float64)
+        for name in OPTIONAL_SERIES:
+            if getattr(self, name) is not None:
+                freeze_field(self, name, np.float64)
         object.__setattr__(self, "names", tuple(self.names))
         _check_scalars(self)
         _check_sizes(self)
         _check_series(self)
+        _check_optional_series(self)
         _check_microgrids(self)
-        check_vehicles(self.vehicles, len(self.names), self.steps, self.step_hours)
+        check_vehicles(self.vehicles, len(self.names), self.steps, self.step_hours, self.unmet_price is not None)
 
     @property
     def net_load_kw(self) -> Floats:
@@ -81,6 +88,13 @@ class Day(Tariff):
     def plugged(self) -> Bools:
         """Whether each car is plugged in: (vehicles, steps)."""
         return self.vehicles.plugged(self.steps)
+
+    @property
+    def stationary(self) -> Bools:
+        """Which vehicles are stationary batteries: plugged in all day, and to end with what they began. (vehicles,)."""
+        cars = self.vehicles
+        all_day = (cars.arrive == 0) & (cars.depart == self.steps) & (cars.ready_by == self.steps)
+        return all_day & (cars.required_kwh == cars.arrival_kwh) & (cars.discharge_kw > 0)
 
     @property
     def clock_times(self) -> list[str]:
@@ -214,6 +228,8 @@ class Day(Tariff):
 def _check_scalars(day: Day) -> None:
     for name, (lowest, highest) in _SCALAR_RANGES.items():
         value = getattr(day, name)
+        if name == "unmet_price" and value is None:
+            continue
         if not (isinstance(value, Real) and lowest <= float(value) <= highest):
             raise InputError(f"{name}: must be a number from {lowest:g} to {highest:g}, not {shortened(value)}.")
 
@@ -236,16 +252,37 @@ def _check_series(day: Day) -> None:
         check_series(f"microgrids[{{}}].{name}", series)
 
 
+def _check_optional_series(day: Day) -> None:
+    for name in OPTIONAL_SERIES:
+        series = getattr(day, name)
+        if series is None:
+            continue
+        if series.ndim != 1:
+            raise InputError(f"{name}: expected one value for each step, not the shape {series.shape}.")
+        check_length(name, len(series), day.steps)
+        check_series(name, series)
+    if day.export_price is not None and (above := day.export_price > day.price).any():
+        step = int(above.argmax())
+        raise InputError(
+            f"export_price[{step}]: {day.export_price[step]:.12g} is above the price of step {step} "
+            f"({day.price[step]:.12g}). Exports may earn at most what imports cost. Lower it."
+        )
+    if day.carbon_kg_per_kwh is not None and (negative := day.carbon_kg_per_kwh < 0).any():
+        step = int(negative.argmax())
+        raise InputError(f"carbon_kg_per_kwh[{step}]: {day.carbon_kg_per_kwh[step]:g} is not zero or more.")
+
+
 def _check_microgrids(day: Day) -> None:
-    if day.line_limit_kw.shape != (len(day.names),):
-        raise InputError(f"line_limit_kw: expected one value for each of the {len(day.names)} microgrids.")
+    if day.line_limit_kw.shape not in ((len(day.names),), (len(day.names), day.steps)):
+        raise InputError(
+            f"line_limit_kw: expected one value for each of the {len(day.names)} microgrids, "
+            f"or a series of {day.steps} for each."
+        )
     name, count = Counter(day.names).most_common(1)[0]
     if count > 1:
         raise InputError(f"microgrids: {count} are named {shortened(name)}. Give each its own name.")
     usable = day.line_limit_kw >= 0
     if not usable.all():
-        index = int(usable.argmin())
-        raise InputError(
-            f"microgrids[{index}].line_limit_kw: {day.line_limit_kw[index]:g} is not zero or more. "
-            "For no limit, write null."
-        )
+        microgrid, *step = index = tuple(np.argwhere(~usable)[0])
+        place = f"microgrids[{microgrid}].line_limit_kw" + "".join(f"[{each}]" for each in step)
+        raise InputError(f"{place}: {day.line_limit_kw[index]:g} is not zero or more. For no limit, write null.")

@@ -1,6 +1,6 @@
 """What an operator knows at the start of a step. A controller that is given only this cannot see the future."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,16 +17,18 @@ class PluggedCars:
         number: Names the car for its whole stay. Cars are numbered from 0 as they arrive.
         microgrid: The index of its microgrid.
         arrive: The step in which it arrived.
-        depart: The first step in which it will be gone.
+        depart: The first step in which it will be gone, if its driver is believed: `stated_depart`, or the next step
+            for a car that has stayed beyond that. The real one is not known.
         capacity_kwh: The most that its battery holds.
         min_kwh: Its reserve.
         energy_kwh: What it holds now.
-        required_kwh: The least that it must leave with.
+        required_kwh: What it must hold from its stated departure on.
         charge_kw: The rating of its charger, at the grid side.
         discharge_kw: The rating for feeding back. Zero for a car that only charges.
         efficiency: The share of energy that survives the charger, one way.
-        low_kw: The least power in this step after which it can still leave with its energy. Negative discharges.
+        low_kw: The least power in this step that keeps the promise to its driver. Negative discharges.
         high_kw: The most power in this step.
+        stated_depart: The departure that its driver stated.
     """
 
     number: Ints
@@ -42,6 +44,7 @@ class PluggedCars:
     efficiency: Floats
     low_kw: Floats
     high_kw: Floats
+    stated_depart: Ints
 
     def __post_init__(self) -> None:
         _own_arrays(self)
@@ -60,8 +63,8 @@ class OperatorView(Tariff):
     `env.unwrapped.operator_view()` returns one. It holds nothing of this step's real load or wind, of a later step's,
     or of a car that has yet to arrive. Its arrays are read-only copies. Two views with equal fields are equal.
 
-    The published prices and limits of the whole day are the fields of `Tariff`: `price`, `peak_price`,
-    `overload_price`, `line_limit_kw`, `wear_per_kwh`, `wear_price` and `step_hours`.
+    The published prices and limits of the whole day are the fields of `Tariff`, such as `price`, `peak_price`,
+    `line_limit_kw` and `unmet_price`.
 
     Attributes:
         step: The step to decide, from 0. It equals `steps` once the day has ended.
@@ -104,13 +107,20 @@ class OperatorView(Tariff):
         return float(np.abs(self.past_exchange_kw.sum(axis=0)).max(initial=0.0))
 
     def remaining_stays(self) -> Vehicles:
-        """The plugged cars as a solver takes them: as if each arrived now, with the energy that it holds."""
+        """The plugged cars as a solver takes them: each arrives now with what it holds, and leaves at `depart`."""
         cars = self.cars
-        columns = {field.name: getattr(cars, field.name) for field in fields(Vehicles) if field.name != "arrival_kwh"}
-        columns["arrive"] = np.full(len(cars), self.step)
-        # Rounding can leave a battery a hair outside its range.
-        columns["arrival_kwh"] = cars.energy_kwh.clip(cars.min_kwh, cars.capacity_kwh)
-        return Vehicles(**columns)
+        return Vehicles(
+            microgrid=cars.microgrid,
+            arrive=np.full(len(cars), self.step),
+            depart=cars.depart,
+            capacity_kwh=cars.capacity_kwh,
+            min_kwh=cars.min_kwh,
+            arrival_kwh=cars.energy_kwh.clip(cars.min_kwh, cars.capacity_kwh),  # rounding can leave it a hair outside
+            required_kwh=cars.required_kwh,
+            charge_kw=cars.charge_kw,
+            discharge_kw=cars.discharge_kw,
+            efficiency=cars.efficiency,
+        )
 
     def __eq__(self, other: object) -> bool:
         return _same_fields(self, other)

@@ -4,7 +4,9 @@ The battery's coefficients and bounds are worked out here. The kernels (`core/ba
 apply them, and the CVXPY model states them again on purpose.
 """
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from mmg_env.errors import InputError
 from mmg_env.support.arrays import Bools, Floats, Ints
 
 REACH_TOLERANCE_KWH = 1e-6  # a car with no slack may miss its requirement by a rounding error
-_WHOLE_FIELDS = ("microgrid", "arrive", "depart")
+_WHOLE_FIELDS = ("microgrid", "arrive", "depart", "stated_depart")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,10 +29,12 @@ class Vehicles:
         capacity_kwh: The most that its battery holds.
         min_kwh: The reserve, which it never goes below.
         arrival_kwh: What it holds on arrival.
-        required_kwh: The least that it leaves with.
+        required_kwh: What it must hold from its stated departure on. Only a car that leaves early can be short.
         charge_kw: The most that it draws, at the grid side.
         discharge_kw: The most that it feeds back, at the grid side. Zero for a car that only charges.
         efficiency: The share of energy that survives the charger, one way.
+        stated_depart: The `depart` that its driver stated, which is all that a causal controller knows. None if every
+            driver keeps to it. `ready_by` is an array either way.
 
     Raises:
         InputError: If the fields differ in shape, or hold NaN or a step that is not whole.
@@ -46,20 +50,42 @@ class Vehicles:
     charge_kw: Floats
     discharge_kw: Floats
     efficiency: Floats
+    stated_depart: Ints | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            freeze_field(self, field.name, np.float64)
+        names = [name for name, values in vars(self).items() if name != "stated_depart" or values is not None]
+        for name in names:
+            freeze_field(self, name, np.float64)
         _check_numbers(self)
-        for name in _WHOLE_FIELDS:
-            freeze_field(self, name, np.int64)
+        for name in names:
+            if name in _WHOLE_FIELDS:
+                freeze_field(self, name, np.int64)
 
     def __len__(self) -> int:
         return len(self.arrive)
 
     def select(self, chosen: Bools | Ints) -> "Vehicles":
         """The cars that a mask or a rising list of indices chooses."""
-        return Vehicles(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
+        return Vehicles(**{name: values[chosen] for name, values in self.columns().items()})
+
+    def columns(self) -> dict[str, Any]:
+        """The fields that are arrays, by their names."""
+        return {name: values for name, values in vars(self).items() if values is not None}
+
+    @property
+    def ready_by(self) -> Ints:
+        """The step at whose start each car must hold `required_kwh`: its stated departure."""
+        return self.depart if self.stated_depart is None else self.stated_depart
+
+    @property
+    def leaves_early(self) -> Bools:
+        """Whether each car leaves before its stated departure."""
+        return self.depart < self.ready_by
+
+    @property
+    def leave_as_stated(self) -> bool:
+        """Whether every car leaves exactly when its driver said."""
+        return self.stated_depart is None or bool((self.stated_depart == self.depart).all())
 
     def plugged(self, steps: int) -> Bools:
         """Whether each car is plugged in, in each of so many steps: (vehicles, steps)."""
@@ -75,17 +101,42 @@ class Vehicles:
         return step_hours / self.efficiency
 
     def reachable_kwh(self, step_hours: float) -> Floats:
-        """Each car's energy after charging for its whole stay, were its battery large enough."""
-        stay_hours = (self.depart - self.arrive) * step_hours
+        """Each car's energy after charging for its whole stated stay, were its battery large enough."""
+        stay_hours = (self.ready_by - self.arrive) * step_hours
         return self.arrival_kwh + stay_hours * self.charge_kw * self.efficiency
 
     def leaving_kwh(self, step_hours: float) -> Floats:
-        """Each car's least energy at departure, eq. (21), less any rounding error that puts it just out of reach."""
+        """Each car's least energy from `ready_by` on, eq. (21), less any rounding error that puts it out of reach."""
         wanted_kwh = np.maximum(self.required_kwh, self.min_kwh)
         return np.minimum(wanted_kwh, self.reachable_kwh(step_hours))
 
+    def promised_kwh(self, step_hours: float, car: Ints, step: Ints) -> Floats:
+        """The promise to the driver: a car is ready at its stated departure, and stays ready.
 
-def check_vehicles(cars: Vehicles, microgrids: int, steps: int, step_hours: float) -> None:
+            promised = max(required - the gain of charging in each later step up to that departure, reserve)
+
+        Args:
+            step_hours: The length of a step.
+            car: Indices of cars, of any shape.
+            step: A step of each one's stay.
+
+        Returns:
+            The least that the car holds at the end of that step.
+        """
+        later_steps = np.maximum(self.ready_by[car] - step - 1, 0)
+        full_gain_kwh = self.charge_kw * self.gain_kwh_per_kw(step_hours)
+        return np.maximum(self.leaving_kwh(step_hours)[car] - later_steps * full_gain_kwh[car], self.min_kwh[car])
+
+
+def joined_columns(groups: Sequence[Vehicles]) -> dict[str, Any]:
+    """The fields of several groups of cars, end to end. Once sorted by microgrid they are keywords for `Vehicles`."""
+    columns = [group.columns() for group in groups]
+    if any(group.stated_depart is not None for group in groups):
+        columns = [own | {"stated_depart": group.ready_by} for own, group in zip(columns, groups, strict=True)]
+    return {name: np.concatenate([own[name] for own in columns]) for name in columns[0]}
+
+
+def check_vehicles(cars: Vehicles, microgrids: int, steps: int, step_hours: float, may_be_short: bool) -> None:
     """Refuse cars that do not fit a day, or that no plan can serve.
 
     Args:
@@ -93,6 +144,7 @@ def check_vehicles(cars: Vehicles, microgrids: int, steps: int, step_hours: floa
         microgrids: How many microgrids the day has.
         steps: How many steps it has.
         step_hours: Their length.
+        may_be_short: Whether the day has an `unmet_price`, without which no car may leave early.
 
     Raises:
         InputError: With the first faulty car's place in the file.
@@ -101,9 +153,19 @@ def check_vehicles(cars: Vehicles, microgrids: int, steps: int, step_hours: floa
     _check_stays(cars, steps)
     _check_batteries(cars)
     reachable_kwh = cars.reachable_kwh(step_hours)
+    out_of_reach = cars.required_kwh > reachable_kwh + REACH_TOLERANCE_KWH
+    if cars.stated_depart is not None:
+        _check_stated_stays(cars, steps, may_be_short)
+        _refuse(
+            cars,
+            out_of_reach & (cars.stated_depart != cars.depart),
+            "its charger cannot keep the promise of required_kwh ({required_kwh}) by stated_depart ({stated_depart}): "
+            "charging until then gives {reachable_kwh:.10g}. Lower required_kwh or state a later departure.",
+            reachable_kwh=reachable_kwh,
+        )
     _refuse(
         cars,
-        cars.required_kwh > reachable_kwh + REACH_TOLERANCE_KWH,
+        out_of_reach,
         "it cannot reach required_kwh ({required_kwh}): charging for its whole stay gives {reachable_kwh:.10g}. "
         "Lower required_kwh or lengthen the stay.",
         reachable_kwh=reachable_kwh,
@@ -112,16 +174,18 @@ def check_vehicles(cars: Vehicles, microgrids: int, steps: int, step_hours: floa
 
 def _check_numbers(cars: Vehicles) -> None:
     """What must hold before the steps can be stored as integers."""
-    for name, values in vars(cars).items():
+    columns = cars.columns()
+    for name, values in columns.items():
         if values.ndim != 1 or values.shape != cars.microgrid.shape:
             raise InputError(f"vehicles.{name}: expected one value for each car, not the shape {values.shape}.")
     if not np.all(np.diff(cars.microgrid, prepend=0) >= 0):
         raise InputError("vehicles.microgrid: cars must be listed microgrid by microgrid, from 0.")
-    for name, values in vars(cars).items():
+    for name, values in columns.items():
         cause = f"{name} is {{{name}:g}}. It must be a finite number within {MAX_MAGNITUDE:g} of zero."
         _refuse(cars, ~(np.abs(values) <= MAX_MAGNITUDE), cause)
-    for name in _WHOLE_FIELDS:
-        _refuse(cars, getattr(cars, name) % 1 != 0, f"{name} is {{{name}:g}}. It must be a whole number.")
+    for name, values in columns.items():
+        if name in _WHOLE_FIELDS:
+            _refuse(cars, values % 1 != 0, f"{name} is {{{name}:g}}. It must be a whole number.")
 
 
 def _check_stays(cars: Vehicles, steps: int) -> None:
@@ -135,6 +199,25 @@ def _check_stays(cars: Vehicles, steps: int) -> None:
         cars,
         cars.depart > steps,
         f"depart is {{depart}}, after the day's end. Write {steps} for a car that stays to the end.",
+    )
+
+
+def _check_stated_stays(cars: Vehicles, steps: int, may_be_short: bool) -> None:
+    _refuse(
+        cars,
+        cars.ready_by <= cars.arrive,
+        "stated_depart (step {stated_depart}) is not after its arrival (step {arrive}). Make it greater than arrive.",
+    )
+    _refuse(
+        cars,
+        cars.ready_by > steps,
+        f"stated_depart is {{stated_depart}}, after the day's end. Write {steps} for a stay to the end.",
+    )
+    _refuse(
+        cars,
+        cars.leaves_early & (not may_be_short),
+        "it departs (step {depart}) before stated_depart ({stated_depart}), and so may leave short. "
+        "Give the day an unmet_price, the price of each kWh that it lacks.",
     )
 
 
@@ -164,5 +247,5 @@ def _refuse(cars: Vehicles, faulty: Bools, cause: str, **extra: Floats) -> None:
     car = int(np.argmax(faulty))
     microgrid = cars.microgrid[car]
     position = car - int(np.searchsorted(cars.microgrid, microgrid))
-    values = {name: column[car] for name, column in (vars(cars) | extra).items()}
+    values = {name: column[car] for name, column in (cars.columns() | extra).items()}
     raise InputError(f"microgrids[{microgrid:g}].vehicles[{position}]: {cause.format(**values)}")

@@ -13,7 +13,7 @@ from gymnasium.spaces import Box
 
 from mmg_env.core import layout
 from mmg_env.core.compiler.jit import FixedCall
-from mmg_env.core.control.guarded import GUARD_ACTIONS
+from mmg_env.core.control.guarded import DRIVER_ACTIONS, GUARD_ACTIONS
 from mmg_env.core.ledger import FIGURES, write_figures, write_own_savings
 from mmg_env.core.observe.entries import ObservationLayout
 from mmg_env.core.step import has_nan, start_days, step_days
@@ -105,7 +105,6 @@ class Simulator:
         template = self.template
         self.site = layout.site_of(template)
         self.days = layout.days_of(template, self.site, envs)
-        self._has_daily_hinges = not all(hinge.same_every_day for hinge in template.bill.hinges)
         self._edges = share_out(envs, len(template.vehicles), threads)
         self.scratches = [layout.scratch_for(self.site, template.steps) for _ in self._edges[1:]]
         self.savings = np.zeros(envs)
@@ -123,7 +122,9 @@ class Simulator:
         template = self.template
         cars_shown = len(template.vehicles) if self.control == "vehicle" else 0
         self._shows_wear = self.task.shows_wear
-        self.observation_layout = ObservationLayout(kind, template.steps, template.names, cars_shown, self._shows_wear)
+        self.observation_layout = ObservationLayout(
+            kind, template.steps, template.names, cars_shown, self._shows_wear, self.site.shows_full_bill
+        )
         self.own_entries = self.observation_layout.own_entries()
         size = self.observation_layout.size
         self.observation_space = Box(-1.0, 1.0, (size,), np.float32)
@@ -176,9 +177,9 @@ class Simulator:
         scratch = self.scratches[thread]
         if self.replayed is None:
             self._draw_days(self.site, self._tables, self.task.wear_range, self.days, scratch, envs, self.day_index)
-            if self._has_daily_hinges:
+            if self.task.has_daily_hinges:
                 for env in envs:
-                    self.days.hinges[env] = layout.hinge_table(self.task.day_in(self.days, env).bill)
+                    layout.set_tariff(self.days, env, self.task.tariff_in(self.days, env))
         self._start_days(self.site, self.days, envs, scratch, self._shows_wear, self._standard)
         if self.lookahead:
             self.lookahead.observe(self._standard, envs, thread)
@@ -301,7 +302,9 @@ def _unknown_keyword(name: str) -> str:
 def _check_batch_size(envs: int, template: Day, observation: str) -> None:
     """Refuse at once what would fill the memory. The estimate counts an env's largest arrays, at 8 bytes a number."""
     cars = len(template.vehicles)
-    numbers = 6 * cars + (7 * len(template.names) + 11) * template.steps
+    numbers = 7 * cars + (9 * len(template.names) + 14) * template.steps
+    if not all(hinge.same_every_day for hinge in template.bill.hinges):
+        numbers += layout.hinge_table(template.bill).size
     if observation == "lookahead":
         numbers += 2 * cars * template.steps
     most_envs = max(MAX_BATCH_BYTES // (8 * numbers), 1)
@@ -327,7 +330,8 @@ def _given(what: str, envs: Ints, values: Sequence[int | None], highest: int | N
 
 def _action_size(day: Day, control: str) -> int:
     microgrids = len(day.names)
-    sizes = {"fleet": microgrids, "vehicle": len(day.vehicles), "price": 1, "guarded": GUARD_ACTIONS * microgrids}
+    guarded = GUARD_ACTIONS if day.unmet_price is None else GUARD_ACTIONS + DRIVER_ACTIONS
+    sizes = {"fleet": microgrids, "vehicle": len(day.vehicles), "price": 1, "guarded": guarded * microgrids}
     return sizes[control]
 
 

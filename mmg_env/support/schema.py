@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from mmg_env.errors import InputError, shortened, unknown_name
 
+UNNAMED = "form: "  # begins the tag of one form of a value, which is no part of its place in a file
 _EXPECTED = {
     "float_type": "a number",
     "finite_number": "a finite number",
@@ -76,7 +77,7 @@ def validated(model: type[Model], content: Any) -> Model:
 
 def _explained(model: type[BaseModel], fault: Mapping[str, Any]) -> tuple[list[int | str], str]:
     """The place and the cause of one of pydantic's errors, in a user's words."""
-    place = list(fault["loc"])
+    place = [part for part in fault["loc"] if not str(part).startswith(UNNAMED)]
     kind = fault["type"]
     if kind == "extra_forbidden":
         *table, key = place

@@ -19,8 +19,9 @@ from mmg_env.tasks.sampling.cut_stays import cut_stay_remarks
 from mmg_env.tasks.sampling.dates import SPLITS, dates_by_split
 from mmg_env.tasks.sampling.exact_forecasts import exact_forecast_remark
 from mmg_env.tasks.sampling.fleets import Fleet, fleets_of, record_dates, require_room
-from mmg_env.tasks.sampling.series_tables import Part, parts_of, typical_profile
-from mmg_env.tasks.sampling.sources import Source, Sources
+from mmg_env.tasks.sampling.series_tables import KINDS, Part, line_cut_law, parts_of, typical_profile
+from mmg_env.tasks.sampling.sources import Sources
+from mmg_env.tasks.sampling.tariffs import require_sound_tariff, typical_tariff
 from mmg_env.tasks.task import Task
 
 
@@ -48,6 +49,9 @@ def task_of(name: str, config: Config, folder: Path) -> Task:
     days_apart = math.ceil(config.horizon_hours / 24)
     typical = {part.source.origin for part in parts if part.source.typical}
     dates = dates_by_split(_usable_dates(config, parts, fleets), config.align, days_apart, typical)
+    require_sound_tariff(config, parts, dates)
+    _require_unmet_price(config, fleets)
+    line_cut_law(config)
     template = _template(config, parts, fleets, training_dates=dates[SPLITS.index("train")])
     remarks = [*sources.remarks, *cut_stay_remarks(config, fleets)]
     if "cycle_cost" not in config.model_fields_set:
@@ -63,7 +67,17 @@ def task_of(name: str, config: Config, folder: Path) -> Task:
 def _check_sizes(config: Config) -> None:
     microgrids = sum(microgrid.copies for microgrid in config.microgrids)
     cars = sum(microgrid.copies * sum(microgrid.fleet.values()) for microgrid in config.microgrids)
-    check_sizes(config.steps, microgrids, cars)
+    batteries = sum(microgrid.copies for microgrid in config.microgrids if microgrid.battery)
+    check_sizes(config.steps, microgrids, cars + batteries)
+
+
+def _require_unmet_price(config: Config, fleets: list[Fleet]) -> None:
+    for fleet in fleets:
+        if fleet.states_departures and config.unmet_price is None:
+            raise InputError(
+                f"cars.{fleet.name}: its drivers may leave before they said, and so short of energy. "
+                "Give the site an unmet_price, the price of each kWh that a car lacks."
+            )
 
 
 def _usable_dates(config: Config, parts: list[Part], fleets: list[Fleet]) -> dict[str, Ints]:
@@ -74,21 +88,21 @@ def _usable_dates(config: Config, parts: list[Part], fleets: list[Fleet]) -> dic
 
 
 def _template(config: Config, parts: list[Part], fleets: list[Fleet], training_dates: dict[str, Ints]) -> Day:
-    price, *powers = parts
-    limits_kw = [microgrid.line_limit_kw for _, microgrid in config.each_microgrid()]
+    powers = [part for part in parts if part.kind in KINDS.values()]
     load_kw, generation_kw = _typical_powers_kw(config, powers, training_dates)
     return Day(
         start_hour=config.start_hour,
         step_hours=config.step_hours,
-        currency=_currency(config, price.source),
-        price=typical_profile(price.source, training_dates),
+        currency=_currency(config, parts),
+        **typical_tariff(config, parts, training_dates),
+        carbon_price=config.carbon_price,
+        unmet_price=config.unmet_price,
         peak_price=config.peak_price,
         overload_price=config.overload_price,
         wear_price=config.wear_price,
         wear_per_kwh=sum(config.wear_range) / 2,
         cycle_cost=config.cycle_cost,
         names=_microgrid_names(config),
-        line_limit_kw=np.array([np.inf if limit_kw is None else limit_kw for limit_kw in limits_kw]),
         load_kw=load_kw,
         load_forecast_kw=load_kw,
         generation_kw=generation_kw,
@@ -106,13 +120,17 @@ def _typical_powers_kw(config: Config, powers: list[Part], dates: dict[str, Ints
     return load_kw, generation_kw
 
 
-def _currency(config: Config, price: Source) -> str:
-    if config.currency and price.currency not in (None, currency_of(config.currency)):
-        raise InputError(
-            f"price: it is in {price.currency}, but the site's currency is {config.currency!r}. "
-            "Change the currency, or give the price a scale that converts it."
-        )
-    return config.currency or price.currency or "CNY"
+def _currency(config: Config, parts: list[Part]) -> str:
+    keys = {draw_series.PRICE: "price", draw_series.IMPORT_FEE: "import_fee", draw_series.EXPORT_PRICE: "export_price"}
+    named = {keys[part.kind]: part.source.currency for part in parts if part.kind in keys and part.source.currency}
+    currency = config.currency or next(iter(named.values()), "CNY")
+    for key, own in named.items():
+        if own not in (currency, currency_of(currency)):
+            raise InputError(
+                f"{key}: it is in {own}, but the site's currency is {currency!r}. "
+                "Change the currency, or give the price a scale that converts it."
+            )
+    return currency
 
 
 def _microgrid_names(config: Config) -> tuple[str, ...]:
@@ -131,10 +149,12 @@ def _idle_cars(fleets: list[Fleet], steps: int) -> Vehicles:
         return np.repeat(by_fleet, sizes)
 
     reserve_kwh = each_car([fleet.share_kwh(fleet.car.reserve_share) for fleet in fleets])
+    depart = each_car([steps] * len(fleets))
     return Vehicles(
         microgrid=each_car([fleet.microgrid for fleet in fleets]),
         arrive=each_car([0] * len(fleets)),
-        depart=each_car([steps] * len(fleets)),
+        depart=depart,
+        stated_depart=depart if any(fleet.states_departures for fleet in fleets) else None,
         min_kwh=reserve_kwh,
         arrival_kwh=reserve_kwh,
         required_kwh=reserve_kwh,

@@ -1,21 +1,49 @@
-"""The site file: TOML, format 1 or 2. docs/sites.md describes each key. `series_config` has the forms of a series."""
+"""The site file: TOML, format 1 or 2. docs/sites.md describes each key.
 
-from typing import Annotated, Any, Literal, Self
+`series_config` has the forms of a series, and `driving_config` the laws of the cars' stays.
+"""
 
-from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import (
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from mmg_env.day import PAPER_CYCLE_COST
 from mmg_env.day.checks import MAX_MAGNITUDE, MAX_MICROGRIDS, MAX_VEHICLES
 from mmg_env.errors import shortened
 from mmg_env.readers.hints import Hints
-from mmg_env.support.schema import Strict
+from mmg_env.support.schema import UNNAMED, Strict
+from mmg_env.tasks.driving_config import Arrival as Arrival
+from mmg_env.tasks.driving_config import Drivers, Driving
+from mmg_env.tasks.driving_config import Need as Need
+from mmg_env.tasks.ranges import Amount, Hour, Share, Size
 from mmg_env.tasks.series_config import GivenSeries
 
-FORMAT = 2  # the latest. It added `wear_per_kwh`.
-Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
-Size = Annotated[float, Field(ge=1e-3, le=1e6)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Hour = Annotated[float, Field(ge=0, le=24)]
+FORMAT = 2  # the latest. It added the keys in each `keys_of_format_2`.
+AmountOrSeries = Annotated[
+    Annotated[GivenSeries, Tag(UNNAMED + "series")] | Annotated[Amount, Tag(UNNAMED + "number")],
+    Discriminator(lambda given: UNNAMED + ("number" if isinstance(given, int | float) else "series")),
+]
+
+
+class _Extended(Strict):
+    """A table that got more keys in format 2."""
+
+    keys_of_format_2: ClassVar[tuple[str, ...]]
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A checkpoint knows its run by a digest of this dump, which must stay as it was for sites of format 1."""
+        fields = type(self).model_fields
+        unused = [key for key in self.keys_of_format_2 if getattr(self, key) == fields[key].default]
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
 
 class File(Hints):
@@ -78,68 +106,7 @@ class Errors(Strict):
     solar: ErrorLaw = Field(default_factory=ErrorLaw)
 
 
-class Arrival(Strict):
-    """Eq. (2): the normal law of the clock time of arrival, for the cars that leave within a span of time.
-
-    Attributes:
-        mean_hour: Its mean, after midnight.
-        spread_hours: Its standard deviation.
-        departs_before_hour: The span's end. It begins at the previous law's, and the last law has none.
-    """
-
-    mean_hour: Annotated[float, Field(ge=-24, le=48)]
-    spread_hours: Hour
-    departs_before_hour: Hour | None = None
-
-
-class Need(Strict):
-    """The energy that a stay takes from the charger is gamma distributed.
-
-    Attributes:
-        mean_kwh: Its mean.
-        spread_kwh: Its standard deviation.
-    """
-
-    mean_kwh: Size
-    spread_kwh: Size
-
-
-class Driving(Strict):
-    """When cars come and go, and what energy they need. The defaults are those of the task `paper`.
-
-    Attributes:
-        overnight: Whether cars leave on the date after they arrive.
-        departure_window_hours: Eq. (1): the clock time of departure, counted in these windows, is chi-square.
-        departure_degrees: Its degrees of freedom.
-        arrivals: Eq. (2), in the order of departure.
-        need: The law of the energy, in place of trips.
-        trips_per_day: The mean number of trips.
-        trip_offset_miles: Eq. (3): a trip's length has the density (offset + miles)^-exponent exp(-miles / cutoff).
-        trip_exponent: That exponent.
-        trip_cutoff_miles: That cutoff.
-    """
-
-    overnight: bool = True
-    departure_window_hours: Annotated[float, Field(ge=1e-5, le=24)] = 1 / 12
-    departure_degrees: Annotated[float, Field(ge=2, le=1e6)] = 86.0
-    arrivals: list[Arrival] = Field(
-        default_factory=lambda: [Arrival(mean_hour=17.6, spread_hours=2.8)], min_length=1, max_length=48
-    )
-    need: Need | None = None
-    trips_per_day: Annotated[float, Field(ge=1, le=20)] = 4.7
-    trip_offset_miles: Size = 1.8
-    trip_exponent: Annotated[float, Field(ge=0, le=10)] = 1.25
-    trip_cutoff_miles: Size = 20.0
-
-    @model_validator(mode="after")
-    def _arrivals_in_order(self) -> Self:
-        *ends, last = (law.departs_before_hour for law in self.arrivals)
-        if last is not None or None in ends or ends != sorted(end or 0 for end in ends):
-            raise ValueError("give each of arrivals but the last a departs_before_hour, in rising order")
-        return self
-
-
-class Car(Strict):
+class Car(_Extended):
     """A type of car. Shares are of its capacity, and powers are at the grid side.
 
     Attributes:
@@ -150,9 +117,10 @@ class Car(Strict):
         reserve_share: The least that it holds.
         driving: The name of a law in `Config.driving`. By default that of the task `paper`.
         records: Real stays to replay in place of a law.
+        drivers: The name of a law in `Config.drivers`, in place of either.
         arrival_shares: With trips, it arrives with a share that is uniform between these two.
         km_per_kwh: With trips, how far it goes.
-        leaving_share: With a need or with records, what it must leave with.
+        leaving_share: With a need, drivers or records, what it must leave with.
     """
 
     capacity_kwh: Size
@@ -162,14 +130,19 @@ class Car(Strict):
     reserve_share: Share = 0.1
     driving: str | None = None
     records: File | None = None
-    arrival_shares: list[Share] = Field([0.1, 0.5], min_length=2, max_length=2)
+    arrival_shares: list[Share] = Field(default=[0.1, 0.5], min_length=2, max_length=2)
     km_per_kwh: Size = 6.7
     leaving_share: Share = 0.9
+    drivers: str | None = None
+
+    keys_of_format_2 = ("drivers",)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.driving is not None and self.records is not None:
             raise ValueError("give driving or records, not both")
+        if self.drivers is not None and (self.driving is not None or self.records is not None):
+            raise ValueError("drivers takes the place of driving and of records. Give only one")
         if self.arrival_shares[0] > self.arrival_shares[1]:
             raise ValueError("arrival_shares must be the lowest share and then the highest")
         if self.leaving_share < self.reserve_share:
@@ -177,45 +150,99 @@ class Car(Strict):
         return self
 
 
-class Microgrid(Strict):
+class Battery(Strict):
+    """A stationary battery. It must end the day with what it began, and pays for wear as a car does.
+
+    Attributes:
+        capacity_kwh: The most that it holds.
+        power_kw: The most that it takes or gives, at the grid side.
+        efficiency: One way.
+        reserve_share: The least that it holds, as a share of its capacity.
+        start_share: What it holds when the day begins.
+    """
+
+    capacity_kwh: Size
+    power_kw: Size
+    efficiency: Annotated[float, Field(ge=0.01, le=1)] = 0.95
+    reserve_share: Share = 0.1
+    start_share: Share = 0.5
+
+    @model_validator(mode="after")
+    def _above_reserve(self) -> Self:
+        if self.start_share < self.reserve_share:
+            raise ValueError("start_share is below reserve_share. Raise it")
+        return self
+
+
+class LineCuts(Strict):
+    """On some days one line's limit is lowered for a while. Controllers know of it from the day's start.
+
+    Attributes:
+        share_of_days: How often.
+        share_left: Of the limit, while it lasts.
+        hours: The shortest and the longest cut.
+        between_hours: Two clock times between which it falls. By default anywhere in the day.
+    """
+
+    share_of_days: Share
+    share_left: Share = 0.5
+    hours: list[Size] = Field(default=[1.0, 2.0], min_length=2, max_length=2)
+    between_hours: Annotated[list[Hour], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.hours[0] > self.hours[1]:
+            raise ValueError("hours must be the shortest cut and then the longest")
+        return self
+
+
+class Microgrid(_Extended):
     """One entry of `[[microgrids]]`.
 
     Attributes:
         name: Its name.
         copies: So many alike. Each draws its own cars and errors.
-        line_limit_kw: The exchange beyond which overload is billed. None is no limit.
+        line_limit_kw: The exchange beyond which overload is billed: a number or a series. None is no limit.
         load: Its demand without the cars.
         wind: A power, or a speed if there is a turbine.
         solar: A power.
         turbine: Turns a wind speed into power, and limits the wind.
         fleet: The count of each type in `Config.cars`.
+        battery: A stationary battery.
     """
 
     name: str
     copies: int = Field(1, ge=1, le=MAX_MICROGRIDS)
-    line_limit_kw: Amount | None = None
+    line_limit_kw: AmountOrSeries | None = None
     load: GivenSeries | None = None
     wind: GivenSeries | None = None
     solar: GivenSeries | None = None
     turbine: Turbine | None = None
     fleet: dict[str, Annotated[int, Field(ge=0, le=MAX_VEHICLES)]] = {}  # noqa: RUF012 (pydantic copies it)
+    battery: Battery | None = None
+
+    keys_of_format_2 = ("battery",)
 
 
-class Shift(Strict):
+class Shift(_Extended):
     """How the split `shift` differs from the others.
 
     Attributes:
         later_arrival_hours: Added to every arrival. Departures stay.
         energy_factor: On trips, needs and records.
         error_factor: On the spread of every forecast error.
+        drivers: For some laws of `Config.drivers`, the one that takes its place.
     """
 
     later_arrival_hours: Hour = 1.5
     energy_factor: Annotated[float, Field(ge=0, le=10)] = 1.25
     error_factor: Annotated[float, Field(ge=0, le=10)] = 1.5
+    drivers: dict[str, str] = {}  # noqa: RUF012
+
+    keys_of_format_2 = ("drivers",)
 
 
-class Config(Strict):
+class Config(_Extended):
     """A whole site file.
 
     Attributes:
@@ -229,6 +256,12 @@ class Config(Strict):
         step_minutes: The length of a step.
         horizon_hours: The length of a day.
         price: Of a kWh through the transformer.
+        import_fee: Added to `price` for imports. Exports earn the bare price.
+        export_price: What a kWh of exports earns, in place of `price`.
+        carbon_kg_per_kwh: The carbon intensity of imports.
+        carbon_price: Of a kg of that.
+        unmet_price: Of a kWh that a car lacks when it leaves early.
+        line_cuts: Lowers a line's limit on some days.
         peak_price: Of a kW of the day's highest exchange through the transformer.
         overload_price: Of a kWh beyond a line's limit.
         wear_price: Of a battery cycle, in the objective.
@@ -238,6 +271,7 @@ class Config(Strict):
         shift: How the split `shift` differs.
         series: Named series, for `Series.use`.
         driving: Named laws, for `Car.driving`.
+        drivers: Named laws, for `Car.drivers`.
         cars: Named types, for `Microgrid.fleet`.
         microgrids: Those behind the transformer.
     """
@@ -252,6 +286,12 @@ class Config(Strict):
     step_minutes: Annotated[float, Field(ge=0.1, le=1440)] = 60.0
     horizon_hours: Annotated[float, Field(gt=0, le=24 * 31)] = 24.0
     price: GivenSeries
+    import_fee: GivenSeries | None = None
+    export_price: GivenSeries | None = None
+    carbon_kg_per_kwh: GivenSeries | None = None
+    carbon_price: Amount = 0.0
+    unmet_price: Amount | None = None
+    line_cuts: LineCuts | None = None
     peak_price: Amount = 0.0
     overload_price: Amount = 10.0
     wear_price: Amount = 0.0
@@ -261,8 +301,14 @@ class Config(Strict):
     shift: Shift = Field(default_factory=Shift)
     series: dict[str, GivenSeries] = {}  # noqa: RUF012
     driving: dict[str, Driving] = {}  # noqa: RUF012
+    drivers: dict[str, Drivers] = {}  # noqa: RUF012
     cars: dict[str, Car] = {}  # noqa: RUF012
     microgrids: list[Microgrid] = Field(min_length=1, fail_fast=True)
+
+    keys_of_format_2 = (
+        *("wear_per_kwh", "import_fee", "export_price", "carbon_kg_per_kwh", "carbon_price"),
+        *("unmet_price", "line_cuts", "drivers"),
+    )
 
     @model_validator(mode="after")
     def _whole_steps(self) -> Self:
@@ -284,14 +330,6 @@ class Config(Strict):
                 f"not {shortened(given)}"
             )
         return given
-
-    @model_serializer(mode="wrap")
-    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A checkpoint knows its run by a digest of this dump, which must stay as it was for sites of format 1."""
-        content = dump(self)
-        if self.wear_per_kwh == 0:
-            content.pop("wear_per_kwh", None)
-        return content
 
     @property
     def wear_range(self) -> tuple[float, float]:

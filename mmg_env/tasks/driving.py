@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmg_env.support.arrays import Bools, Floats, Ints
-from mmg_env.tasks.config import Driving, Need
+from mmg_env.tasks.driving_config import Driving, Need
 from mmg_env.tasks.quantiles import QUANTILES, normal_quantiles, quantiles
 
 KM_PER_MILE = 1.609344

@@ -21,6 +21,7 @@ from mmg_env.tasks.task import Task
 
 TaskLike = str | PathLike | Mapping[str, Any] | Task
 
+_TARIFF_SERIES = ("price", "import_fee", "export_price", "carbon_kg_per_kwh")
 _DEEPEST_NESTING = 20
 # A key with more parts than that, at the start of a line or in an inline table. tomllib's work grows with their square.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
@@ -127,7 +128,7 @@ def _with_base(content: dict[str, Any]) -> dict[str, Any]:
     # A series has one source, so it is replaced whole.
     if isinstance(content.get("series"), dict):
         merged["series"] = base["series"] | content["series"]
-    return merged | {"price": content.get("price", base["price"])}
+    return merged | {key: content[key] for key in _TARIFF_SERIES if key in content}
 
 
 def _merged(base: Any, own: Any) -> Any:

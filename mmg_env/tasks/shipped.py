@@ -10,6 +10,7 @@ ENV_IDS = {
     "city": "MultiMicrogridCity-v0",
     "paper-v1": "MultiMicrogrid-v1",
     "dense-v1": "MultiMicrogridDense-v1",
+    "campus": "MultiMicrogridCampus-v0",
 }
 
 TASKS = tuple(ENV_IDS)

@@ -9,22 +9,31 @@ import numpy as np
 from mmg_env.core import layout
 from mmg_env.core.layout import Days, Site
 from mmg_env.day import MICROGRID_SERIES, Day, Vehicles
+from mmg_env.day.bill import Tariff
 from mmg_env.errors import require_known, require_whole
 from mmg_env.support.arrays import Ints
 from mmg_env.tasks.config import Config, Shift
 from mmg_env.tasks.sampling.car_tables import car_tables
 from mmg_env.tasks.sampling.dates import SPLITS
 from mmg_env.tasks.sampling.draw import MAX_DAY_INDEX, Tables, draw_days
+from mmg_env.tasks.sampling.driver_tables import driver_tables
 from mmg_env.tasks.sampling.exact_forecasts import exact_forecast_remark
 from mmg_env.tasks.sampling.fleets import Fleet
-from mmg_env.tasks.sampling.series_tables import Part, series_tables
+from mmg_env.tasks.sampling.series_tables import Part, line_cut_law, series_tables
 
 # The fields of `Vehicles` that are drawn, with their rows in `Days.cars`.
 _DRAWN_ROWS = {
     "arrive": layout.ARRIVE,
     "depart": layout.DEPART,
+    "stated_depart": layout.READY_BY,
     "arrival_kwh": layout.ARRIVAL_KWH,
     "required_kwh": layout.REQUIRED_KWH,
+}
+# The same for the series of a `Tariff`, in `Days.series`.
+_DRAWN_SERIES = {
+    "price": layout.LINEAR_PRICE,
+    "export_price": layout.EXPORT_PRICE,
+    "carbon_kg_per_kwh": layout.CARBON_KG_PER_KWH,
 }
 
 
@@ -55,6 +64,11 @@ class Task:
     def shows_wear(self) -> bool:
         """Whether its observations hold the wear price: if its site file gives a range, even once that is fixed."""
         return isinstance(self.config.wear_per_kwh, list)
+
+    @cached_property
+    def has_daily_hinges(self) -> bool:
+        """Whether some hinge of its bill differs from day to day."""
+        return not all(hinge.same_every_day for hinge in self.template.bill.hinges)
 
     def day(self, split: str, index: int) -> Day:
         """Draw one day. It is the same on every call and every machine.
@@ -118,13 +132,26 @@ class Task:
         """
         cars = days.cars[env][:, self._site.slot]
         present = cars[layout.DEPART] > 0
-        drawn = {name: cars[row] for name, row in _DRAWN_ROWS.items()}
-        columns = vars(self.template.vehicles) | drawn
+        columns = self.template.vehicles.columns()
+        columns |= {name: cars[row] for name, row in _DRAWN_ROWS.items() if name in columns}
         vehicles = Vehicles(**{name: column[present] for name, column in columns.items()})
         series: dict[str, Any] = dict(zip(MICROGRID_SERIES, days.microgrids[env], strict=False))
-        price = days.series[env, layout.PRICE, :-1]
-        wear_per_kwh = float(days.status[env, layout.WEAR_PER_KWH])
-        return replace(self.template, vehicles=vehicles, price=price, wear_per_kwh=wear_per_kwh, **series)
+        return replace(self.template, vehicles=vehicles, **series, **self._drawn_tariff(days, env))
+
+    def tariff_in(self, days: Days, env: int) -> Tariff:
+        """The prices and limits of `day_in`, which are far quicker to make. Its arrays are views of the batch."""
+        return Tariff(**self.template.tariff_fields() | self._drawn_tariff(days, env))
+
+    def _drawn_tariff(self, days: Days, env: int) -> dict[str, Any]:
+        template = self.template
+        drawn = {
+            name: days.series[env, row, :-1]
+            for name, row in _DRAWN_SERIES.items()
+            if getattr(template, name) is not None
+        }
+        if template.line_limit_kw.ndim > 1:
+            drawn["line_limit_kw"] = days.microgrids[env, layout.LINE_LIMIT_KW]
+        return drawn | {"wear_per_kwh": float(days.status[env, layout.WEAR_PER_KWH])}
 
     def tables(self, split: str) -> Tables:
         """Tabulate a split's laws for the kernels, on the first call.
@@ -152,6 +179,8 @@ class Task:
             series=series_tables(self.config, self._parts, dates, shift.error_factor),
             split=number,
             dates=max(map(len, dates.values()), default=1),
+            drivers=driver_tables(self.config, self._fleets, dates, shift),
+            line_cuts=line_cut_law(self.config),
         )
 
     @cached_property

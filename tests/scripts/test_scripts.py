@@ -18,7 +18,7 @@ def load(name):
     return runpy.run_path(str(SCRIPTS / name))["main"].__globals__
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in SCRIPTS.glob("*.py")))
+@pytest.mark.parametrize("name", sorted(path.name for path in SCRIPTS.glob("*.py") if "__main__" in path.read_text()))
 def test_help_prints_the_usage_and_does_no_work(name, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name, "--help"])
     with pytest.raises(SystemExit) as stop:

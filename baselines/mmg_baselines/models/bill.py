@@ -137,7 +137,7 @@ def site_bill(day: Day, fleet_kw: cp.Expression) -> Term:
         fleet_kw: Each fleet's power, (microgrids, steps).
 
     Returns:
-        The objective without the terms per vehicle: `Fleet.wear`, and the price of cycles.
+        The objective without the terms per vehicle: `Fleet.charges`, and the price of cycles.
     """
     local = local_bill(day, fleet_kw)
     peak = transformer_peak(cp.sum(day.net_load_kw + fleet_kw, axis=0))

@@ -81,6 +81,20 @@ class Fleet:
         return self.day.bill.wear_per_kwh * self.discharged_kwh
 
     @property
+    def unmet_kwh(self) -> cp.Expression:
+        """The energy that the cars which leave early lack: the sum of max(required - energy at departure, 0)."""
+        cars = self.day.vehicles
+        early = np.flatnonzero(cars.leaves_early)
+        if not len(early):
+            return cp.Constant(0.0)
+        return cp.sum(cp.pos(cars.leaving_kwh(self.day.step_hours)[early] - self.energy_kwh[self.last[early]]))
+
+    @property
+    def charges(self) -> cp.Expression:
+        """The bill's terms per vehicle, other than the price of cycles: wear, and unmet_price * the unmet energy."""
+        return self.wear + self.day.bill.unmet_price * self.unmet_kwh
+
+    @property
     def gain_kwh(self) -> cp.Expression:
         """What charging adds to the battery: efficiency * charge * dt."""
         return cp.multiply(self.each("efficiency") * self.day.step_hours, self.charge_kw)
@@ -104,8 +118,18 @@ def energy_balance(fleet: Fleet) -> list[cp.Constraint]:
 
 
 def departure_energy(fleet: Fleet) -> list[cp.Constraint]:
-    """Eq. (21): a car leaves with at least its required energy."""
-    return [fleet.energy_kwh[fleet.last] >= fleet.day.vehicles.leaving_kwh(fleet.day.step_hours)]
+    """Eq. (21), as the promise to the driver: a car is ready at its stated departure, and stays ready.
+
+        energy >= required - max(stated departure - step - 1, 0) * charge_kw * efficiency * dt
+
+    It is stated from the earlier of the two departures on. Before that it follows from the charger's rating.
+    """
+    step_hours = fleet.day.step_hours
+    later_steps = np.maximum(fleet.each("ready_by") - fleet.step - 1, 0)
+    later_gain_kwh = later_steps * fleet.each("charge_kw") * fleet.each("efficiency") * step_hours
+    promised_kwh = fleet.day.vehicles.leaving_kwh(step_hours)[fleet.car] - later_gain_kwh
+    due = np.flatnonzero(fleet.step >= np.minimum(fleet.each("depart"), fleet.each("ready_by")) - 1)
+    return [fleet.energy_kwh[due] >= promised_kwh[due]]
 
 
 def charger_limits(fleet: Fleet) -> list[cp.Constraint]:

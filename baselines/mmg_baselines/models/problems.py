@@ -42,7 +42,7 @@ def least_objective(day: Day, deadline: Deadline, most_nodes: int | None = None)
     fleet = Fleet.of(day)
     unit = money_unit(day.bill)
     bill = site_bill(day, fleet.power_kw)
-    objectives = [(bill.value + fleet.wear) / unit, fleet.throughput_kw]
+    objectives = [(bill.value + fleet.charges) / unit, fleet.throughput_kw]
     found = best_plan(fleet, objectives, bill.constraints, deadline, whole_objectives=1, most_nodes=most_nodes)
     return found._replace(bound=found.bound * unit)
 
@@ -66,7 +66,7 @@ def least_objective_with_wear(day: Day, deadline: Deadline, **options: Any) -> t
     unit = money_unit(day.bill)
     bill = site_bill(day, fleet.power_kw)
     cycles, counting = counted_cycles(fleet, kappa=None)
-    objective = bill.value + fleet.wear + day.bill.cycle_price * cycles
+    objective = bill.value + fleet.charges + day.bill.cycle_price * cycles
     constraints = [*vehicle_constraints(fleet), *counting, *bill.constraints]
     verdict = minimise(objective / unit, constraints, deadline, **options)
     if not verdict.solved:
@@ -75,7 +75,7 @@ def least_objective_with_wear(day: Day, deadline: Deadline, **options: Any) -> t
 
 
 def fewest_cycles_within(day: Day, most: float, deadline: Deadline, **options: Any) -> tuple[Floats | None, float]:
-    """The fewest cycles among the plans whose `site_bill` and wear stay within an amount, as a plain MILP.
+    """The fewest cycles among the plans whose `site_bill` and `Fleet.charges` stay within an amount, as a plain MILP.
 
     Args:
         day: A day with cars.
@@ -89,7 +89,7 @@ def fewest_cycles_within(day: Day, most: float, deadline: Deadline, **options: A
     fleet = Fleet.of(day)
     bill = site_bill(day, fleet.power_kw)
     cycles, counting = counted_cycles(fleet, kappa=None)
-    within = (bill.value + fleet.wear - most) / money_unit(day.bill) <= 1e-8
+    within = (bill.value + fleet.charges - most) / money_unit(day.bill) <= 1e-8
     verdict = minimise(cycles, [*vehicle_constraints(fleet), *counting, *bill.constraints, within], deadline, **options)
     if not verdict.solved:
         return None, -math.inf
@@ -97,7 +97,7 @@ def fewest_cycles_within(day: Day, most: float, deadline: Deadline, **options: A
 
 
 def least_local_bill(microgrid: Day, deadline: Deadline, settle_ties: bool = True) -> tuple[Floats, float]:
-    """Eq. (48): the plan with the least `local_bill` and wear under the day's price.
+    """Eq. (48): the plan with the least `local_bill` and `Fleet.charges` under the day's price.
 
     Args:
         microgrid: A day with one microgrid, which has cars.
@@ -114,7 +114,7 @@ def least_local_bill(microgrid: Day, deadline: Deadline, settle_ties: bool = Tru
     unit = money_unit(microgrid.bill)
     bill = local_bill(microgrid, fleet.power_kw)
     ties = tie_rule(fleet.charge_kw, fleet.discharge_kw, microgrid.steps - fleet.step) if settle_ties else []
-    objectives = [(bill.value + fleet.wear) / unit, *ties]
+    objectives = [(bill.value + fleet.charges) / unit, *ties]
     found = best_plan(fleet, objectives, bill.constraints, deadline, most_nodes=_ROOT_ONLY)
     power_kw = _finished(found, f"the plan of {microgrid.names[0]!r}")
     if found.proved:
@@ -142,7 +142,7 @@ def tie_rule(charge_kw: cp.Expression, discharge_kw: cp.Expression, steps_left: 
 
 
 def nearest_and_cheapest(day: Day, target_kw: Floats, deadline: Deadline) -> Floats:
-    """Among the plans that come nearest to a target, find one with the least `site_bill` and wear.
+    """Among the plans that come nearest to a target, find one with the least `site_bill` and `Fleet.charges`.
 
     Args:
         day: A day with cars.
@@ -158,7 +158,7 @@ def nearest_and_cheapest(day: Day, target_kw: Floats, deadline: Deadline) -> Flo
     fleet = Fleet.of(day)
     miss = undelivered(fleet.power_kw, target_kw, day.step_hours)
     bill = site_bill(day, fleet.power_kw)
-    objectives = [miss.value, (bill.value + fleet.wear) / money_unit(day.bill), fleet.throughput_kw]
+    objectives = [miss.value, (bill.value + fleet.charges) / money_unit(day.bill), fleet.throughput_kw]
     constraints = miss.constraints + bill.constraints
     found = best_plan(fleet, objectives, constraints, deadline, whole_objectives=1, most_nodes=_ROOT_ONLY)
     return _finished(found, "the nearest plan")

@@ -4,9 +4,12 @@ A car-step is one car in one step of its stay. Each has the columns `charge`, `d
 
     energy - energy before - gain * charge + loss * discharge = 0
 
-with `charge` and `discharge` from zero to the charger's ratings, and `energy` from the reserve to the capacity. In the
-last step of a stay, `energy` is at least what the car must leave with. `discharge` costs its wear. `models/fleet.py`
-states the same in CVXPY.
+with `charge` and `discharge` from zero to the charger's ratings, and `energy` from the promise to the driver to the
+capacity. `discharge` costs its wear. A car that leaves early has a column `unmet`, which costs its price, and the row
+
+    energy in its last step + unmet >= required
+
+`models/fleet.py` states the same in CVXPY.
 """
 
 from typing import Any
@@ -28,7 +31,7 @@ CarSteps = NDArray[Any]  # (car-steps,) of `CAR_STEP`, car by car
 
 
 def add_batteries(
-    highs: highspy.Highs, cars: Vehicles, balance_row: Ints, step_hours: float, wear_cost: Floats
+    highs: highspy.Highs, cars: Vehicles, balance_row: Ints, step_hours: float, wear_cost: Floats, unmet_cost: Floats
 ) -> CarSteps:
     """Add cars to an LP.
 
@@ -38,6 +41,7 @@ def add_batteries(
         balance_row: The row that each fleet's power enters, (microgrids, steps).
         step_hours: The length of a step.
         wear_cost: What it costs to discharge a kW for a step, (microgrids,).
+        unmet_cost: What each kWh costs that a car lacks when it leaves, (microgrids,).
 
     Returns:
         Their car-steps, in which `car` is an index into `cars`.
@@ -49,10 +53,11 @@ def add_batteries(
     for name in ("charge_kw", "discharge_kw", "efficiency"):
         car_steps[name] = getattr(cars, name)[car]
 
-    # A battery that only fills needs watching only at its departure, so its whole stay shares one row.
+    # A battery that only fills needs watching only at its real and its stated departure. Steps between share a row.
     two_way = cars.discharge_kw[car] > 0
     leaving = step == cars.depart[car] - 1
-    watched = two_way | leaving
+    due = leaving | (step >= cars.ready_by[car] - 1)
+    watched = two_way | leaving | (step == cars.ready_by[car] - 1)
     watched_car = car[watched]
     arriving = np.diff(watched_car, prepend=-1) != 0
     brought_kwh = np.where(arriving, cars.arrival_kwh[watched_car], 0.0)
@@ -70,7 +75,8 @@ def add_batteries(
     )
 
     row_after = np.where(leaving[watched], ABSENT, energy_row + 1)
-    lowest_kwh = np.where(leaving, cars.leaving_kwh(step_hours)[car], cars.min_kwh[car])
+    # In the steps before it is due, the charger's rating holds a car to its promise.
+    lowest_kwh = np.where(due, cars.promised_kwh(step_hours, car, step), cars.min_kwh[car])
     car_steps["energy"][watched] = add_columns(
         highs,
         np.column_stack([energy_row, row_after]),
@@ -78,7 +84,19 @@ def add_batteries(
         lower=lowest_kwh[watched],
         upper=cars.capacity_kwh[watched_car],
     )
+    early = cars.leaves_early
+    required_kwh = cars.leaving_kwh(step_hours)[early]
+    _add_unmet(highs, car_steps["energy"][leaving][early], required_kwh, unmet_cost[cars.microgrid[early]])
     return car_steps
+
+
+def _add_unmet(highs: highspy.Highs, last_energy: Ints, required_kwh: Floats, cost: Floats) -> None:
+    """Each argument is (cars that leave early,). `last_energy` holds columns."""
+    count = len(last_energy)
+    if count:
+        rows = highs.getNumRow() + np.arange(count)
+        highs.addRows(count, required_kwh, np.full(count, np.inf), count, np.arange(count), last_energy, np.ones(count))
+        add_columns(highs, rows[:, None], 1.0, cost)
 
 
 def add_shared_chargers(highs: highspy.Highs, car_steps: CarSteps) -> None:

@@ -6,6 +6,7 @@ With `x` for the exchange at a meter in one step, and `total` for that at the tr
     peak       total - peak <= 0 and -total - peak <= 0             `peak` costs peak_price
     a hinge    low <= x - over + under <= high                      `over` and `under` cost the hinge's price * dt
     wear       wear_per_kwh * dt is the cost of whatever columns discharge a car
+    unmet      unmet_price is the cost of whatever columns hold what a car lacks
 
 `low` and `high` are the hinge's thresholds, and infinite on a side for which it does not charge. `BillRows` adds these
 rows, and its caller's columns enter them. `ExchangeColumns` also adds columns for the exchange itself. Costs are
@@ -85,6 +86,12 @@ def wear_cost_per_kw(bill: Bill, unit: float, weights: ScenarioWeights | None = 
     """The wear term: what it costs to discharge a kW for a step from a car of each microgrid, (microgrids,)."""
     scenario, probability = weights or ScenarioWeights.certain(bill.microgrids)
     return _cost_per_kw(bill, unit, np.array([bill.wear_per_kwh]), probability[scenario])[:, 0]
+
+
+def unmet_cost_per_kwh(bill: Bill, unit: float, weights: ScenarioWeights | None = None) -> Floats:
+    """The term for unmet energy: what a kWh costs that a car of each microgrid lacks, (microgrids,)."""
+    scenario, probability = weights or ScenarioWeights.certain(bill.microgrids)
+    return probability[scenario] * bill.unmet_price / unit
 
 
 def _cost_per_kw(bill: Bill, unit: float, price: Floats, probability: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.money import money_unit
 from mmg_baselines.solvers.battery_rows import CAR_STEP, CarSteps, add_batteries, add_shared_chargers
-from mmg_baselines.solvers.bill_rows import ExchangeColumns, ScenarioWeights, wear_cost_per_kw
+from mmg_baselines.solvers.bill_rows import ExchangeColumns, ScenarioWeights, unmet_cost_per_kwh, wear_cost_per_kw
 from mmg_baselines.solvers.lp import Status, new_lp, run, set_column_bounds
 from mmg_baselines.terms import linear_terms, require_terms
 from mmg_env import Day
@@ -88,6 +88,7 @@ class WholeLP:
         self._highs = new_lp()
         self._exchange = ExchangeColumns(self._highs, bill, self._unit, weights)
         self._wear_cost = wear_cost_per_kw(bill, self._unit, weights)
+        self._unmet_cost = unmet_cost_per_kwh(bill, self._unit, weights)
         self._car_steps = np.zeros(0, CAR_STEP)
         self.set_net_load(day.net_load_kw)
 
@@ -101,7 +102,8 @@ class WholeLP:
 
     def add_cars(self, cars: Vehicles, numbers: Ints) -> None:
         """Add these cars. `numbers`, (cars,), name them from now on."""
-        added = add_batteries(self._highs, cars, self._exchange.balance_row, self._bill.step_hours, self._wear_cost)
+        balance_row = self._exchange.balance_row
+        added = add_batteries(self._highs, cars, balance_row, self._bill.step_hours, self._wear_cost, self._unmet_cost)
         added["car"] = numbers[added["car"]]
         self._car_steps = np.concatenate([self._car_steps, added])
 

@@ -74,7 +74,18 @@ def task_digest(task: Task, split: str) -> str:
     # No day depends on this price. As the site file has it, it keeps the digest of a site that relies on its default.
     template["cycle_cost"] = task.config.cycle_cost
     wear = [task.wear_range, task.shows_wear] if task.shows_wear or any(task.wear_range) else []
-    return digest(task.name, template, task.tables("train"), task.tables(split), *wear)
+    # So does a task without the other terms of format 2.
+    template["vehicles"] = task.template.vehicles.columns()
+    template = {name: value for name, value in template.items() if value is not None}
+    if not template["carbon_price"]:
+        del template["carbon_price"]
+    return digest(task.name, template, _laws_in_use(task, "train"), _laws_in_use(task, split), *wear)
+
+
+def _laws_in_use(task: Task, split: str) -> tuple[Any, ...]:
+    tables = task.tables(split)
+    has_later_laws = task.template.vehicles.stated_depart is not None or task.config.line_cuts
+    return tables if has_later_laws else (tables.cars, tables.series, tables.split, tables.dates)
 
 
 @cache

@@ -2,19 +2,26 @@
 
 Each microgrid has three actions: a price offset, a limit on its line's use, and a cap on the site's total. The control
 uses only what the observations hold too: the forecasts, their last error, the peak so far and the plugged cars. A
-fleet discharges to hold a limit only if that could be worth its wear.
+fleet discharges to hold a limit only if that could be worth its wear. Where exports earn less than imports cost, the
+fleets take what the site would export, as far as that pays.
+
+Where drivers may leave early, each microgrid has two more: the lead on its promises that it keeps, and the share of
+the rest of its owed power that it asks for now. `ahead` has the order in which a fleet then gives way.
 """
 
 from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges
 from mmg_env.core.compiler.jit import inline_kernel, kernel
 from mmg_env.core.control.actions import TINY_KW, clamp, follow_price, within_one
+from mmg_env.core.control.ahead import response_with_lead_kw
 from mmg_env.core.forecast import expected_net_kw
 from mmg_env.core.layout import Days, Scratch, Site
-from mmg_env.support.arrays import Floats
+from mmg_env.support.arrays import Floats, Indices
 
 GUARD_ACTIONS = 3  # for each microgrid
-_OFFSET, _LINE, _CAP = range(GUARD_ACTIONS)
+DRIVER_ACTIONS = 2  # more, where drivers may leave early
+_OFFSET, _LINE, _CAP, _LEAD, _OWED = range(GUARD_ACTIONS + DRIVER_ACTIONS)
+LEAD_HOURS = 1.5  # at the action 0. It is none at -1, and four times as long at 1.
 LINE_SHARE = 0.9  # of a line's limit, at the action 0
 LINE_SHARE_RANGE = 0.2  # what an action of 1 adds to that
 
@@ -28,7 +35,7 @@ def _eased(action: float) -> float:
 
 @kernel
 def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scratch) -> None:
-    """Fill POWER_KW of `scratch.fleets_kw` with each fleet's target, from `action`, (3 * microgrids,)."""
+    """Fill POWER_KW of `scratch.fleets_kw` with each fleet's target, from `action`, microgrid by microgrid."""
     cars = days.cars[env]
     microgrids = days.microgrids[env]
     status = days.status[env]
@@ -37,18 +44,24 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
     wear_per_kwh = status[at.WEAR_PER_KWH]
     line_is_worth_wear = wear_per_kwh < status[at.PRICE_SPAN] + site.overload_price
     cap_is_worth_wear = wear_per_kwh < status[at.PRICE_SPAN] + site.peak_price / site.step_hours
+    export_gap = price[step] - days.series[env, at.EXPORT_PRICE, step]
+    actions_each = len(action) // site.microgrids
     fleets_kw = scratch.fleets_kw
     total_kw = 0.0
     for microgrid in range(microgrids.shape[1]):
-        own_action = action[GUARD_ACTIONS * microgrid :]
+        own_action = action[actions_each * microgrid :]
         slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
         offer = price[step] + _eased(own_action[_OFFSET]) * status[at.PRICE_SPAN]
         response_kw = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer)
+        fleets_kw[at.OFFER, microgrid] = offer
+        if site.may_leave_early:
+            response_kw = _charging_ahead_kw(site, cars, scratch, microgrid, slots, step, own_action)
         sparing_kw = min(response_kw, clamp(0.0, low_kw, high_kw))  # with no more discharging than the response's
 
         net_kw = expected_net_kw(microgrids, microgrid, step)
-        limit_kw = site.line_limit_kw[microgrid] * (LINE_SHARE + LINE_SHARE_RANGE * within_one(own_action[_LINE]))
+        line_share = LINE_SHARE + LINE_SHARE_RANGE * within_one(own_action[_LINE])
+        limit_kw = microgrids[at.LINE_LIMIT_KW, microgrid, step] * line_share
         line_low_kw = clamp(-limit_kw - net_kw, low_kw, high_kw)
         line_high_kw = clamp(limit_kw - net_kw, low_kw if line_is_worth_wear else sparing_kw, high_kw)
         capped_low_kw = line_low_kw if cap_is_worth_wear else clamp(sparing_kw, line_low_kw, line_high_kw)
@@ -56,8 +69,39 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
         fleets_kw[at.HIGH_KW, microgrid] = line_high_kw
         fleets_kw[at.POWER_KW, microgrid] = clamp(response_kw, line_low_kw, line_high_kw)
         total_kw += net_kw + fleets_kw[at.POWER_KW, microgrid]
+        if export_gap > 0:
+            surplus_kw = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer - export_gap)
+            fleets_kw[at.SURPLUS_KW, microgrid] = clamp(surplus_kw, fleets_kw[at.POWER_KW, microgrid], line_high_kw)
+    if export_gap > 0 and total_kw < 0:
+        total_kw += _take_surplus(fleets_kw, -total_kw)
     if site.peak_price > 0:
         _give_way(fleets_kw, total_kw, _neutral_cap_kw(days, env), status[at.POWER_SCALE_KW], action)
+
+
+@inline_kernel
+def _charging_ahead_kw(
+    site: Site, cars: Floats, scratch: Scratch, microgrid: int, slots: Indices, step: int, action: Floats
+) -> float:
+    """Raise the cars' response, in `scratch.power_kw`, to their lead and by a share of the rest that they are owed."""
+    lead_steps = min(LEAD_HOURS * (1 + within_one(action[_LEAD])) ** 2 / site.step_hours, site.steps)
+    scratch.fleets_kw[at.LEAD_STEPS, microgrid] = lead_steps
+    with_lead_kw = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, lead_steps)
+    all_at_once_kw = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, float(site.steps))
+    share = (1 + within_one(action[_OWED])) / 2
+    return with_lead_kw + share * (all_at_once_kw - with_lead_kw)
+
+
+@inline_kernel
+def _take_surplus(fleets_kw: Floats, export_kw: float) -> float:
+    """Raise the targets towards SURPLUS_KW, in proportion, until nothing is exported. Returns what they rose by."""
+    target_kw = fleets_kw[at.POWER_KW]
+    room_kw = 0.0
+    for microgrid in range(len(target_kw)):
+        room_kw += fleets_kw[at.SURPLUS_KW, microgrid] - target_kw[microgrid]
+    share_of_room = min(export_kw / (room_kw + TINY_KW), 1.0)
+    for microgrid in range(len(target_kw)):
+        target_kw[microgrid] += (fleets_kw[at.SURPLUS_KW, microgrid] - target_kw[microgrid]) * share_of_room
+    return share_of_room * room_kw
 
 
 @inline_kernel
@@ -75,10 +119,11 @@ def _give_way(fleets_kw: Floats, total_kw: float, neutral_cap_kw: float, scale_k
     """Each fleet takes its part of what passes its own cap, in proportion to how far it can move."""
     target_kw = fleets_kw[at.POWER_KW]
     edge_kw = fleets_kw[at.LOW_KW if total_kw > 0 else at.HIGH_KW]
+    actions_each = len(action) // len(target_kw)
     room_kw = TINY_KW
     for microgrid in range(len(target_kw)):
         room_kw += abs(edge_kw[microgrid] - target_kw[microgrid])
     for microgrid in range(len(target_kw)):
-        cap_kw = max(neutral_cap_kw + _eased(action[GUARD_ACTIONS * microgrid + _CAP]) * scale_kw, 0.0)
+        cap_kw = max(neutral_cap_kw + _eased(action[actions_each * microgrid + _CAP]) * scale_kw, 0.0)
         share_of_room = clamp((abs(total_kw) - cap_kw) / room_kw, 0.0, 1.0)
         target_kw[microgrid] += (edge_kw[microgrid] - target_kw[microgrid]) * share_of_room

@@ -1,7 +1,7 @@
 """The cars' best response to a price, with no LP.
 
 A car charges while a stored kWh is worth more than it costs now, and discharges while it is worth less than it earns.
-The energy at which that stops is its level. A level follows backwards from departure:
+The energy at which that stops is its level. A level follows backwards from the stated departure:
 
     level = clip(level a step later - what the car would trade in that step, reserve, capacity)
 
@@ -163,7 +163,7 @@ def _level_kwh(hardware: Floats, cars: Floats, slot: int, net_offer: float, stre
     lowest_kwh, highest_kwh = load(hardware[at.MIN_KWH], slot), load(hardware[at.CAPACITY_KWH], slot)
     # Energy beyond the requirement is worth nothing, so a car takes it along only where trading it now would lose.
     level_kwh = load(hardware[at.CAPACITY_KWH] if net_offer < 0 else cars[at.REQUIRED_KWH], slot)
-    end = load(cars[at.DEPART], slot)
+    end = load(cars[at.READY_BY], slot)
     for index in range(np.uint64(count)):
         start = minimum(end, np.int64(stretches[index, _START]))
         traded_kwh = (end - start) * load(hardware[stretches[index, _TRADE_ROW]], slot)

@@ -17,6 +17,8 @@ PRICE_OFFSETS = (-0.12, -0.03, 0.0, 0.03, 0.12)  # to this step's price, in the 
 HELD_SHARE = 0.9  # of a limit
 LIMIT_SHARES = (1.0, 0.8)
 EXCESS_END_HOURS = (1.0, 3.0, 8.0, np.inf)
+OWED_END_HOURS = (1.0, 3.0, 6.0, np.inf)
+LINE_AHEAD_HOURS = (2.0, 6.0)
 
 
 class Group(NamedTuple):
@@ -30,9 +32,13 @@ def _windows(prefix: str) -> tuple[str, ...]:
     return tuple(f"{prefix}_to_{hours:g}h" if hours else f"{prefix}_now" for hours in WINDOW_END_HOURS)
 
 
+def _until(prefix: str, end_hours: Iterable[float]) -> tuple[str, ...]:
+    return tuple(f"{prefix}_to_{f'{hours:g}h' if hours < np.inf else 'end'}" for hours in end_hours)
+
+
 def _side(side: str, trades: str) -> tuple[Group, ...]:
     limits = tuple(f"{side}_at_{100 * share:g}_percent" for share in LIMIT_SHARES)
-    excess = tuple(f"{side}_excess_to_{f'{hours:g}h' if hours < np.inf else 'end'}" for hours in EXCESS_END_HOURS)
+    excess = _until(f"{side}_excess", EXCESS_END_HOURS)
     return (
         Group(limits, f"The powers at which the expected {side} is these shares of the limit."),
         Group(excess, f"The projected {side} above the limit, within 1, 1-3, 3-8 and more hours: `s(kWh, k)`."),
@@ -65,12 +71,32 @@ MICROGRID = (
         ("spare_energy", "needed_energy", "free_capacity"),
         "Its plugged cars' energy above their requirement, below it, and room to fill: `s(kWh, 2p)`.",
     ),
-    Group(("mean_stay",), "Their mean remaining stay, as a share of the day."),
+    Group(("mean_stay",), "Their mean remaining stay as stated, as a share of the day."),
 )
 CAR = (
     Group(("plugged",), "1 if it is plugged in. All entries of a car that is away are 0."),
     Group(("energy", "required"), "Its energy and its requirement, as shares of its capacity."),
-    Group(("stay",), "Its remaining stay, as a share of the day."),
+    Group(("stay",), "Its remaining stay as stated, as a share of the day."),
+)
+FULL_BILL = (
+    Group(
+        ("export_gap",), "By how much exports earn less than imports cost now: `s(gap, the largest absolute price)`."
+    ),
+    Group(("unmet_price",), "The price of a kWh that a car lacks: `s(price, the largest absolute price)`."),
+    Group(("owed_energy",), "What all plugged cars lack of their requirement: `s(kWh, 2P)`."),
+    Group(("owed_power",), "Their power if each took that at once: `s(kW, P)`."),
+)
+OWN_FULL_BILL = (
+    Group(
+        _until("owed_here", OWED_END_HOURS),
+        "The energy that is owed to its cars that have been there under 1, 1-3, 3-6 and more hours: `s(kWh, p)`.",
+    ),
+    Group(_until("owed_due", OWED_END_HOURS), "The same by the hours that are left of their stated stay."),
+    Group(("owed_power",), "Its fleet's power if each car took what it is owed at once: `s(kW, p)`."),
+    Group(
+        _until("line_room", LINE_AHEAD_HOURS),
+        "The least forecast room on its line within 2 and 6 hours: `s(kW, p)`, or 1 without a limit.",
+    ),
 )
 WEAR = (Group(("wear_per_kwh",), "The day's wear price: `s(wear price, half the largest absolute price)`."),)
 CLOCK = (
@@ -99,6 +125,8 @@ WINDOW_ENTRIES = len(names_in(WINDOWS))
 SITE_ENTRIES = len(names_in(SITE))
 MICROGRID_ENTRIES = len(names_in(MICROGRID))
 CAR_ENTRIES = len(names_in(CAR))
+FULL_BILL_ENTRIES = len(names_in(FULL_BILL))
+OWN_FULL_BILL_ENTRIES = len(names_in(OWN_FULL_BILL))
 CLOCK_ENTRIES = len(names_in(CLOCK))
 OWN_FORECAST_ENTRIES = len(names_in(OWN_FORECASTS))
 RESPONSE_ENTRIES = len(names_in(RESPONSES))
@@ -110,7 +138,10 @@ OWN_ENTRIES = MICROGRID_ENTRIES + OWN_FORECAST_ENTRIES + BRANCH_ENTRIES
 
 
 class ObservationLayout(NamedTuple):
-    """Where everything stands in an observation: the shared entries, each microgrid's own, any cars', any wear.
+    """Where everything stands in an observation.
+
+    First come the shared entries and each microgrid's own. Those of the full bill, the cars and the wear price follow
+    in that order, where there are any.
 
     Attributes:
         kind: `standard` or `lookahead`.
@@ -118,6 +149,7 @@ class ObservationLayout(NamedTuple):
         microgrids: Their names.
         cars: How many cars have entries of their own, which is none but under `vehicle` control.
         shows_wear: Whether the wear price follows as the last entry, as in a task that draws it for each day.
+        shows_full_bill: Whether there are the entries of `FULL_BILL`, and of `OWN_FULL_BILL` for each microgrid.
     """
 
     kind: str
@@ -125,6 +157,7 @@ class ObservationLayout(NamedTuple):
     microgrids: Sequence[str]
     cars: int
     shows_wear: bool
+    shows_full_bill: bool = False
 
     @property
     def size(self) -> int:
@@ -136,6 +169,9 @@ class ObservationLayout(NamedTuple):
         names = self._shared_names()
         for microgrid in self.microgrids:
             names += self._own_names(microgrid)
+        if self.shows_full_bill:
+            names += names_in(FULL_BILL)
+            names += [name for microgrid in self.microgrids for name in names_in(OWN_FULL_BILL, microgrid)]
         names += [f"car_{car}.{name}" for name in names_in(CAR) for car in range(self.cars)]
         if self.shows_wear:
             names += names_in(WEAR)
@@ -143,11 +179,17 @@ class ObservationLayout(NamedTuple):
 
     def own_entries(self) -> Ints:
         """For each microgrid, the indices of the shared entries, its own, and any wear's: (microgrids, entries)."""
-        shared = len(self._shared_names())
         count = len(self.microgrids)
-        own = np.arange(shared, self._first_car_entry).reshape(count, -1)
-        wear = np.arange(self.size - self.shows_wear, self.size)
-        return np.hstack([np.tile(np.arange(shared), (count, 1)), own, np.tile(wear, (count, 1))])
+        blocks = [(0, len(self._shared_names()), self._first_full_bill_entry)]
+        if self.shows_full_bill:
+            first = self._first_full_bill_entry
+            blocks.append((first, first + FULL_BILL_ENTRIES, self._first_car_entry))
+        blocks.append((self.size - self.shows_wear, self.size, self.size))
+        columns = []
+        for first_shared, first_own, end in blocks:
+            columns.append(np.tile(np.arange(first_shared, first_own), (count, 1)))
+            columns.append(np.arange(first_own, end).reshape(count, -1))
+        return np.hstack(columns)
 
     def car_entries(self) -> Ints:
         """The indices of the cars' entries: (entries of a car, cars)."""
@@ -155,6 +197,11 @@ class ObservationLayout(NamedTuple):
 
     @property
     def _first_car_entry(self) -> int:
+        full_bill = FULL_BILL_ENTRIES + len(self.microgrids) * OWN_FULL_BILL_ENTRIES
+        return self._first_full_bill_entry + full_bill * self.shows_full_bill
+
+    @property
+    def _first_full_bill_entry(self) -> int:
         return len(self._shared_names()) + len(self.microgrids) * len(self._own_names(""))
 
     def _shared_names(self) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_env.core import layout as at
-from mmg_env.core.battery import list_plugged, set_power_ranges
+from mmg_env.core.battery import list_plugged, set_power_ranges, unmet_kwh
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.core.compiler.lanes import WIDTH
 from mmg_env.core.control.actions import clamp, fleet_action_for, follow_price
@@ -42,18 +42,19 @@ from mmg_env.core.observe.projection import (
     find_levels,
     project,
 )
-from mmg_env.core.observe.standard import squashed
+from mmg_env.core.observe.scaling import squashed
 from mmg_env.support.arrays import Floats, Ints, Observations
 
 _LINE, _TRANSFORMER = range(2)  # the two branches of `Branches`
-_NET_KW = PROFILE_ROWS  # one more row of a branch's profile: its expected exchange without the cars
+_NET_KW = PROFILE_ROWS  # two more rows of a branch's profile: its expected exchange without the cars,
+_LIMIT_KW = PROFILE_ROWS + 1  # and its limit, which for the transformer is the peak so far
 _LOW, _HIGH, _RESPONSES = range(3)  # entries of a branch's choices
 
 
 class Branches(NamedTuple):
     """One thread's working memory: for the line that is being looked at, and for the transformer."""
 
-    profiles: Floats  # (2, PROFILE_ROWS + 1, steps), in kW
+    profiles: Floats  # (2, PROFILE_ROWS + 2, steps), in kW
     choices_kw: Floats  # (2, 2 + offsets): the least and most power of the fleets behind it, and their responses
     sums: Floats  # (PROFILE_ROWS, steps * WIDTH), for `project`
 
@@ -61,7 +62,7 @@ class Branches(NamedTuple):
 def branches_for(steps: int) -> Branches:
     """One thread's working memory, for days of so many steps."""
     return Branches(
-        profiles=np.zeros((2, PROFILE_ROWS + 1, steps)),
+        profiles=np.zeros((2, PROFILE_ROWS + 2, steps)),
         choices_kw=np.zeros((2, _RESPONSES + len(PRICE_OFFSETS))),
         sums=aligned_zeros(PROFILE_ROWS, steps * WIDTH),
     )
@@ -127,8 +128,10 @@ def _survey_line(
     slots = scratch.indices[: list_plugged(site, cars, microgrid, step, scratch.indices)]
     levels_kwh = projections.levels_kwh[env]
     plugged, stayed = project(site, cars, slots, levels_kwh, price, wear_per_kwh, step, branches.sums, profile)
-    projections.cost_to_go[env, PLUGGED, microgrid] = plugged
-    projections.cost_to_go[env, STAYED, microgrid] = stayed
+    # The coming step bills the cars that have just left short.
+    unmet_charge = site.unmet_price * unmet_kwh(site, cars, microgrid, step) if site.may_leave_early else 0.0
+    projections.cost_to_go[env, PLUGGED, microgrid] = plugged + unmet_charge
+    projections.cost_to_go[env, STAYED, microgrid] = stayed + unmet_charge
     if step == len(price):
         return
 
@@ -142,8 +145,10 @@ def _survey_line(
     profile[_NET_KW, step] = expected_net_kw(microgrids, microgrid, step)
     for later in range(step + 1, len(price)):
         profile[_NET_KW, later] = net_forecast_kw(microgrids, microgrid, later)
+    for later in range(step, len(price)):
+        profile[_LIMIT_KW, later] = microgrids[at.LINE_LIMIT_KW, microgrid, later]
 
-    for row in range(len(profile)):
+    for row in range(_LIMIT_KW):
         for later in range(step, len(price)):
             branches.profiles[_TRANSFORMER, row, later] += profile[row, later]
     for index in range(len(choices_kw)):
@@ -161,8 +166,7 @@ def _own_entries(site: Site, days: Days, env: int, microgrid: int, branches: Bra
     out[0] = squashed(microgrids[at.LOAD_FORECAST_KW, microgrid, step], scale_kw)
     out[1] = squashed(microgrids[at.GENERATION_FORECAST_KW, microgrid, step], scale_kw)
     price = days.series[env, at.PRICE, :-1]
-    limit_kw = site.line_limit_kw[microgrid]
-    _branch_entries(branches, _LINE, limit_kw, price, step, site.step_hours, scale_kw, out[OWN_FORECAST_ENTRIES:])
+    _branch_entries(branches, _LINE, price, step, site.step_hours, scale_kw, out[OWN_FORECAST_ENTRIES:])
 
 
 @kernel
@@ -179,16 +183,15 @@ def _shared_entries(site: Site, days: Days, env: int, branches: Branches, out: O
     out[start - 1] = squashed(status[at.PRICE_SCALE], site.peak_price)
     out[start:SHARED_ENTRIES] = 0.0
     if step < len(price):
-        peak_kw = days.ledgers[env, at.ACTUAL, at.PEAK_KW]
+        branches.profiles[_TRANSFORMER, _LIMIT_KW] = days.ledgers[env, at.ACTUAL, at.PEAK_KW]
         scale_kw = status[at.POWER_SCALE_KW]
-        _branch_entries(branches, _TRANSFORMER, peak_kw, price, step, site.step_hours, scale_kw, out[start:])
+        _branch_entries(branches, _TRANSFORMER, price, step, site.step_hours, scale_kw, out[start:])
 
 
 @kernel
 def _branch_entries(
     branches: Branches,
     branch: int,
-    limit_kw: float,
     price: Floats,
     step: int,
     step_hours: float,
@@ -200,6 +203,7 @@ def _branch_entries(
     choices_kw = branches.choices_kw[branch]
     low_kw, high_kw = choices_kw[_LOW], choices_kw[_HIGH]
     net_kw = profile[_NET_KW, step]
+    limit_kw = profile[_LIMIT_KW, step]
     for index in range(len(PRICE_OFFSETS)):
         out[index] = fleet_action_for(choices_kw[_RESPONSES + index], low_kw, high_kw)
     held_kw = clamp(profile[FLEET_KW, step], -HELD_SHARE * limit_kw - net_kw, HELD_SHARE * limit_kw - net_kw)
@@ -211,14 +215,14 @@ def _branch_entries(
         for index, share in enumerate(LIMIT_SHARES):
             out[start + index] = fleet_action_for(sign * share * limit_kw - net_kw, low_kw, high_kw)
         start += len(LIMIT_SHARES)
-        _excess_entries(profile, sign, limit_kw, step, step_hours, scale_kw, out[start:])
+        _excess_entries(profile, sign, step, step_hours, scale_kw, out[start:])
         start += len(EXCESS_END_HOURS)
-        _room_entries(profile, sign, limit_kw, price, step, step_hours, scale_kw, out[start:])
+        _room_entries(profile, sign, price, step, step_hours, scale_kw, out[start:])
 
 
 @inline_kernel
 def _excess_entries(
-    profile: Floats, sign: float, limit_kw: float, step: int, step_hours: float, scale_kw: float, out: Observations
+    profile: Floats, sign: float, step: int, step_hours: float, scale_kw: float, out: Observations
 ) -> None:
     """The energy by which the projection passes the limit, in each window after this step."""
     later = step + 1
@@ -226,7 +230,7 @@ def _excess_entries(
         excess_kw = 0.0
         while later < profile.shape[1] and (later - step) * step_hours <= end_hours:
             exchange_kw = profile[_NET_KW, later] + profile[FLEET_KW, later]
-            excess_kw += max(sign * exchange_kw - limit_kw, 0.0)
+            excess_kw += max(sign * exchange_kw - profile[_LIMIT_KW, later], 0.0)
             later += 1
         out[window] = squashed(excess_kw * step_hours, scale_kw)
 
@@ -235,7 +239,6 @@ def _excess_entries(
 def _room_entries(
     profile: Floats,
     sign: float,
-    limit_kw: float,
     price: Floats,
     step: int,
     step_hours: float,
@@ -246,8 +249,9 @@ def _room_entries(
     wanted_kw = 0.0
     good_room_kw = 0.0
     backlog_kw = highest_backlog_kw = 0.0
-    highest_kw = 0.0
+    highest_excess_kw = -profile[_LIMIT_KW, step]
     for later in range(step + 1, len(price)):
+        limit_kw = profile[_LIMIT_KW, later]
         trade_kw = sign * profile[FLEET_KW, later]
         net_kw = sign * profile[_NET_KW, later]
         chargers_kw = sign * profile[CHARGE_KW if sign > 0 else LEAST_KW, later]
@@ -257,7 +261,7 @@ def _room_entries(
         good_room_kw += room_kw if is_as_good else 0.0
         backlog_kw += max(trade_kw, 0.0) - room_kw
         highest_backlog_kw = max(highest_backlog_kw, backlog_kw)
-        highest_kw = max(highest_kw, trade_kw + net_kw)
+        highest_excess_kw = max(highest_excess_kw, trade_kw + net_kw - limit_kw)
     out[0] = squashed((wanted_kw - good_room_kw) * step_hours, scale_kw)
     out[1] = squashed(highest_backlog_kw * step_hours, scale_kw)
-    out[2] = squashed(highest_kw - limit_kw, scale_kw) if limit_kw < np.inf else -1.0
+    out[2] = squashed(highest_excess_kw, scale_kw) if highest_excess_kw > -np.inf else -1.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_env.core import layout as at
-from mmg_env.core.battery import clip, is_plugged, is_within_stay, power_for
+from mmg_env.core.battery import clip, expected_depart, is_plugged, is_within_stay, power_for
 from mmg_env.core.compiler.jit import inline_kernel, kernel
 from mmg_env.core.compiler.lanes import WIDTH, Lanes, any_lane, load, store, total, where, zeros
 from mmg_env.core.control.response import goal_between, write_levels
@@ -39,7 +39,7 @@ def projections_for(site: Site, envs: int, steps: int) -> Projections:
     """Empty projections for a batch of so many envs and steps."""
     return Projections(
         levels_kwh=aligned_zeros(envs, site.hardware.shape[1] // WIDTH, steps, 2 * WIDTH),
-        cost_to_go=np.zeros((envs, 2, len(site.line_limit_kw))),
+        cost_to_go=np.zeros((envs, 2, site.microgrids)),
     )
 
 
@@ -64,7 +64,7 @@ def project(
     sums: Floats,
     profile: Floats,
 ) -> tuple[float, float]:
-    """Project one microgrid's plugged cars from this step to their departure.
+    """Project one microgrid's plugged cars from this step to their stated departure.
 
     Args:
         site: The site.
@@ -88,7 +88,7 @@ def project(
     plugged_cost, stayed_cost = zeros(), zeros()
     for slot in slots:
         levels = levels_kwh[slot // np.uint64(WIDTH)]
-        arrive, depart = load(cars[at.ARRIVE], slot), load(cars[at.DEPART], slot)
+        arrive, depart = load(cars[at.ARRIVE], slot), expected_depart(cars, slot, step)
         plugged_now = is_plugged(cars, slot, step)
         energy_kwh = load(cars[at.ENERGY_KWH], slot)
         cost = zeros()

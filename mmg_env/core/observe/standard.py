@@ -1,19 +1,28 @@
 """The observation `standard`: what an operator knows at the start of a step. `entries` lists and explains each entry.
 
-No entry and no scale depends on this step's real load or wind, on a later one, or on a car yet to arrive. Each helper
-fills one group of entries, at the start of its `out`.
+No entry and no scale depends on this step's real load or wind, on a later one, on a car yet to arrive, or on when a
+plugged car will really leave. Each helper fills one group of entries, at the start of its `out`.
 """
 
 import numpy as np
 
 from mmg_env.core import layout as at
-from mmg_env.core.battery import is_plugged, is_within_stay, list_plugged, power_range
+from mmg_env.core.battery import expected_depart, is_plugged, is_within_stay, list_plugged, power_range
 from mmg_env.core.compiler.jit import inline_kernel, kernel
 from mmg_env.core.compiler.lanes import load, maximum, total, where, zeros
 from mmg_env.core.control.actions import within_one
 from mmg_env.core.forecast import expected_net_kw, last_error_kw
 from mmg_env.core.layout import Days, Site
-from mmg_env.core.observe.entries import CAR_ENTRIES, MICROGRID_ENTRIES, SITE_ENTRIES, WINDOW_END_HOURS
+from mmg_env.core.observe.entries import (
+    CAR_ENTRIES,
+    FULL_BILL_ENTRIES,
+    MICROGRID_ENTRIES,
+    OWN_FULL_BILL_ENTRIES,
+    SITE_ENTRIES,
+    WINDOW_END_HOURS,
+)
+from mmg_env.core.observe.full_bill import observe_full_bill
+from mmg_env.core.observe.scaling import squashed
 from mmg_env.support.arrays import Floats, Indices, Observations
 
 ENERGY_SCALE_HOURS = 4.0
@@ -42,10 +51,13 @@ def observe(site: Site, days: Days, env: int, space: Indices, out: Observations)
 
     own_scale_kw = scale_kw / microgrids.shape[1]
     for microgrid in range(microgrids.shape[1]):
-        _line_entries(site, microgrids, microgrid, step, own_scale_kw, out[start:])
+        _line_entries(microgrids, microgrid, step, own_scale_kw, out[start:])
         slots = space[: list_plugged(site, cars, microgrid, step, space)]
         _fleet_entries(site, cars, slots, step, steps, own_scale_kw, out[start + _LINE_ENTRIES :])
         start += MICROGRID_ENTRIES
+    if site.shows_full_bill:
+        observe_full_bill(site, days, env, space, out[start:])
+        start += FULL_BILL_ENTRIES + microgrids.shape[1] * OWN_FULL_BILL_ENTRIES
     if start + CAR_ENTRIES <= len(out):
         _car_entries(site, cars, step, steps, out[start:])
 
@@ -54,12 +66,6 @@ def observe(site: Site, days: Days, env: int, space: Indices, out: Observations)
 def observe_wear(status: Floats, out: Observations) -> None:
     """Fill the last entry with the wear price. It holds all day, and `observe` leaves it alone."""
     out[-1] = squashed(status[at.WEAR_PER_KWH], status[at.PRICE_SCALE] / 2)
-
-
-@inline_kernel
-def squashed(value: float, scale: float) -> float:
-    """value / (scale + |value|), which lies in (-1, 1). A clip would lose too much: no known scale bounds a fleet."""
-    return value / (scale + abs(value)) + 1e3 - 1e3  # drops rounding dust, which float32 would keep
 
 
 @kernel
@@ -98,11 +104,9 @@ def _site_entries(
 
 
 @inline_kernel
-def _line_entries(
-    site: Site, microgrids: Floats, microgrid: int, step: int, scale_kw: float, out: Observations
-) -> None:
+def _line_entries(microgrids: Floats, microgrid: int, step: int, scale_kw: float, out: Observations) -> None:
     expected_kw = expected_net_kw(microgrids, microgrid, step) if step < microgrids.shape[2] else 0.0
-    limit_kw = site.line_limit_kw[microgrid]
+    limit_kw = microgrids[at.LINE_LIMIT_KW, microgrid, min(step, microgrids.shape[2] - 1)]
     out[0] = squashed(expected_kw, scale_kw)
     out[1] = squashed(limit_kw - abs(expected_kw), scale_kw) if limit_kw < np.inf else 1.0
 
@@ -126,7 +130,7 @@ def _fleet_entries(
         spare_kwh += maximum(surplus_kwh, 0.0)
         needed_kwh += maximum(0.0 - surplus_kwh, 0.0)
         free_kwh += where(plugged, load(site.hardware[at.CAPACITY_KWH], slot) - energy_kwh, 0.0)
-        steps_left += where(plugged, load(cars[at.DEPART], slot) - step, 0.0)
+        steps_left += where(plugged, expected_depart(cars, slot, step) - step, 0.0)
         count += where(plugged, 1.0, 0.0)
     scale_kwh = scale_kw / 2 * ENERGY_SCALE_HOURS
     out[0] = squashed(total(fleet_low_kw), scale_kw / 2)
@@ -151,4 +155,4 @@ def _car_entries(site: Site, cars: Floats, step: int, steps: int, out: Observati
         plugged[car] = here
         energy[car] = within_one(cars[at.ENERGY_KWH, slot] * share_per_kwh)
         required[car] = cars[at.REQUIRED_KWH, slot] * share_per_kwh
-        stay[car] = here * max(cars[at.DEPART, slot] - step, 0.0) / steps
+        stay[car] = here * max(cars[at.READY_BY, slot] - step, 1.0) / steps

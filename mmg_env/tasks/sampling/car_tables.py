@@ -15,6 +15,7 @@ from mmg_env.tasks.sampling.fleets import Fleet, records_by_day
 if TYPE_CHECKING:
     from mmg_env.readers.charging import Records
 
+STATED_COLUMN = 3  # of `stacked_records`: the step of the stated departure
 _ROUNDING_STEPS = 1e-9  # a time this near to a step's edge is on it
 
 
@@ -31,13 +32,19 @@ def car_tables(config: Config, fleets: list[Fleet], dates: dict[str, Ints], shif
         The tables. Fleets with the same law or the same records share their rows.
     """
     quantiles, first_row_of_law = _stacked_laws(config, fleets, shift)
-    records, first_record_of_type = _stacked_records(config, fleets, dates, shift)
+    records, first_record_of_type = stacked_records(config, fleets, dates, shift)
     rows = []
     first_car = 0
     for fleet in fleets:
         if fleet.records:
             model = at.RECORDS
             source = list(first_record_of_type).index(fleet.name)
+        elif fleet.stationary:
+            model = at.BATTERY
+            source = 0
+        elif fleet.car.drivers:
+            model = at.DRIVERS
+            source = list(config.drivers).index(shift.drivers.get(fleet.car.drivers, fleet.car.drivers))
         else:
             model = at.NEED if fleet.driving.need else at.TRIPS
             source = first_row_of_law[fleet.car.driving]
@@ -47,7 +54,7 @@ def car_tables(config: Config, fleets: list[Fleet], dates: dict[str, Ints], shif
         fleets=np.array(rows, np.int64).reshape(-1, 4),
         batteries=np.array([_battery_row(fleet) for fleet in fleets], np.float64).reshape(-1, 4),
         quantiles=quantiles,
-        records=records,
+        records=records[:, :STATED_COLUMN].copy(),
         first_record=np.array(list(first_record_of_type.values()), np.int64, ndmin=2),
     )
 
@@ -64,7 +71,7 @@ def _battery_row(fleet: Fleet) -> tuple[float, float, float, float]:
 
 def _stacked_laws(config: Config, fleets: list[Fleet], shift: Shift) -> tuple[Floats, dict[str | None, int]]:
     """`CarTables.quantiles`, and each law's first row by its name. The default law's name is None."""
-    named_laws = {fleet.car.driving: fleet.driving for fleet in fleets if not fleet.records}
+    named_laws = {fleet.car.driving: fleet.driving for fleet in fleets if fleet.follows_driving}
     blocks = [np.zeros((0, QUANTILES))]
     first_row = {}
     for name, driving in named_laws.items():
@@ -90,11 +97,11 @@ def _law_rows(config: Config, driving: Driving, shift: Shift) -> Floats:
     return np.vstack([demand * shift.energy_factor, depart_step, arrival_row, arrive_steps])
 
 
-def _stacked_records(
+def stacked_records(
     config: Config, fleets: list[Fleet], dates: dict[str, Ints], shift: Shift
 ) -> tuple[Floats, dict[str, Ints]]:
-    """`CarTables.records`, and each car type's row of `CarTables.first_record` by its name."""
-    blocks = [np.zeros((0, 3))]
+    """`CarTables.records` with STATED_COLUMN after it, and each car type's row of `CarTables.first_record`."""
+    blocks = [np.zeros((0, STATED_COLUMN + 1))]
     first_record: dict[str, Ints] = {}
     for fleet in fleets:
         if fleet.records and fleet.name not in first_record:
@@ -118,5 +125,5 @@ def _replayed_days(config: Config, records: "Records", dates: Ints, shift: Shift
         depart = np.floor(plug_out_hours / config.step_hours + _ROUNDING_STEPS).clip(1, config.steps)
         arrive = np.ceil((plug_in_hours + shift.later_arrival_hours) / config.step_hours - _ROUNDING_STEPS)
         arrive = np.minimum(arrive, depart - 1).clip(0)
-        days.append(np.column_stack([arrive, depart, energy_kwh]))
+        days.append(np.column_stack([arrive, depart, energy_kwh, depart]))
     return days

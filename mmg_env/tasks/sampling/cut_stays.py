@@ -10,6 +10,7 @@ from mmg_env.readers.stamps import DAY_S
 from mmg_env.support.arrays import Floats
 from mmg_env.tasks import driving as laws
 from mmg_env.tasks.config import Config
+from mmg_env.tasks.drivers import sampled_visits
 from mmg_env.tasks.sampling.fleets import Fleet
 
 # A car type that loses more than either share is remarked on. Some stays cross any hour, so some loss is normal.
@@ -53,7 +54,7 @@ def cut_stay_remarks(config: Config, fleets: list[Fleet]) -> list[str]:
     Returns:
         A remark on each car type that loses much of its energy, or of its time at the charger.
     """
-    types = _stays_by_type(fleets)
+    types = _stays_by_type(config, fleets)
     losses = {stays.fleet.name: _loss(stays, config.start_hour, config.horizon_hours) for stays in types}
     large = {name: loss for name, loss in losses.items() if loss.energy > _MUCH_ENERGY or loss.time > _MUCH_TIME}
     if not large:
@@ -87,7 +88,7 @@ def _loss(stays: _Stays, start_hour: float, horizon_hours: float) -> _Loss:
     """Cut the stays as `car_tables` does, but without rounding them to steps."""
     fleet = stays.fleet
     stay_hours = stays.departure_hour - stays.arrival_hour
-    if fleet.records:
+    if not fleet.follows_driving:
         # A record belongs to the day in which it plugs in, and needs the share of its energy that falls inside.
         hours_between_days = 24 * math.ceil(horizon_hours / 24)
         hours_into_day = (stays.arrival_hour - start_hour) % hours_between_days
@@ -108,14 +109,15 @@ def _share_lost(whole: Floats, kept: Floats) -> float:
     return max(float(1 - kept.sum() / whole.sum()), 0.0) if whole.any() else 0.0
 
 
-def _stays_by_type(fleets: list[Fleet]) -> list[_Stays]:
+def _stays_by_type(config: Config, fleets: list[Fleet]) -> list[_Stays]:
+    fleets = [fleet for fleet in fleets if not fleet.stationary]
     by_name = {fleet.name: fleet for fleet in fleets if fleet.size}
     fleet_counts = Counter(fleet.name for fleet in fleets)
     car_counts: Counter[str] = Counter()
     for fleet in fleets:
         car_counts[fleet.name] += fleet.size
     return [
-        _recorded_stays(fleet, fleet_counts[name]) if fleet.records else _drawn_stays(fleet, car_counts[name])
+        _recorded_stays(fleet, fleet_counts[name]) if fleet.records else _drawn_stays(config, fleet, car_counts[name])
         for name, fleet in by_name.items()
     ]
 
@@ -129,7 +131,13 @@ def _recorded_stays(fleet: Fleet, fleet_count: int) -> _Stays:
     return _Stays(fleet, stays_per_day, records.plug_in_s / 3600, records.plug_out_s / 3600, records.energy_kwh)
 
 
-def _drawn_stays(fleet: Fleet, car_count: int) -> _Stays:
+def _drawn_stays(config: Config, fleet: Fleet, car_count: int) -> _Stays:
+    if fleet.car.drivers:
+        drivers = config.drivers[fleet.car.drivers]
+        visits = sampled_visits(drivers, _DRAWN_STAYS)
+        energy_kwh = np.minimum(visits.energy_kwh, visits.stay_hours * fleet.car.charge_kw)
+        departure_hour = visits.arrival_hour + visits.stay_hours
+        return _Stays(fleet, car_count * drivers.attendance.mean_share, visits.arrival_hour, departure_hour, energy_kwh)
     driving = fleet.driving
     car = fleet.car
     arrival_hour, departure_hour, demand = laws.sampled_stays(driving, _DRAWN_STAYS)

@@ -10,12 +10,14 @@ from mmg_env.core.layout import Days, Scratch, Site
 from mmg_env.support.arrays import Ints
 from mmg_env.tasks.sampling.bits import random_bits
 from mmg_env.tasks.sampling.draw_cars import CarTables, draw_cars
-from mmg_env.tasks.sampling.draw_series import SeriesTables, draw_series
+from mmg_env.tasks.sampling.draw_drivers import DriverTables
+from mmg_env.tasks.sampling.draw_series import LineCutLaw, SeriesTables, cut_line, draw_series
 
 INDEX_BITS = 53  # so that a day's index survives as a JSON number
 MAX_DAY_INDEX = 2**INDEX_BITS - 1
 _CARS_KEY = 0  # its position in a day's stream. `draw_series` takes its keys from the next ones.
 _WEAR_KEY = 2**62  # far beyond those
+_LINE_CUT_KEY = _WEAR_KEY + 1
 
 
 class Tables(NamedTuple):
@@ -26,12 +28,16 @@ class Tables(NamedTuple):
         series: The laws of prices, loads and generation.
         split: The split's index in `SPLITS`.
         dates: How many days of real data the split has, or 1 if it uses none.
+        drivers: The laws of drivers who state their departure.
+        line_cuts: The law by which a line's limit is lowered on some days.
     """
 
     cars: CarTables
     series: SeriesTables
     split: int
     dates: int
+    drivers: DriverTables
+    line_cuts: LineCutLaw
 
 
 @entry_kernel
@@ -74,7 +80,9 @@ def draw_days(
         split_and_index = np.uint64((tables.split << INDEX_BITS) | indices[env])
         key = random_bits(split_and_index, 0)
         date = indices[env] % tables.dates
-        draw_cars(site, tables.cars, days.cars[env], scratch.indices[: steps + 1], date, random_bits(key, _CARS_KEY))
+        counts = scratch.indices[: steps + 1]
+        draw_cars(site, tables.cars, tables.drivers, days.cars[env], counts, date, random_bits(key, _CARS_KEY))
         draw_series(tables.series, days.microgrids[env], days.series[env], date, key)
+        cut_line(tables.line_cuts, days.microgrids[env, at.LINE_LIMIT_KW], random_bits(key, _LINE_CUT_KEY))
         share = (random_bits(key, _WEAR_KEY) >> np.uint64(64 - INDEX_BITS)) / 2**INDEX_BITS
         days.status[env, at.WEAR_PER_KWH] = lowest_wear + share * (highest_wear - lowest_wear)

@@ -1,10 +1,12 @@
 """Draw a day's cars: when each comes and goes, what it holds on arrival, and what it must leave with.
 
-A fleet follows one of three models:
+A fleet follows one of five models:
 
     TRIPS    The stay follows eq. (1)-(2). The car arrives with a uniform energy, and needs that of its trips, eq. (3).
     NEED     The stay follows eq. (1)-(2). The car must leave at a fixed level, and arrives short of it by a gamma draw.
     RECORDS  As NEED, but the stay and the energy are those of a real record of the day's date.
+    DRIVERS  As NEED, but not every car comes, and `draw_drivers` gives the stay, the stated departure and the energy.
+    BATTERY  It stays all day, and must end with what it began.
 
 Within a fleet, cars are listed by arrival, which lets a step skip those that are absent.
 """
@@ -19,11 +21,13 @@ from mmg_env.core.layout import Site
 from mmg_env.support.arrays import Floats, Indices, Ints
 from mmg_env.tasks.quantiles import QUANTILE_BITS
 from mmg_env.tasks.sampling.bits import quantile_index, random_bits, to_thousandths
+from mmg_env.tasks.sampling.draw_drivers import DriverTables, draw_attendance, draw_visit
 
-# Columns of CarTables.fleets. SOURCE is a law's first row of `quantiles`, or a row of `first_record`.
+# Columns of CarTables.fleets. SOURCE is a law's first row of `quantiles`, a row of `first_record`, or the index
+# of a law of `DriverTables`.
 FIRST_CAR, END_CAR, MODEL, SOURCE = range(4)
 # Values of MODEL.
-TRIPS, NEED, RECORDS = range(3)
+TRIPS, NEED, RECORDS, DRIVERS, BATTERY = range(5)
 # Columns of CarTables.batteries.
 LOWEST_ARRIVAL_KWH, HIGHEST_ARRIVAL_KWH, KWH_PER_KM, LEAVING_KWH = range(4)
 # A law's rows of CarTables.quantiles. DEMAND is in km with TRIPS, and else in kWh. The rows from FIRST_ARRIVAL_ROW on
@@ -55,13 +59,16 @@ class CarTables(NamedTuple):
 
 
 @kernel
-def draw_cars(site: Site, tables: CarTables, cars: Floats, counts: Indices, date: int, key: np.uint64) -> None:
+def draw_cars(
+    site: Site, tables: CarTables, drivers: DriverTables, cars: Floats, counts: Indices, date: int, key: np.uint64
+) -> None:
     """Draw every fleet of one day.
 
     Args:
         site: The cars' hardware and slots.
         tables: The split's laws.
-        cars: One env's `Days.cars`, (rows, slots). ARRIVE, DEPART, ARRIVAL_KWH and REQUIRED_KWH are overwritten.
+        drivers: Those of drivers who state their departure.
+        cars: One env's `Days.cars`, (rows, slots). Their stays and energies are overwritten.
         counts: Scratch space, (steps + 1,).
         date: Which of the split's dates gives the records.
         key: The random stream of the day's cars.
@@ -72,7 +79,11 @@ def draw_cars(site: Site, tables: CarTables, cars: Floats, counts: Indices, date
         if fleet[MODEL] == RECORDS:
             first = tables.first_record[fleet[SOURCE], date]
             end = tables.first_record[fleet[SOURCE], date + 1]
-            _replay(site, fleet, battery, tables.records[first:end], cars)
+            _replay(site, fleet, battery, tables.records[first:end], drivers.stated_records[first:end], cars)
+        elif fleet[MODEL] == DRIVERS:
+            _draw_drivers(site, fleet, battery, drivers, cars, counts, key)
+        elif fleet[MODEL] == BATTERY:
+            _seat(site, battery, cars, fleet[FIRST_CAR], 0.0, site.steps, site.steps, 0.0)
         else:
             _draw_fleet(site, fleet, battery, tables.quantiles[fleet[SOURCE] :], cars, counts, key)
 
@@ -89,7 +100,7 @@ def _draw_fleet(
         slot = np.uint64(site.slot[next_car[np.int64(arrive)]])
         next_car[np.int64(arrive)] += np.uint64(1)
         cars[at.ARRIVE, slot] = arrive
-        cars[at.DEPART, slot] = depart
+        cars[at.DEPART, slot] = cars[at.READY_BY, slot] = depart
         demand = law[DEMAND, quantile_index(bits, _DEMAND_DRAW)]
         if fleet[MODEL] == TRIPS:
             share = np.int64(bits >> np.uint64(64 - _SHARE_BITS)) / 2**_SHARE_BITS
@@ -121,22 +132,64 @@ def _draw_stay(law: Floats, bits: np.uint64) -> tuple[float, float]:
 
 
 @kernel
-def _replay(site: Site, fleet: Ints, battery: Floats, records: Floats, cars: Floats) -> None:
-    """Give each car one of the date's records. Those left over get a stay of no steps, which means no car."""
-    for index in range(fleet[END_CAR] - fleet[FIRST_CAR]):
-        slot = np.uint64(site.slot[fleet[FIRST_CAR] + index])
-        comes = index < len(records)
-        cars[at.ARRIVE, slot] = records[index, RECORD_ARRIVE] if comes else 0.0
-        cars[at.DEPART, slot] = records[index, RECORD_DEPART] if comes else 0.0
-        _need_energy(site, battery, cars, slot, records[index, RECORD_KWH] if comes else 0.0)
+def _draw_drivers(
+    site: Site, fleet: Ints, battery: Floats, drivers: DriverTables, cars: Floats, next_car: Indices, key: np.uint64
+) -> None:
+    """Draw who comes, and list them by their arrival with a counting sort."""
+    law = fleet[SOURCE]
+    attendance = draw_attendance(drivers, law, key)
+    next_car[:] = 0
+    next_car[0] = fleet[FIRST_CAR]
+    for drawn in range(fleet[FIRST_CAR], fleet[END_CAR]):
+        visit = draw_visit(drivers, law, attendance, site.steps, random_bits(key, drawn))
+        if visit.comes:
+            next_car[visit.arrive + 1] += np.uint64(1)
+    for step in range(1, len(next_car)):
+        next_car[step] += next_car[step - 1]
+
+    _leave_empty(site, battery, cars, int(np.int64(next_car[-1])), fleet[END_CAR])
+    for drawn in range(fleet[FIRST_CAR], fleet[END_CAR]):
+        visit = draw_visit(drivers, law, attendance, site.steps, random_bits(key, drawn))
+        if visit.comes:
+            car = int(np.int64(next_car[visit.arrive]))
+            next_car[visit.arrive] += np.uint64(1)
+            _seat(site, battery, cars, car, visit.arrive, visit.depart, visit.stated_depart, visit.energy_kwh)
+
+
+@kernel
+def _replay(site: Site, fleet: Ints, battery: Floats, records: Floats, stated_depart: Floats, cars: Floats) -> None:
+    """Give each car one of the date's records."""
+    for index, record in enumerate(records):
+        arrive, depart = record[RECORD_ARRIVE], record[RECORD_DEPART]
+        _seat(site, battery, cars, fleet[FIRST_CAR] + index, arrive, depart, stated_depart[index], record[RECORD_KWH])
+    _leave_empty(site, battery, cars, fleet[FIRST_CAR] + len(records), fleet[END_CAR])
+
+
+@inline_kernel
+def _leave_empty(site: Site, battery: Floats, cars: Floats, first_car: int, end_car: int) -> None:
+    """A stay of no steps means no car."""
+    for car in range(first_car, end_car):
+        _seat(site, battery, cars, car, 0.0, 0.0, 0.0, 0.0)
+
+
+@inline_kernel
+def _seat(
+    site: Site, battery: Floats, cars: Floats, car: int, arrive: float, depart: float, stated: float, metered_kwh: float
+) -> None:
+    """Give a car its stay, its stated departure and the energy that it takes."""
+    slot = np.uint64(site.slot[car])
+    cars[at.ARRIVE, slot] = arrive
+    cars[at.DEPART, slot] = depart
+    cars[at.READY_BY, slot] = stated
+    _need_energy(site, battery, cars, slot, metered_kwh)
 
 
 @inline_kernel
 def _stay_kwh(site: Site, cars: Floats, slot: np.uint64) -> float:
-    """What the battery gains from charging at full power for the whole stay."""
+    """What the battery gains from charging at full power for the whole stated stay. The real one is a secret."""
     # Steps times the hardware's FULL_GAIN_KWH is the same product in another order. Its last bit can differ, and
     # that would change the released days.
-    hours = (cars[at.DEPART, slot] - cars[at.ARRIVE, slot]) * site.step_hours
+    hours = (cars[at.READY_BY, slot] - cars[at.ARRIVE, slot]) * site.step_hours
     return hours * site.hardware[at.CHARGE_KW, slot] * site.hardware[at.EFFICIENCY, slot]
 
 

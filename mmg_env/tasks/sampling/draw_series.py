@@ -1,12 +1,13 @@
 """Draw a day's prices, loads and generation, and their forecasts.
 
-A part is one series: the price, or one microgrid's load, wind or solar. It follows one of three models:
+A part is one series: one of the tariff's, or one microgrid's load, wind, solar or line limit. It follows one of
+three models:
 
     FIXED      The same profile every day.
     DATED      The real profile of the day's date.
     GENERATED  A profile from a Gaussian copula, drawn anew each day.
 
-Every part but the price then gets a forecast error.
+Load, wind and solar then get a forecast error. The price comes first among the parts, and a fee next.
 """
 
 from typing import NamedTuple
@@ -24,7 +25,7 @@ SCORES = SCORE_RANGE * (2 * (np.arange(QUANTILES) + 0.5) / QUANTILES - 1)  # the
 # Columns of SeriesTables.parts. Those from STREAM on are a generator's, which has 1 + FACTORS profiles for each season.
 KIND, MICROGRID, MODEL, FIRST_PROFILE, STREAM, SEASONS, FACTORS, LEVELS_ROW = range(8)
 # Values of KIND. The first three are also the rows of SeriesTables.errors.
-WIND, LOAD, SOLAR, PRICE = range(4)
+WIND, LOAD, SOLAR, PRICE, IMPORT_FEE, EXPORT_PRICE, CARBON, LINE_LIMIT = range(8)
 # Values of MODEL.
 FIXED, DATED, GENERATED = range(3)
 # Columns of SeriesTables.errors.
@@ -38,7 +39,7 @@ class SeriesTables(NamedTuple):
     """The laws of a split's series. The constants above name the rows and columns.
 
     Attributes:
-        parts: The price, and each microgrid's load, wind and solar, (parts, 8).
+        parts: The tariff's series, and each microgrid's, (parts, 8).
         most_kw: What no error takes a part beyond, (parts,).
         profiles: In kW or money per kWh, or a generator's normal scores, (rows, steps).
         levels: A generated part's value at each of `SCORES`, (rows, QUANTILES).
@@ -54,32 +55,89 @@ class SeriesTables(NamedTuple):
     normal: Floats
 
 
+class LineCutLaw(NamedTuple):
+    """On some days one line's limit is lowered for a while. The line, the length and the start are uniform.
+
+    Attributes:
+        share_of_days: How often.
+        share_left: Of the limit, while it lasts.
+        fewest_steps: The shortest cut.
+        most_steps: The longest.
+        first_step: No cut begins earlier.
+        end_step: Every cut is over by then.
+    """
+
+    share_of_days: float
+    share_left: float
+    fewest_steps: int
+    most_steps: int
+    first_step: int
+    end_step: int
+
+
+@kernel
+def cut_line(law: LineCutLaw, limit_kw: Floats, key: np.uint64) -> None:
+    """Perhaps lower one row of `limit_kw`, (microgrids, steps), for some steps."""
+    bits = random_bits(key, 0)
+    if quantile_index(bits, 0) + 0.5 >= law.share_of_days * QUANTILES:
+        return
+    microgrid = _uniform_below(len(limit_kw), bits, 1)
+    length = law.fewest_steps + _uniform_below(law.most_steps - law.fewest_steps + 1, bits, 2)
+    first = law.first_step + _uniform_below(law.end_step - law.first_step - length + 1, bits, 3)
+    for step in range(first, first + length):
+        if limit_kw[microgrid, step] < np.inf:
+            limit_kw[microgrid, step] *= law.share_left
+
+
+@inline_kernel
+def _uniform_below(count: int, bits: np.uint64, number: int) -> int:
+    return int(np.int64(quantile_index(bits, number)) * count) >> QUANTILE_BITS
+
+
 @kernel
 def draw_series(tables: SeriesTables, microgrids: Floats, series: Floats, date: int, key: np.uint64) -> None:
     """Draw every part of one day.
 
     Args:
         tables: The split's laws.
-        microgrids: One env's `Days.microgrids`, (rows, microgrids, steps). It receives the load, the generation and
-            their forecasts, in kW.
-        series: One env's `Days.series`, (rows, steps + 1). It receives the price, per kWh.
+        microgrids: One env's `Days.microgrids`, (rows, microgrids, steps). It receives the load, the generation,
+            their forecasts and any line limits that vary, in kW.
+        series: One env's `Days.series`, (rows, steps + 1). It receives the prices and the carbon, per kWh.
         date: Which of the split's dates gives the real data.
         key: The day's random stream.
     """
-    microgrids[: at.FLEET_KW] = 0.0
+    microgrids[: at.LINE_LIMIT_KW] = 0.0
     steps = microgrids.shape[2]
     for index in range(len(tables.parts)):
         part = tables.parts[index]
         # The row of the total forecast is free until the day starts.
-        values = series[at.PRICE if part[KIND] == PRICE else at.TOTAL_FORECAST_KW, :steps]
+        values = series[at.TOTAL_FORECAST_KW, :steps]
         if part[MODEL] == GENERATED:
             _generate(tables, part, values, random_bits(key, _GENERATORS_KEY))
         else:
             row = part[FIRST_PROFILE] + (date if part[MODEL] == DATED else 0)
             for step in range(steps):
                 values[step] = tables.profiles[row, step]
-        if part[KIND] != PRICE:
+        if part[KIND] < PRICE:
             _add_with_errors(tables, index, values, microgrids, random_bits(key, _FIRST_ERROR_KEY + part[KIND]))
+        else:
+            _publish(part, values, microgrids, series)
+
+
+@inline_kernel
+def _publish(part: Ints, values: Floats, microgrids: Floats, series: Floats) -> None:
+    """Write a part that is known before the day. Exports earn the bare price, unless they have their own."""
+    for step, value in enumerate(values):
+        if part[KIND] == PRICE:
+            series[at.PRICE, step] = series[at.LINEAR_PRICE, step] = series[at.EXPORT_PRICE, step] = value
+        elif part[KIND] == IMPORT_FEE:
+            series[at.PRICE, step] = series[at.LINEAR_PRICE, step] = series[at.LINEAR_PRICE, step] + value
+        elif part[KIND] == EXPORT_PRICE:
+            series[at.EXPORT_PRICE, step] = value
+        elif part[KIND] == CARBON:
+            series[at.CARBON_KG_PER_KWH, step] = value
+        else:
+            microgrids[at.LINE_LIMIT_KW, part[MICROGRID], step] = value
 
 
 @inline_kernel
@@ -106,9 +164,14 @@ def _generate(tables: SeriesTables, part: Ints, values: Floats, key: np.uint64) 
         for step in range(len(values)):
             values[step] += weight * tables.profiles[mean_row + term, step]
     for step in range(len(values)):
-        position = (values[step] / SCORE_RANGE + 1) * (QUANTILES / 2)
-        level = int(min(max(position, 0.0), QUANTILES - 1.0))
-        values[step] = tables.levels[part[LEVELS_ROW], level]
+        values[step] = level_at(tables.levels[part[LEVELS_ROW]], values[step])
+
+
+@inline_kernel
+def level_at(levels: Floats, score: float) -> float:
+    """Look a normal score up in a table of the values at each of `SCORES`."""
+    position = (score / SCORE_RANGE + 1) * (QUANTILES / 2)
+    return levels[int(min(max(position, 0.0), QUANTILES - 1.0))]
 
 
 @inline_kernel

@@ -8,7 +8,7 @@ from mmg_env.errors import InputError, require_known
 from mmg_env.readers.stamps import DAY_S
 from mmg_env.support.arrays import Floats, Ints
 from mmg_env.support.files import errors_in
-from mmg_env.tasks.config import Car, Config, Driving
+from mmg_env.tasks.config import Battery, Car, Config, Driving
 from mmg_env.tasks.sampling.sources import Sources
 
 if TYPE_CHECKING:
@@ -23,8 +23,9 @@ class Fleet(NamedTuple):
         name: The type's name in the site file.
         car: The type.
         size: How many cars there are. With records, how many there is room for.
-        driving: The law of their stays, unless there are records.
+        driving: The law of their stays, if `follows_driving`.
         records: Real stays to replay.
+        stationary: Whether it is the microgrid's battery.
     """
 
     microgrid: int
@@ -33,6 +34,17 @@ class Fleet(NamedTuple):
     size: int
     driving: Driving
     records: "Records | None"
+    stationary: bool = False
+
+    @property
+    def follows_driving(self) -> bool:
+        """Whether its stays come from `driving`, and not from records or a law of drivers."""
+        return not (self.records or self.stationary or self.car.drivers)
+
+    @property
+    def states_departures(self) -> bool:
+        """Whether its drivers may leave at another time than they state."""
+        return self.car.drivers is not None
 
     @property
     def origin(self) -> str:
@@ -69,6 +81,12 @@ def fleets_of(config: Config, sources: Sources) -> list[Fleet]:
         if car.driving is not None:
             with errors_in(f"cars.{name}.driving"):
                 require_known("driving", car.driving, config.driving)
+        if car.drivers is not None:
+            with errors_in(f"cars.{name}.drivers"):
+                require_known("drivers", car.drivers, config.drivers)
+    with errors_in("shift.drivers"):
+        for name in (*config.shift.drivers, *config.shift.drivers.values()):
+            require_known("drivers", name, config.drivers)
     fleets = []
     for index, (entry, microgrid) in enumerate(config.each_microgrid()):
         for name, size in microgrid.fleet.items():
@@ -78,7 +96,20 @@ def fleets_of(config: Config, sources: Sources) -> list[Fleet]:
             driving = config.driving.get(car.driving or "", Driving())
             records = sources.records(f"cars.{name}.records", car.records) if car.records else None
             fleets.append(Fleet(index, name, car, size, driving, records))
+        if microgrid.battery:
+            fleets.append(Fleet(index, "battery", _as_car(microgrid.battery), 1, Driving(), None, stationary=True))
     return fleets
+
+
+def _as_car(battery: Battery) -> Car:
+    return Car(
+        capacity_kwh=battery.capacity_kwh,
+        charge_kw=battery.power_kw,
+        discharge_kw=battery.power_kw,
+        efficiency=battery.efficiency,
+        reserve_share=battery.reserve_share,
+        leaving_share=battery.start_share,
+    )
 
 
 def record_dates(config: Config, records: "Records") -> Ints:

@@ -14,6 +14,7 @@ from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, WholeLP, count_car_s
 from mmg_env import Day
 from mmg_env.day import Vehicles
 from mmg_env.day.operator_view import OperatorView
+from mmg_env.day.vehicles import joined_columns
 from mmg_env.rollout import controlled_plan
 from mmg_env.support.arrays import Floats, Ints
 
@@ -125,7 +126,7 @@ class MpcController:
 
 def _merged(plugged: Vehicles, expected: Vehicles, coming: Ints) -> tuple[Vehicles, Ints]:
     """The plugged cars and then the coming ones, sorted by microgrid, and the order that sorted them."""
-    both = {name: np.concatenate([values, getattr(expected, name)[coming]]) for name, values in vars(plugged).items()}
+    both = joined_columns([plugged, expected.select(coming)])
     order = np.argsort(both["microgrid"], kind="stable")
     return Vehicles(**{name: values[order] for name, values in both.items()}), order
 

@@ -8,6 +8,7 @@ import numpy as np
 from mmg_env import Day, get_task
 from mmg_env.day import Vehicles
 from mmg_env.day.operator_view import OperatorView
+from mmg_env.day.vehicles import joined_columns
 from mmg_env.support.arrays import Floats
 from mmg_env.tasks.loading import TaskLike
 from mmg_env.tasks.task import Task
@@ -96,7 +97,7 @@ def _learnt(task: Task) -> Outlook:
 
 def _typical_cars(days: list[Day]) -> Vehicles:
     """Sort all days' cars by kind and time, and take as many as one day has, at even distances."""
-    pool = {name: np.concatenate([getattr(day.vehicles, name) for day in days]) for name in vars(days[0].vehicles)}
+    pool = joined_columns([day.vehicles for day in days])
     keys = ("microgrid", "capacity_kwh", "charge_kw", "discharge_kw", "efficiency", "arrive")
     order = np.lexsort([pool[key] for key in reversed(keys)])
     chosen = order[len(days) // 2 :: len(days)]

@@ -17,6 +17,7 @@ from mmg_env import Day, InputError
 from mmg_env.accounting import account_fleets
 from mmg_env.day import MICROGRID_SERIES, Vehicles
 from mmg_env.day.bill import ENERGY, PEAK
+from mmg_env.day.vehicles import joined_columns
 from mmg_env.errors import SolverError
 from mmg_env.support.arrays import Floats
 
@@ -105,9 +106,7 @@ def _side_by_side(days: Sequence[Day]) -> Day:
     series: dict[str, Any] = {
         name: np.concatenate([getattr(day, name) for day in days]) for name in ("line_limit_kw", *MICROGRID_SERIES)
     }
-    cars: dict[str, Any] = {
-        name: np.concatenate([getattr(day.vehicles, name) for day in days]) for name in vars(first.vehicles)
-    }
+    cars = joined_columns([day.vehicles for day in days])
     cars["microgrid"] = np.concatenate([day.vehicles.microgrid + index * microgrids for index, day in enumerate(days)])
     names = tuple(str(number) for number in range(len(days) * microgrids))
     return replace(first, names=names, vehicles=Vehicles(**cars), **series)

@@ -10,14 +10,15 @@ from mmg_baselines.solvers.bill_rows import ScenarioWeights, wear_cost_per_kw
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_baselines.solvers.fleet_columns.master import Master
 from mmg_baselines.solvers.fleet_columns.rounds import Answers, run_rounds
-from mmg_baselines.terms import require_terms
+from mmg_baselines.terms import require_stated_departures, require_terms
 from mmg_env import Day
-from mmg_env.day.bill import ENERGY, OVERLOAD, PEAK, WEAR
+from mmg_env.day.bill import ENERGY, OVERLOAD, PEAK, UNMET, WEAR
 from mmg_env.support.arrays import Floats
 
 # A day with another term goes to the whole LP. The master would state any hinge, so one may be listed here once it is
 # tested and is quicker this way. A term per vehicle must first enter the cars' responses and each profile's cost.
-HANDLED_TERMS = frozenset({ENERGY, PEAK, OVERLOAD, WEAR})
+# Nothing is unmet where cars leave as stated, which is checked too.
+HANDLED_TERMS = frozenset({ENERGY, PEAK, OVERLOAD, WEAR, UNMET})
 MAX_ROUNDS = 1_000
 
 
@@ -38,8 +39,8 @@ class Mixed(NamedTuple):
 
 
 def columns_handle(day: Day) -> bool:
-    """Whether `generate_columns` handles every term of this day's bill."""
-    return day.bill.terms <= HANDLED_TERMS
+    """Whether `generate_columns` handles every term of this day's bill, and its drivers."""
+    return day.bill.terms <= HANDLED_TERMS and day.vehicles.leave_as_stated
 
 
 def generate_columns(
@@ -61,6 +62,7 @@ def generate_columns(
     """
     bill = day.bill
     require_terms(bill, HANDLED_TERMS, "column generation over fleets")
+    require_stated_departures(day, "column generation over fleets")
     unit = money_unit(bill)
     wear_cost = wear_cost_per_kw(bill, unit, weights)
     fleets = Fleets(day, wear_cost)
@@ -87,5 +89,5 @@ def generate_columns(
 
 def _brief_rounds(day: Day) -> int:
     """A round's cost grows with the master's rows, and so does the number of rounds that a proof needs."""
-    rows = day.steps * (1 + int(np.isfinite(day.line_limit_kw).sum()))
+    rows = day.steps * (1 + int(np.isfinite(day.line_limit_by_step_kw).any(axis=1).sum()))
     return min(max(2_400 // rows, 3), 60)

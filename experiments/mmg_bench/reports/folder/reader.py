@@ -203,7 +203,8 @@ def _rows_fit(rows: pd.DataFrame, name: str, summary: Summary) -> bool:
     count_fits = day_count == summary.days if name in ANCHORS else 0 < day_count <= summary.days
     if not count_fits or rows["day"].tolist() != list(range(day_count)) * entry.seeds:
         return False
-    needed = [figure for figure in FIGURES if figure != "discharged_kwh"]  # the first release did not record it
+    not_in_first_release = ("discharged_kwh", "unmet_kwh", "carbon_kg")
+    needed = [figure for figure in FIGURES if figure not in not_in_first_release]
     if summary.wear_per_kwh:
         needed += ["discharged_kwh", WEAR_PER_KWH, BILLED_WEAR]
     if name == "centralized":
