@@ -244,7 +244,7 @@ def days_of(day: Day, site: Site, envs: int) -> Days:
     """
     bill = day.bill
     hinges = hinge_table(bill)[None]
-    if not all(hinge.same_every_day for hinge in bill.hinges):
+    if not bill.same_hinges_every_day:
         hinges = hinges.repeat(envs, axis=0)
     days = Days(
         cars=cars_of(day.vehicles, site, envs),

@@ -199,6 +199,11 @@ class Bill:
         charges |= {hinge.name: hinge.can_charge for hinge in self.hinges}
         return frozenset(name for name, can_charge in charges.items() if can_charge)
 
+    @property
+    def same_hinges_every_day(self) -> bool:
+        """Whether all days of a task share every hinge."""
+        return all(hinge.same_every_day for hinge in self.hinges)
+
     def spread(self, hinge: Hinge) -> tuple[Floats, Floats]:
         """Write a hinge out for each meter and step.
 

@@ -105,6 +105,7 @@ class Simulator:
         template = self.template
         self.site = layout.site_of(template)
         self.days = layout.days_of(template, self.site, envs)
+        self._has_daily_hinges = not template.bill.same_hinges_every_day
         self._edges = share_out(envs, len(template.vehicles), threads)
         self.scratches = [layout.scratch_for(self.site, template.steps) for _ in self._edges[1:]]
         self.savings = np.zeros(envs)
@@ -177,7 +178,7 @@ class Simulator:
         scratch = self.scratches[thread]
         if self.replayed is None:
             self._draw_days(self.site, self._tables, self.task.wear_range, self.days, scratch, envs, self.day_index)
-            if self.task.has_daily_hinges:
+            if self._has_daily_hinges:
                 for env in envs:
                     layout.set_tariff(self.days, env, self.task.tariff_in(self.days, env))
         self._start_days(self.site, self.days, envs, scratch, self._shows_wear, self._standard)
@@ -303,7 +304,7 @@ def _check_batch_size(envs: int, template: Day, observation: str) -> None:
     """Refuse at once what would fill the memory. The estimate counts an env's largest arrays, at 8 bytes a number."""
     cars = len(template.vehicles)
     numbers = 7 * cars + (9 * len(template.names) + 14) * template.steps
-    if not all(hinge.same_every_day for hinge in template.bill.hinges):
+    if not template.bill.same_hinges_every_day:
         numbers += layout.hinge_table(template.bill).size
     if observation == "lookahead":
         numbers += 2 * cars * template.steps

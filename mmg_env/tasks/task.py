@@ -65,11 +65,6 @@ class Task:
         """Whether its observations hold the wear price: if its site file gives a range, even once that is fixed."""
         return isinstance(self.config.wear_per_kwh, list)
 
-    @cached_property
-    def has_daily_hinges(self) -> bool:
-        """Whether some hinge of its bill differs from day to day."""
-        return not all(hinge.same_every_day for hinge in self.template.bill.hinges)
-
     def day(self, split: str, index: int) -> Day:
         """Draw one day. It is the same on every call and every machine.
 

@@ -21,6 +21,7 @@ class Fleet:
         charge_kw: The power drawn.
         discharge_kw: The power fed back, zero or more.
         energy_kwh: The energy at the end of the step.
+        unmet_kwh: What each car that leaves early lacks, (such cars,). None if there is no such car.
     """
 
     day: Day
@@ -29,12 +30,16 @@ class Fleet:
     charge_kw: cp.Variable
     discharge_kw: cp.Variable
     energy_kwh: cp.Variable
+    unmet_kwh: cp.Variable | None = None
 
     @staticmethod
     def of(day: Day) -> "Fleet":
         """New variables for the cars of a day that has some."""
         car, step = np.nonzero(day.plugged)
-        return Fleet(day, car, step, *(cp.Variable(len(car)) for _ in range(3)))
+        charge_kw, discharge_kw, energy_kwh = (cp.Variable(len(car)) for _ in range(3))
+        early_count = int(day.vehicles.leaves_early.sum())
+        unmet_kwh = cp.Variable(early_count) if early_count else None
+        return Fleet(day, car, step, charge_kw, discharge_kw, energy_kwh, unmet_kwh)
 
     def each(self, field: str) -> Floats:
         """A field of the vehicles, for each car-step."""
@@ -81,18 +86,11 @@ class Fleet:
         return self.day.bill.wear_per_kwh * self.discharged_kwh
 
     @property
-    def unmet_kwh(self) -> cp.Expression:
-        """The energy that the cars which leave early lack: the sum of max(required - energy at departure, 0)."""
-        cars = self.day.vehicles
-        early = np.flatnonzero(cars.leaves_early)
-        if not len(early):
-            return cp.Constant(0.0)
-        return cp.sum(cp.pos(cars.leaving_kwh(self.day.step_hours)[early] - self.energy_kwh[self.last[early]]))
-
-    @property
     def charges(self) -> cp.Expression:
         """The bill's terms per vehicle, other than the price of cycles: wear, and unmet_price * the unmet energy."""
-        return self.wear + self.day.bill.unmet_price * self.unmet_kwh
+        if self.unmet_kwh is None:
+            return self.wear
+        return self.wear + self.day.bill.unmet_price * cp.sum(self.unmet_kwh)
 
     @property
     def gain_kwh(self) -> cp.Expression:
@@ -130,6 +128,16 @@ def departure_energy(fleet: Fleet) -> list[cp.Constraint]:
     promised_kwh = fleet.day.vehicles.leaving_kwh(step_hours)[fleet.car] - later_gain_kwh
     due = np.flatnonzero(fleet.step >= np.minimum(fleet.each("depart"), fleet.each("ready_by")) - 1)
     return [fleet.energy_kwh[due] >= promised_kwh[due]]
+
+
+def unmet_energy(fleet: Fleet) -> list[cp.Constraint]:
+    """For each car that leaves early: unmet >= required - its energy at departure, and unmet >= 0."""
+    if fleet.unmet_kwh is None:
+        return []
+    cars = fleet.day.vehicles
+    early = np.flatnonzero(cars.leaves_early)
+    lacking_kwh = cars.leaving_kwh(fleet.day.step_hours)[early] - fleet.energy_kwh[fleet.last[early]]
+    return [fleet.unmet_kwh >= lacking_kwh, fleet.unmet_kwh >= 0]
 
 
 def charger_limits(fleet: Fleet) -> list[cp.Constraint]:
@@ -170,7 +178,8 @@ def one_direction(fleet: Fleet, slots: Ints, charging: cp.Expression | Floats) -
 
 def vehicle_constraints(fleet: Fleet) -> list[cp.Constraint]:
     """All the linear ones: everything but eq. (27)."""
-    return [*energy_balance(fleet), *departure_energy(fleet), *charger_limits(fleet), *battery_limits(fleet)]
+    families = (energy_balance, departure_energy, unmet_energy, charger_limits, battery_limits)
+    return [constraint for family in families for constraint in family(fleet)]
 
 
 def counted_cycles(fleet: Fleet, kappa: float | None) -> tuple[cp.Expression, list[cp.Constraint]]:

@@ -16,7 +16,8 @@ EXPECTED = json.loads((CASES / "expected-format-2.json").read_text())
 @pytest.mark.parametrize("method", ["columns", "cvxpy"])
 def test_every_reference_figure_is_met(name, method):
     for controller, expected in EXPECTED[name].items():
-        figures = solve(case(name), controller, method=method).outcome.figures()
+        options = {"method": method} if controller == "centralized" else {}
+        figures = solve(case(name), controller, **options).outcome.figures()
         assert {figure: figures[figure] for figure in expected} == as_published(expected)
 
 
