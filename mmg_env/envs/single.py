@@ -27,7 +27,8 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
 
     Each microgrid has a load, uncertain generation, and cars that come and go. In each step the policy chooses what
     the cars draw or feed back. The aim is the least bill: energy, the day's peak, overload of the lines, and any price
-    on wear. The env sees to it that every car leaves with the energy that it requires.
+    on wear. The env sees to it that every car is ready when its driver said they would leave. On `campus` some leave
+    earlier, and each kWh that they then lack has a price.
 
     ## Actions
     A float32 `Box(-1, 1)`. Values outside it are clipped, and so is any power that would leave a car out
@@ -39,6 +40,8 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     | `vehicle` | cars | the share of `charge_kw` if positive, of `discharge_kw` if negative |
     | `price` | 1 | an offset to this step's price, to which the cars respond |
     | `guarded` | 3 for each microgrid | a price offset, a limit on its line's use, and a cap on the site's total |
+
+    Where drivers may leave early, `guarded` has two more for each microgrid, with which it charges ahead of time.
 
     ## Observations
     A float32 `Box(-1, 1)`: the clock, the published prices, the forecasts and their last error, the peak so far, and

@@ -10,7 +10,7 @@ from mmg_bench.reports.folder import read_comparisons
 from mmg_bench.reports.headline import headline_sheets
 from mmg_bench.reports.markup import markdown_table
 from mmg_env import Day
-from mmg_env.tasks import config
+from mmg_env.tasks import config, driving_config
 from support import ROOT, case
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,7 +52,8 @@ def test_the_tutorial_runs(mmg, tmp_path, monkeypatch):
 
 def test_the_site_page_names_every_key():
     page = (ROOT / "docs" / "sites.md").read_text() + (ROOT / "docs" / "market.md").read_text()
-    models = [each for each in vars(config).values() if isinstance(each, type) and issubclass(each, config.Strict)]
+    names = vars(config) | vars(driving_config)
+    models = [each for each in names.values() if isinstance(each, type) and issubclass(each, config.Strict)]
     keys = {key for model in models for key in model.model_fields} - set(config.Hints.model_fields)
     assert [key for key in keys if not re.search(rf"`[^`\n]*\b{key}\b[^`\n]*`", page)] == []
 

@@ -24,6 +24,8 @@ def test_one_car_by_hand():
             "wear_cost": 52,
             "objective": 24.1 + 0.9 * 17 + 10 * 2 + 2 * 2 + 0.25 * 6,
             "discharged_kwh": 6,
+            "unmet_kwh": 0,
+            "carbon_kg": 0,
         }
     )
 

@@ -49,6 +49,8 @@ DOCUMENTED = {
     "shared": (*entries.WINDOWS, *entries.SITE),
     "microgrid": entries.MICROGRID,
     "car": entries.CAR,
+    "full bill": entries.FULL_BILL,
+    "own full bill": entries.OWN_FULL_BILL,
     "wear": entries.WEAR,
     "lookahead": (*entries.CLOCK, *entries.PRICE_LEVEL, *entries.OWN_FORECASTS),
     "branch": entries.BRANCH,

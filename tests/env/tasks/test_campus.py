@@ -11,11 +11,11 @@ from mmg_env.envs.single import MultiMicrogridEnv
 from support import close_to, play, random_actions
 
 
-@pytest.mark.parametrize(("site", "split", "hours"), [("jpl", "train", 0.5), ("caltech", "shift", 0.6)])
-def test_the_drivers_match_the_published_figures(site, split, hours):
+@pytest.mark.parametrize(("site", "split"), [("jpl", "train"), ("caltech", "shift")])
+def test_the_drivers_match_the_published_figures(site, split):
     drawn, published = drawn_figures(split, 100), PUBLISHED[site]
     for name in ("arrival_hour", "stay_hours", "stated_hours", "overstay_hours"):
-        assert getattr(drawn, name)[2:5] == pytest.approx(getattr(published, name)[2:5], abs=hours)
+        assert getattr(drawn, name)[2:5] == pytest.approx(getattr(published, name)[2:5], abs=0.5)
     assert drawn.early_shares == pytest.approx(published.early_shares, abs=0.03)
     assert drawn.rank_correlations == pytest.approx(published.rank_correlations, abs=0.06)
 
