@@ -1,5 +1,6 @@
 """What Gymnasium, stable-baselines3, TorchRL and joblib expect of an env."""
 
+import re
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ from stable_baselines3.common.vec_env import VecMonitor
 from mmg_env import InputError
 from mmg_env.pettingzoo import parallel_env
 from mmg_env.sb3 import MultiMicrogridVecEnv
+from support import ROOT
 
 PAPER = "MultiMicrogrid-v1"
 MAKERS = {"single": lambda: gym.make(PAPER), "vector": lambda: gym.make_vec(PAPER, 3)}
@@ -80,6 +82,15 @@ def test_pettingzoo_infos_can_keep_their_keys_as_torchrl_needs():
 def test_a_monitor_gives_stable_baselines3_the_returns_to_log():
     model = PPO("MlpPolicy", VecMonitor(MultiMicrogridVecEnv("paper", 2)), n_steps=24, batch_size=48).learn(48)
     assert [episode["l"] for episode in model.ep_info_buffer] == [24, 24]
+
+
+def test_the_attributes_that_the_docs_list_are_on_the_envs_that_they_name():
+    page = (ROOT / "docs" / "envs.md").read_text("utf-8")
+    table = page.partition("| attribute of the single env's")[2].partition("\n\n")[0]
+    listed = re.findall(r"^\| `(\w+)", table, re.MULTILINE)
+    single, batch = (make().unwrapped for make in MAKERS.values())
+    assert {"site", "own_entries", "power_kw"} <= set(listed) <= set(dir(single))
+    assert {"days", "observation_names", "reward_scale"} <= set(dir(batch))
 
 
 def test_a_step_limit_for_a_batch_names_the_mode_that_has_one():
