@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mmg_baselines.controllers.causal.outlook import outlook_of
+from mmg_baselines.controllers.causal.learning import outlook_of
 from mmg_baselines.controllers.registry import solve
 from mmg_baselines.solution import Solution
 from mmg_env.errors import SolverError

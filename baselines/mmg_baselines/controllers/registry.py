@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from mmg_baselines.controllers.causal import simple
 from mmg_baselines.controllers.causal.mpc import mpc
 from mmg_baselines.controllers.causal.outlook import Outlook, no_outlook
-from mmg_baselines.controllers.causal.rule import rule
-from mmg_baselines.controllers.causal.settings import mpc_settings, rule_settings
+from mmg_baselines.controllers.causal.rule_choice import chosen_rule
+from mmg_baselines.controllers.causal.settings import mpc_settings
 from mmg_baselines.controllers.local.tou import tou
 from mmg_baselines.controllers.whole_day.centralized import centralized
 from mmg_baselines.controllers.whole_day.iterated_price import iterated_price
@@ -97,8 +97,7 @@ def _mpc(ask: Request) -> Solution:
 
 
 def _rule(ask: Request) -> Solution:
-    outlook = ask.outlook or no_outlook(ask.day)
-    return rule(ask.day, outlook, rule_settings(outlook.task, ask.day.wear_per_kwh))
+    return chosen_rule(ask.day, ask.outlook or no_outlook(ask.day))
 
 
 CONTROLLERS = {

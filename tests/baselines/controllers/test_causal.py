@@ -58,13 +58,17 @@ def with_another_future(day, step, rng):
     return replace(day, vehicles=changed, **series)
 
 
-@pytest.mark.parametrize("policy", ["mpc", "rule"])
+@pytest.mark.parametrize(("policy", "rule_form"), [("mpc", "tuned"), ("rule", "tuned"), ("rule", "untuned")])
 @given(seed=seeds)
-def test_the_future_changes_no_decision(policy, seed):
+def test_the_future_changes_no_decision(policy, rule_form, seed):
     rng, day = np.random.default_rng(seed), random_day(seed, steps=12)
     step = int(rng.integers(day.steps))
     outlook = replace(
-        no_outlook(day), expected=day.vehicles, surprise_kw=np.ones(len(day.names)), total_surprise_kw=1.0
+        no_outlook(day),
+        expected=day.vehicles,
+        surprise_kw=np.ones(len(day.names)),
+        total_surprise_kw=1.0,
+        rule_form=rule_form,
     )
     one, other = (solve(each, policy, outlook=outlook) for each in (day, with_another_future(day, step, rng)))
     assert one.power_kw[:, : step + 1] == close_to(other.power_kw[:, : step + 1], 1e-9)

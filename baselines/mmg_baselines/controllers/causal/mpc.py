@@ -5,16 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmg_baselines.controllers.causal.outlook import Outlook
+from mmg_baselines.controllers.causal.outlook import Outlook, merged
 from mmg_baselines.controllers.causal.settings import MpcSettings
 from mmg_baselines.deadline import NO_DEADLINE
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.solvers.fleet_columns.optimum import columns_handle, generate_columns
 from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, WholeLP, count_car_steps
 from mmg_env import Day
-from mmg_env.day import Vehicles
 from mmg_env.day.operator_view import OperatorView
-from mmg_env.day.vehicles import joined_columns
 from mmg_env.rollout import controlled_plan
 from mmg_env.support.arrays import Floats, Ints
 
@@ -79,7 +77,7 @@ class MpcController:
     def _problem(self, view: OperatorView, plugged: Ints) -> _Problem:
         outlook = self._outlook
         coming = np.flatnonzero(outlook.expected.arrive > view.step)
-        cars, order = _merged(view.remaining_stays(), outlook.expected, coming)
+        cars, order = merged(view.remaining_stays(), outlook.expected, coming)
         net_load_kw = outlook.net_load_kw(view) * (np.arange(view.steps) >= view.step)
         tariff = view.tariff_fields()
         tariff["line_limit_kw"] = outlook.line_limit_kw(view, self._settings.line_margin)
@@ -122,13 +120,6 @@ class MpcController:
         self._lp.set_peak_so_far(problem.free_peak_kw, problem.step)
         self._lp.solve()
         return self._lp.plan_kw(problem.numbers.max(initial=-1) + 1)[:, problem.step]
-
-
-def _merged(plugged: Vehicles, expected: Vehicles, coming: Ints) -> tuple[Vehicles, Ints]:
-    """The plugged cars and then the coming ones, sorted by microgrid, and the order that sorted them."""
-    both = joined_columns([plugged, expected.select(coming)])
-    order = np.argsort(both["microgrid"], kind="stable")
-    return Vehicles(**{name: values[order] for name, values in both.items()}), order
 
 
 def _with_peak_in_its_past(problem: _Problem) -> Day:

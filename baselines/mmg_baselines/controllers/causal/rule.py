@@ -16,7 +16,7 @@ from mmg_env.day.operator_view import OperatorView
 from mmg_env.rollout import controlled_plan
 from mmg_env.support.arrays import Floats
 
-_TINY_KW = 1e-9
+TINY_KW = 1e-9
 
 
 def rule(day: Day, outlook: Outlook, settings: RuleSettings) -> Solution:
@@ -52,22 +52,16 @@ class RuleController:
         limit_kw = self.outlook.line_limit_kw(view, self.settings.line_margin)
         wanted_kw = np.maximum(response_kw, self._least_pace_kw(view, limit_kw))
 
-        # What each fleet can do within its line, or the nearest to that.
         net_load_kw = self.outlook.net_load_kw(view)[:, view.step]
-        low_kw = (-limit_kw - net_load_kw).clip(least_kw, most_kw)
-        high_kw = (limit_kw - net_load_kw).clip(least_kw, most_kw)
-        if view.wear_per_kwh:
-            if (high_kw < 0).any():
-                high_kw = np.maximum(high_kw, _least_worth_wear_kw(view, view.overload_price))
-            low_kw = _least_worth_wear_kw(view, view.peak_price / view.step_hours).clip(low_kw, high_kw)
-        fleet_kw = _within_cap(wanted_kw.clip(low_kw, high_kw), low_kw, high_kw, net_load_kw.sum(), self._cap_kw(view))
+        low_kw, high_kw = range_within_lines_kw(view, net_load_kw, limit_kw, least_kw, most_kw)
+        fleet_kw = within_cap(wanted_kw.clip(low_kw, high_kw), low_kw, high_kw, net_load_kw.sum(), self._cap_kw(view))
         return dispatcher.split(fleet_kw)
 
     def _shaped_price(self, view: OperatorView) -> Floats:
         """Dearer where the site's own load is high, and dearer later, so that charging starts while there is room."""
         settings = self.settings
         forecast_kw = view.net_forecast_kw.sum(axis=0)
-        load_share = (forecast_kw - forecast_kw.min()) / max(np.ptp(forecast_kw), _TINY_KW)
+        load_share = (forecast_kw - forecast_kw.min()) / max(np.ptp(forecast_kw), TINY_KW)
         for_load = settings.load_weight * load_share**settings.load_power
         for_delay = settings.delay_penalty * np.linspace(0, 1, view.steps)
         return view.price + np.abs(view.price).mean() * (for_load + for_delay)
@@ -97,6 +91,19 @@ class RuleController:
         return least_kw
 
 
+def range_within_lines_kw(
+    view: OperatorView, net_load_kw: Floats, limit_kw: Floats, least_kw: Floats, most_kw: Floats
+) -> tuple[Floats, Floats]:
+    """Each fleet's lowest and highest power within its line, or the nearest to that which repays its wear."""
+    low_kw = (-limit_kw - net_load_kw).clip(least_kw, most_kw)
+    high_kw = (limit_kw - net_load_kw).clip(least_kw, most_kw)
+    if view.wear_per_kwh:
+        if (high_kw < 0).any():
+            high_kw = np.maximum(high_kw, _least_worth_wear_kw(view, view.overload_price))
+        low_kw = _least_worth_wear_kw(view, view.peak_price / view.step_hours).clip(low_kw, high_kw)
+    return low_kw, high_kw
+
+
 def _least_worth_wear_kw(view: OperatorView, reward_per_kwh: float) -> Floats:
     """Each fleet's power, zero or less, if its cars feed back all that repays its wear at the price plus a reward."""
     price = view.price + reward_per_kwh * (np.arange(view.steps) == view.step)
@@ -104,10 +111,10 @@ def _least_worth_wear_kw(view: OperatorView, reward_per_kwh: float) -> Floats:
     return response_kw.clip(max=0)
 
 
-def _within_cap(fleet_kw: Floats, low_kw: Floats, high_kw: Floats, net_load_kw: float, cap_kw: float) -> Floats:
+def within_cap(fleet_kw: Floats, low_kw: Floats, high_kw: Floats, net_load_kw: float, cap_kw: float) -> Floats:
     """Each fleet gives way in proportion to what it can."""
     total_kw = net_load_kw + fleet_kw.sum()
     room_kw = (low_kw if total_kw > 0 else high_kw) - fleet_kw
     excess_kw = abs(total_kw) - cap_kw
-    share_of_room = np.clip(excess_kw / max(abs(room_kw.sum()), _TINY_KW), 0, 1)
+    share_of_room = np.clip(excess_kw / max(abs(room_kw.sum()), TINY_KW), 0, 1)
     return fleet_kw + share_of_room * room_kw

@@ -78,6 +78,10 @@ def rule_settings(task: str | None, wear_per_kwh: float) -> RuleSettings:
     return bands[max(lowest for lowest in bands if lowest <= wear_per_kwh)]
 
 
+def is_tuned(task: str | None) -> bool:
+    """Whether the task with this name has settings of its own."""
+    return task in RULE or task in SAME_DAYS_AS
+
+
 def _tuned_on(task: str | None) -> str:
-    name = SAME_DAYS_AS.get(task or "", task or "")
-    return name if name in RULE else OTHER_SITES
+    return SAME_DAYS_AS.get(task, task) if task and is_tuned(task) else OTHER_SITES
