@@ -1,5 +1,8 @@
 """`rule` on sites that it was not tuned for."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from mmg_baselines import outlook_of, solve
@@ -36,6 +39,14 @@ def test_rule_does_not_lose_to_idle(site, least):
 def test_rule_beats_idle_on_a_lone_day_of_a_plain_site():
     day = plain_site([0.3, 0.1], 2).day("validation", 0)
     assert solve(day, "rule").outcome.objective < solve(day, "idle").outcome.objective
+
+
+@pytest.mark.parametrize("form", ["tuned", "untuned"])
+def test_rule_minds_a_line_whose_limit_changes(form):
+    day = plain_site([0.3, 0.1], 0).day("validation", 0)
+    day = replace(day, line_limit_kw=np.where(np.arange(day.steps) == 14, 60.0, 1_000.0)[None])
+    solution = solve(day, "rule", outlook=replace(no_outlook(day), rule_form=form))
+    assert abs(solution.outcome.exchange_kw[0, 14]) <= 60 + 1e-6
 
 
 def test_a_site_keeps_the_tuned_settings_where_they_do_better():

@@ -80,7 +80,8 @@ class MpcController:
         cars, order = merged(view.remaining_stays(), outlook.expected, coming)
         net_load_kw = outlook.net_load_kw(view) * (np.arange(view.steps) >= view.step)
         tariff = view.tariff_fields()
-        tariff["line_limit_kw"] = outlook.line_limit_kw(view, self._settings.line_margin)
+        limit_kw = outlook.line_limit_kw(view, self._settings.line_margin)
+        tariff["line_limit_kw"] = limit_kw if view.line_limit_kw.ndim == 2 else limit_kw[:, 0]
         tariff["wear_price"] = 0.0
         rest = Day(
             **tariff,

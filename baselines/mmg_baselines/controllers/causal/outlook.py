@@ -48,8 +48,8 @@ class Outlook:
         return forecast_kw
 
     def line_limit_kw(self, view: OperatorView, margin: float) -> Floats:
-        """Each line's limit less so many surprises, (microgrids,)."""
-        return (view.line_limit_kw - margin * self.surprise_kw).clip(min=0)
+        """Each line's limit less so many surprises, (microgrids, steps)."""
+        return (view.line_limit_by_step_kw - margin * self.surprise_kw[:, None]).clip(min=0)
 
     def free_peak_kw(self, view: OperatorView, margin: float) -> float:
         """The peak so far, less so many surprises."""

@@ -53,7 +53,7 @@ class RuleController:
         wanted_kw = np.maximum(response_kw, self._least_pace_kw(view, limit_kw))
 
         net_load_kw = self.outlook.net_load_kw(view)[:, view.step]
-        low_kw, high_kw = range_within_lines_kw(view, net_load_kw, limit_kw, least_kw, most_kw)
+        low_kw, high_kw = range_within_lines_kw(view, net_load_kw, limit_kw[:, view.step], least_kw, most_kw)
         fleet_kw = within_cap(wanted_kw.clip(low_kw, high_kw), low_kw, high_kw, net_load_kw.sum(), self._cap_kw(view))
         return dispatcher.split(fleet_kw)
 
@@ -80,12 +80,12 @@ class RuleController:
         needed_kwh = (cars.required_kwh - cars.energy_kwh).clip(min=0) / cars.efficiency
         later_load_kw = view.net_forecast_kw[:, view.step + 1 :]
         least_kw = np.full(len(limit_kw), -np.inf)
-        for microgrid in np.flatnonzero(np.isfinite(limit_kw)):
+        for microgrid in np.flatnonzero(np.isfinite(limit_kw).any(axis=1)):
             # Both sums run from now to the end of each remaining step, in kW for one step.
             own = cars.microgrid == microgrid
             last_step = cars.depart[own] - 1 - view.step
             due_kw = np.bincount(last_step, needed_kwh[own] / view.step_hours, view.steps - view.step).cumsum()
-            room_kw = (limit_kw[microgrid] - later_load_kw[microgrid]).clip(min=0)
+            room_kw = (limit_kw[microgrid, view.step + 1 :] - later_load_kw[microgrid]).clip(min=0)
             counted_on_kw = (1 - self.settings.pace) * np.append(0.0, room_kw.cumsum())
             least_kw[microgrid] = (due_kw - counted_on_kw)[due_kw > 0].max(initial=-np.inf)
         return least_kw

@@ -68,17 +68,18 @@ class UntunedRuleController:
         demand = _demand_of(view, cars)
         useful_kw = _useful_now_kw(view)
         net_load_kw = self.outlook.net_load_kw(view)[:, view.step :]
-        limit_kw = (
-            self.outlook.line_limit_kw(view, _MARGIN) if view.overload_price else np.full(len(view.names), np.inf)
-        )
-        line_room_kw = limit_kw[:, None] - net_load_kw
+        limit_kw = self.outlook.line_limit_kw(view, _MARGIN)[:, view.step :]
+        if not view.overload_price:
+            limit_kw = np.full_like(limit_kw, np.inf)
+        line_room_kw = limit_kw - net_load_kw
 
         # Each fleet follows the price, keeps up with what its line will allow later, and stays within that line.
         dispatcher = Dispatcher(view, view.price)
         least_kw, response_kw, most_kw = dispatcher.choices_kw()
         line_pace_kw = np.minimum(demand.pace_kw(line_room_kw), useful_kw)
-        wanted_kw = np.where(np.isfinite(limit_kw), np.maximum(response_kw, line_pace_kw), response_kw)
-        low_kw, high_kw = range_within_lines_kw(view, net_load_kw[:, 0], limit_kw, least_kw, most_kw)
+        has_limit = np.isfinite(limit_kw).any(axis=1)
+        wanted_kw = np.where(has_limit, np.maximum(response_kw, line_pace_kw), response_kw)
+        low_kw, high_kw = range_within_lines_kw(view, net_load_kw[:, 0], limit_kw[:, 0], least_kw, most_kw)
         fleet_kw = wanted_kw.clip(low_kw, high_kw)
         if not view.peak_price:
             return dispatcher.split(fleet_kw)
