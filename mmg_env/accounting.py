@@ -93,6 +93,12 @@ def account_fleets(day: Day, fleet_kw: Floats, discharged_kwh: float = 0.0) -> O
     return _outcome(day, site, days)
 
 
+def figures_lacking(day: Day) -> list[str]:
+    """Name the figures that are 0 on a day because it has no such term. Tables leave them out."""
+    terms = {"unmet_kwh": day.unmet_price, "carbon_kg": day.carbon_kg_per_kwh}
+    return [figure for figure, term in terms.items() if term is None]
+
+
 def stored_kwh(day: Day, power_kw: Floats) -> Floats:
     """Follow a plan, (vehicles, steps), without any limit, and return each battery's energy at the end of each step."""
     cars = day.vehicles

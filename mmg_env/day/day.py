@@ -97,6 +97,12 @@ class Day(Tariff):
         return all_day & (cars.required_kwh == cars.arrival_kwh) & (cars.discharge_kw > 0)
 
     @property
+    def cut_steps(self) -> Ints:
+        """The steps in which some line's limit is below that line's highest of the day, rising."""
+        limit_kw = self.line_limit_by_step_kw
+        return np.flatnonzero((limit_kw < limit_kw.max(axis=1, keepdims=True)).any(axis=0))
+
+    @property
     def clock_times(self) -> list[str]:
         """The time of day at each step's start, and at the day's end."""
         return [self.clock(step) for step in range(self.steps + 1)]

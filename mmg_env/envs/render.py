@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mmg_env.accounting import figures_lacking
 from mmg_env.core import layout
 from mmg_env.day import Day
 from mmg_env.envs.simulator import Simulator
@@ -14,6 +15,8 @@ class _History(NamedTuple):
     day: Day
     exchange_kw: Floats  # (steps done,)
     stored_kwh: Floats  # (microgrids, steps done), in the cars plugged in at the end of each step
+    unmet_kwh: float  # so far
+    carbon_kg: float  # so far
 
 
 def render_day(simulator: Simulator, env: int, mode: str | None) -> Any:
@@ -37,25 +40,40 @@ def render_day(simulator: Simulator, env: int, mode: str | None) -> Any:
     done = simulator.steps_done(env)
     microgrids = simulator.days.microgrids[env, :, :, :done]
     exchange_kw = (day.net_load_kw[:, :done] + microgrids[layout.FLEET_KW]).sum(axis=0)
-    history = _History(day, exchange_kw, microgrids[layout.STORED_KWH])
+    ledger = simulator.days.ledgers[env, layout.ACTUAL]
+    history = _History(
+        day, exchange_kw, microgrids[layout.STORED_KWH], ledger[layout.UNMET_KWH], ledger[layout.CARBON_KG]
+    )
     return _as_text(history) if mode == "ansi" else _as_picture(history)
 
 
 def _as_text(history: _History) -> str:
     day = history.day
-    lines = [f"{'time':>5} {'price':>9} {'exchange kW':>12} {'fleets kWh':>12}"]
+    prices = {"price": day.price} if day.export_price is None else {"price": day.price, "export": day.export_price}
+    cut_steps = set(day.cut_steps)
+    headings = " ".join(f"{name:>9}" for name in prices)
+    lines = [f"{'time':>5} {headings} {'exchange kW':>12} {'fleets kWh':>12}"]
     for step, exchange_kw in enumerate(history.exchange_kw):
         stored_kwh = history.stored_kwh[:, step].sum()
-        lines.append(f"{day.clock(step)} {day.price[step]:9.4f} {exchange_kw:12.1f} {stored_kwh:12.1f}")
+        cells = " ".join(f"{series[step]:9.4f}" for series in prices.values())
+        remark = "  a line is cut" if step in cut_steps else ""
+        lines.append(f"{day.clock(step)} {cells} {exchange_kw:12.1f} {stored_kwh:12.1f}{remark}")
     peak_kw = np.abs(history.exchange_kw).max(initial=0.0)
-    lines.append(f"step {len(history.exchange_kw)} of {day.steps}, peak so far {peak_kw:.1f} kW")
+    totals = [f"step {len(history.exchange_kw)} of {day.steps}", f"peak so far {peak_kw:.1f} kW", *_totals(history)]
+    lines.append(", ".join(totals))
     return "\n".join(lines) + "\n"
+
+
+def _totals(history: _History) -> list[str]:
+    """In words, those that the day has a term for."""
+    words = {"unmet_kwh": f"unmet {history.unmet_kwh:.1f} kWh", "carbon_kg": f"carbon {history.carbon_kg:.1f} kg"}
+    return [text for figure, text in words.items() if figure not in figures_lacking(history.day)]
 
 
 def _as_picture(history: _History) -> np.ndarray:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    from mmg_env.support.plotting import COLOURS, label_clock, new_figure, plain
+    from mmg_env.support.plotting import COLOURS, label_clock, new_figure, plain, shade_cuts
 
     day = history.day
     done = len(history.exchange_kw)
@@ -65,8 +83,14 @@ def _as_picture(history: _History) -> np.ndarray:
     exchange.stairs(forecast_kw, edges, baseline=None, color="grey", linestyle="--", label="forecast without cars")
     exchange.stairs(history.exchange_kw, edges[: done + 1], baseline=None, color=COLOURS[0], lw=2, label="exchange")
     exchange.set_ylabel("Total exchange (kW)")
+    shade_cuts(exchange, day.cut_steps)
     exchange.legend(loc="upper right")
-    price.stairs(day.price, edges, baseline=None, color=COLOURS[1], lw=2)
+    if totals := _totals(history):
+        exchange.set_title(f"So far: {', '.join(totals)}", loc="left", fontsize=10)
+    price.stairs(day.price, edges, baseline=None, color=COLOURS[1], lw=2, label="imports")
+    if day.export_price is not None:
+        price.stairs(day.export_price, edges, baseline=None, color=COLOURS[2], lw=2, label="exports")
+        price.legend(loc="upper right")
     price.set_ylabel(f"Price ({plain(day.currency)}/kWh)")
     names = day.names
     rows = history.stored_kwh
@@ -75,7 +99,7 @@ def _as_picture(history: _History) -> np.ndarray:
         rows = rows.sum(axis=0, keepdims=True)
     lines = [energy.plot(edges[1 : done + 1], row, color=COLOURS[index])[0] for index, row in enumerate(rows)]
     energy.legend(lines, [plain(name) for name in names], loc="upper right")
-    energy.set_ylabel("In plugged cars (kWh)")
+    energy.set_ylabel("In cars and batteries (kWh)" if day.stationary.any() else "In plugged cars (kWh)")
     energy.set_ylim(bottom=0)
     label_clock(energy, day.clock_times)
     canvas = FigureCanvasAgg(figure)

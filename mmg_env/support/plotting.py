@@ -1,9 +1,10 @@
 """The look that all figures share. Import this only where a figure is made: it loads Matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -70,6 +71,24 @@ def label_clock(panel: Axes, times: Sequence[str]) -> None:
     panel.set_xticks(ticks, [times[step] for step in ticks])
     panel.set_xlim(0, steps)
     panel.set_xlabel("Time of day")
+
+
+def shade_cuts(panel: Axes, cut_steps: Iterable[int]) -> list[Any]:
+    """Shade the steps in which a line's limit is lowered, on an x axis that counts steps.
+
+    Args:
+        panel: The panel.
+        cut_steps: Those steps.
+
+    Returns:
+        The one shading, for a legend, or nothing if there is no such step.
+    """
+    boxes = [[(step, 0), (step, 1), (step + 1, 1), (step + 1, 0)] for step in cut_steps]
+    if not boxes:
+        return []
+    style: dict[str, Any] = {"facecolor": "#E2E2E2", "antialiased": False, "zorder": 0, "label": "a line is cut"}
+    shading = PolyCollection(boxes, transform=panel.get_xaxis_transform(), **style)
+    return [panel.add_collection(shading, autolim=False)]
 
 
 def plain(text: str) -> str:

@@ -63,8 +63,8 @@ def solve(
         loaded = with_wear_price(Day.load(day_file), wear_price, wear_per_kwh)
         keywords = env_keywords(control, allocator, observation)
         knows, solution = run_on_day(loaded, policy, task, keywords, time_limit=time_limit, method=method, kappa=kappa)
-    figures = plan_figures(policy, knows, solution, time_limit)
-    show_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json)
+    figures = plan_figures(loaded, policy, knows, solution, time_limit)
+    show_figures(figures | {"power_kw": solution.power_kw.tolist()}, as_json, loaded)
 
 
 def allocate(
@@ -86,4 +86,4 @@ def allocate(
         target_kw = read_target(target_file, loaded)
         allocation = mmg_baselines.allocate(loaded, target_kw, kappa=kappa, time_limit=time_limit)
     figures = allocation.figures() | {"optimal": allocation.optimal, "timed_out": allocation.timed_out}
-    show_figures(figures | {"power_kw": allocation.power_kw.tolist()}, as_json)
+    show_figures(figures | {"power_kw": allocation.power_kw.tolist()}, as_json, loaded)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from mmg_bench.commands import options
-from mmg_bench.commands.output import plan_figures, print_json, working
+from mmg_bench.commands.output import for_table, plan_figures, print_json, working
 
 
 def voltage(
@@ -48,7 +48,7 @@ def voltage(
         keywords = env_keywords(control, allocator, observation)
         knows, solution = run_on_day(day, policy, task, keywords, ac_network, time_limit=time_limit)
         flow = power_flow(ac_network, day, solution.power_kw)
-        figures = plan_figures(policy, knows, solution, time_limit)
+        figures = plan_figures(day, policy, knows, solution, time_limit)
         if out:
             files = report.folder_files(figures, flow)
             if network and (out / "network.json").resolve() == network.resolve():
@@ -57,5 +57,5 @@ def voltage(
     if as_json:
         print_json(report.summary(figures, flow))
     else:
-        report.print_flow(figures, flow)
+        report.print_flow(for_table(figures, day), flow)
         print(f"\nThe plot is {out / report.FILES[0]}" if out else "\nFor a plot, add --out DIR.")

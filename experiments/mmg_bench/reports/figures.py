@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import ArrayLike
 
-from mmg_baselines.controllers.registry import PAST_AND_FORECASTS
+from mmg_baselines.controllers.registry import CONTROLLERS, PAST_AND_FORECASTS
 from mmg_bench.results.comparison import ANCHORS, Comparison, Result, score
+from mmg_bench.results.per_car import CYCLES_PER_CAR
 from mmg_env.support.arrays import Floats
-from mmg_env.support.plotting import COLOURS, label_clock, line_style, new_figure, plain
+from mmg_env.support.plotting import COLOURS, label_clock, line_style, new_figure, plain, shade_cuts
 
 _PAGE_WIDTH = 5.4  # inches
 _TUNED_BASELINES = ("mpc", "rule")
-_TRIVIAL_BASELINES = ("idle", "random")
 _LEGEND_BELOW: dict[str, Any] = {"loc": "outside lower center", "frameon": False}
 _MARKERS = "osD^v"
 _SMALLEST_GAP = 1e-4  # a log scale cannot show zero
@@ -34,7 +34,9 @@ def exchange_figure(comparison: Comparison) -> Figure:
     figure, (exchange_panel, price_panel) = new_figure(rows=2, width=9.0, height=5.5, height_ratios=(4, 1))
     results = _on_all_days(comparison)
     lines = _draw_exchanges(exchange_panel, [result.exchange_kw.mean(axis=0) for result in results])
-    _draw_price(price_panel, comparison, comparison.setting.mean_price)
+    _draw_price(price_panel, comparison, comparison.setting.mean_price, comparison.setting.mean_export_price)
+    if comparison.setting.mean_export_price:
+        price_panel.legend(loc="upper left", bbox_to_anchor=(1, 1))
     exchange_panel.legend(lines, [plain(result.name) for result in results], loc="upper left", bbox_to_anchor=(1, 1))
     exchange_panel.set_title(f"{plain(comparison.task)}: mean over {comparison.day_count} {comparison.split} day(s)")
     return figure
@@ -52,8 +54,11 @@ def day_figure(comparison: Comparison) -> Figure:
     figure, (exchange_panel, price_panel) = new_figure(rows=2, width=_PAGE_WIDTH, height=4.9, height_ratios=(3, 1))
     results = _featured(comparison)
     lines = _draw_exchanges(exchange_panel, [result.exchange_kw[0] for result in results])
-    _draw_price(price_panel, comparison, comparison.setting.first_price)
-    figure.legend(lines, [_short(result.name) for result in results], ncols=2, **_LEGEND_BELOW)
+    setting = comparison.setting
+    others = _draw_price(price_panel, comparison, setting.first_price, setting.first_export_price)
+    others += shade_cuts(exchange_panel, setting.first_cut_steps or [])
+    labels = [_short(result.name) for result in results] + [each.get_label() for each in others]
+    figure.legend(lines + others, labels, ncols=3 if others else 2, **_LEGEND_BELOW)
     return figure
 
 
@@ -86,7 +91,7 @@ def schedule_figure(comparison: Comparison) -> Figure | None:
 
 
 def trade_off_figure(comparison: Comparison) -> Figure:
-    """Draw cost, peak and cycles side by side, with their intervals.
+    """Draw cost, peak, cycles and any unmet energy side by side, with their intervals.
 
     Each controller has a row, since a scatter would pile up those that reach the optimum.
 
@@ -98,19 +103,21 @@ def trade_off_figure(comparison: Comparison) -> Figure:
     """
     results = _on_all_days(comparison)
     figure = Figure(figsize=(_PAGE_WIDTH, 1.2 + 0.27 * len(results)), layout="constrained")
-    panels = figure.subplots(1, 3, sharey=True)
     labels = {
         "cost": f"Cost ({plain(comparison.setting.currency)})",
         "peak_kw": "Peak (kW)",
-        "cycles": "Cycles per car",
+        CYCLES_PER_CAR: "Cycles per car",
     }
-    cars = max(comparison.setting.vehicles, 1)
+    if comparison.setting.unmet_price is not None:
+        labels["unmet_kwh"] = "Unmet (kWh)"
+        labels = {name: label.replace(" ", "\n", 1) for name, label in labels.items()}  # the panels are narrower
+    panels = figure.subplots(1, len(labels), sharey=True)
     for panel, (name, label) in zip(panels, labels.items(), strict=True):
-        is_per_car = name == "cycles"
-        _draw_means(panel, results, name, per=cars if is_per_car else 1)
+        is_per_car = name == CYCLES_PER_CAR
+        _draw_means(panel, comparison, results, name)
         panel.set_xlabel(label)
         panel.xaxis.set_major_formatter("{x:g}" if is_per_car else EngFormatter(sep=""))
-        panel.locator_params(axis="x", nbins=3)
+        panel.locator_params(axis="x", nbins=3 if len(panels) == 3 else 2)
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(alpha=0.25)
     panels[0].set_yticks(range(len(results)), [_short(result.name) for result in results])
@@ -163,7 +170,7 @@ def _featured(comparison: Comparison) -> list[Result]:
     """The optimum, the best learned or own controller, the best baseline beside it, and no coordination."""
     ranked = [result for result in comparison.ranked() if result.name not in ANCHORS]
     causal = [result for result in ranked if result.knows == PAST_AND_FORECASTS]
-    own = [result for result in causal if result.name not in (*_TUNED_BASELINES, *_TRIVIAL_BASELINES)]
+    own = [result for result in causal if result.name not in CONTROLLERS]
     best_own = own[:1]
     others = [result for result in (*causal, *ranked) if result not in best_own]
     tuned = [result for result in others if result.name in _TUNED_BASELINES]
@@ -171,15 +178,16 @@ def _featured(comparison: Comparison) -> list[Result]:
     return [comparison["centralized"], *best_own, *best_other, comparison["uncoordinated"]]
 
 
-def _draw_means(panel: Axes, results: list[Result], name: str, per: float) -> None:
+def _draw_means(panel: Axes, comparison: Comparison, results: list[Result], name: str) -> None:
     """A row for each result: the mean of one figure, on the line of its interval."""
     for row, result in enumerate(results):
         is_causal = result.knows == PAST_AND_FORECASTS
         colour = COLOURS[0] if is_causal else COLOURS[1]
         marker = "o" if is_causal else "s"
-        ends = np.divide(result.intervals.get(name, ()), per)
+        mean, interval = comparison.estimate(result, name)
+        ends = interval or ()
         panel.plot(ends, [row] * len(ends), colour)
-        panel.plot(result.means[name] / per, row, marker, color=colour, markersize=5)
+        panel.plot(np.array([mean]), row, marker, color=colour, markersize=5)
 
 
 def _draw_exchanges(panel: Axes, exchanges_kw: list[Floats]) -> list[Any]:
@@ -187,10 +195,14 @@ def _draw_exchanges(panel: Axes, exchanges_kw: list[Floats]) -> list[Any]:
     return [panel.stairs(series, baseline=None, **line_style(index)) for index, series in enumerate(exchanges_kw)]
 
 
-def _draw_price(panel: Axes, comparison: Comparison, price: list[float]) -> None:
-    panel.stairs(price, baseline=None, color="grey", linewidth=2)
+def _draw_price(panel: Axes, comparison: Comparison, price: list[float], export_price: list[float] | None) -> list[Any]:
+    """Returns the lines that need a legend, which one price alone does not."""
+    imports = panel.stairs(price, baseline=None, color="grey", linewidth=2, label="import price")
     panel.set_ylabel(f"Price\n({plain(comparison.setting.currency)}/kWh)")
     _label_times(panel, comparison)
+    if export_price is None:
+        return []
+    return [imports, panel.stairs(export_price, baseline=None, color="black", linewidth=1, label="export price")]
 
 
 def _label_times(panel: Axes, comparison: Comparison) -> None:

@@ -1,14 +1,15 @@
-"""The files and tables of `mmg frontier`. docs/cli.md describes format 1."""
+"""The files and tables of `mmg frontier`. docs/cli.md describes them."""
 
 from typing import Any
 
 from mmg_bench.execution.folders import json_text, png_bytes
-from mmg_bench.reports import folder, notes
+from mmg_bench.reports import folder, notes, sheets
 from mmg_bench.reports.tables import print_table
 from mmg_bench.results.comparison import Comparison, Result
 from mmg_bench.results.frontier import Frontier, Sweep
+from mmg_bench.results.per_car import CYCLES_PER_CAR, SHARE_LEFT_SHORT
 
-FORMAT = 1
+FORMAT = 2  # that of a task with unmet energy, carbon or stationary batteries. Any other is still format 1.
 FIGURE_FILE = "frontier.png"
 SUMMARY_FILE = "frontier.json"
 FILES = (FIGURE_FILE, SUMMARY_FILE)
@@ -28,9 +29,9 @@ def summary(frontier: Frontier) -> dict[str, Any]:
     """
     shared = folder.summary(frontier.shared)
     return {
-        "format": FORMAT,
+        "format": FORMAT if shared["format"] > 2 else 1,
         **{key: shared[key] for key in ("task", "split", "days", "vehicles", "currency", "wear_price")},
-        **{key: shared[key] for key in ("forecast_remark",) if key in shared},
+        **{key: shared[key] for key in ("unmet_price", "carbon_price", "forecast_remark") if key in shared},
         "peak_price": frontier.peak_price,
         "levels": _levels_of(frontier.wear, "wear_per_kwh"),
         "peak_sweep": {"wear_per_kwh": frontier.wear_in_peak_sweep, "levels": _levels_of(frontier.peak, "peak_price")},
@@ -61,17 +62,20 @@ def print_frontier(frontier: Frontier) -> None:
     shared = frontier.shared
     currency = shared.setting.currency
     print(f"{shared.task}: {frontier.days_in_words}, in {currency}\n")
+    columns = [*_COLUMNS, *sheets.unmet_headings(shared)]
     rows = []
     for price, comparison in frontier.wear.levels.items():
         for index, result in enumerate(comparison.ranked()):
             rows.append(["" if index else f"{price:g}", *_cells(comparison, result)])
-    print_table(("wear price", *_COLUMNS), rows, text_columns=2)
+    print_table(("wear price", *columns), rows, text_columns=2)
 
     print(f"\nThe optimum at other prices of the peak, with wear at {frontier.wear_in_peak_sweep:g} {currency}/kWh\n")
     rows = [[f"{price:g}", *_cells(each, each["centralized"])] for price, each in frontier.peak.levels.items()]
-    print_table(("peak price", *_COLUMNS), rows, text_columns=2)
+    print_table(("peak price", *columns), rows, text_columns=2)
 
     print("\nThe cycles of centralized are those of one optimal plan. Another may have fewer.")
+    for note in notes.term_notes(shared, brief=True):
+        print(note)
     if not frontier.is_proven:
         print("On some days its plan is not proven optimal, and scores are measured from a bound.")
     levels = [*frontier.wear.levels.values(), *frontier.peak.levels.values()]
@@ -88,5 +92,8 @@ def _cells(comparison: Comparison, result: Result) -> list[str]:
     means = result.means
     score = "-" if result.score is None else f"{result.score:.3f}"
     amounts = [f"{means[figure]:,.1f}" for figure in ("objective", "cost", "peak_kw", "discharged_kwh")]
-    cycles = means["cycles"] / (comparison.setting.vehicles or 1)
-    return [result.name, score, *amounts, f"{cycles:.2f}"]
+    cycles, _ = comparison.estimate(result, CYCLES_PER_CAR)
+    cells = [result.name, score, *amounts, f"{cycles:.2f}"]
+    if sheets.unmet_headings(comparison):
+        cells += [f"{means['unmet_kwh']:,.1f}", f"{100 * means[SHARE_LEFT_SHORT]:.1f}"]
+    return cells

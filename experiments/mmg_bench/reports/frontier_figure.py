@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from mmg_bench.results.frontier import Frontier, Sweep
+from mmg_bench.results.per_car import CYCLES_PER_CAR
 from mmg_env.support.arrays import Floats
 from mmg_env.support.plotting import COLOURS, plain
 
@@ -53,7 +54,7 @@ def frontier_figure(frontier: Frontier) -> Figure:
     _draw_sweep(discharged, frontier, frontier.wear, frontier.wear.figure)
     _name(discharged, f"Energy discharged: {exact}", wear_prices, "Energy discharged (kWh a day)", without_wear)
 
-    _draw_sweep(cycles, frontier, frontier.wear, "cycles")
+    _draw_sweep(cycles, frontier, frontier.wear, CYCLES_PER_CAR)
     _name(cycles, "Cycles: one optimal plan, not a bound", wear_prices, "Cycles a car a day", "")
 
     _draw_sweep(peak, frontier, frontier.peak, frontier.peak.figure)
@@ -71,8 +72,9 @@ def _terms(frontier: Frontier, other_term: str) -> str:
     names = [_OPTIMUM, *frontier.controllers]
     if any((frontier.wear.means(name, "overload_kwh") > 1e-6).any() for name in names):
         terms.append("overload")
-    if frontier.shared.setting.wear_price:
-        terms.append("cycles")
+    setting = frontier.shared.setting
+    prices = {"cycles": setting.wear_price, "unmet": setting.unmet_price, "carbon": setting.carbon_price}
+    terms += [term for term, price in prices.items() if price]
     return " + ".join(terms)
 
 
@@ -91,11 +93,10 @@ def _style(index: int) -> dict[str, Any]:
 def _draw_sweep(panel: Axes, frontier: Frontier, sweep: Sweep, x_figure: str) -> None:
     """Only against the sweep's own figure is the optimum a bound."""
     is_bound = x_figure == sweep.figure
-    per = (frontier.shared.setting.vehicles or 1) if x_figure == "cycles" else 1
     for index, name in enumerate(frontier.controllers):
-        panel.plot(sweep.means(name, x_figure) / per, sweep.trade_off(name).rest, **_style(index))
+        panel.plot(sweep.means(name, x_figure), sweep.trade_off(name).rest, **_style(index))
     optimum = sweep.trade_off(_OPTIMUM)
-    amounts = sweep.means(_OPTIMUM, x_figure) / per
+    amounts = sweep.means(_OPTIMUM, x_figure)
     panel.plot(amounts, optimum.rest, linestyle="-" if is_bound else ":", **_OPTIMUM_STYLE)
 
     panel.set_xlim(_with_margins(panel.dataLim.intervalx, _X_MARGINS))

@@ -12,9 +12,10 @@ from mmg_bench.reports.sheets import (
     digits_for,
     means_row,
     number_cell,
+    unmet_headings,
 )
 from mmg_bench.results.comparison import Comparison, Result
-from mmg_bench.results.saving import Saving, saving_of
+from mmg_bench.results.saving import Saving, parts_of, saving_of
 from mmg_bench.task_table import entry_for
 
 _FIGURES = ("cost", "peak kW", "cycles/car")  # headings of `means_row`
@@ -28,8 +29,8 @@ def headline_sheets(comparisons: Sequence[Comparison], one_task_each: bool = Fal
         one_task_each: Whether each ranked task gets sheets of its own, which fit a terminal.
 
     Returns:
-        For each split, the score, cost, peak and cycles on the ranked tasks. Then for each split, the scores on the
-        other tasks. If no task is ranked, all count as ranked.
+        For each split, the score, cost, peak, cycles and any unmet energy on the ranked tasks. Then for each split,
+        the scores on the other tasks. If no task is ranked, all count as ranked.
     """
     ranked = [each for each in comparisons if entry_for(each.task).ranked] or list(comparisons)
     others = [each for each in comparisons if each not in ranked]
@@ -48,7 +49,8 @@ def saving_sheet(comparisons: Sequence[Comparison]) -> Sheet:
         The saving on the mean day, and its parts with their shares.
     """
     savings = [saving_of(comparison) for comparison in comparisons]
-    rows = [_saving_row(comparison, saving) for comparison, saving in zip(comparisons, savings, strict=True)]
+    parts = parts_of(comparisons)
+    rows = [_saving_row(comparison, saving, parts) for comparison, saving in zip(comparisons, savings, strict=True)]
     sentences = ["A score is a share of this saving. A part is negative where the optimum pays more."]
     if not all(comparison.bills_wear for comparison in comparisons):
         sentences.append("Wear is 0 on a task that does not bill it.")
@@ -56,11 +58,11 @@ def saving_sheet(comparisons: Sequence[Comparison]) -> Sheet:
         sentences.append("On a day with no proven optimum, the best plan that was found is split.")
     if any(saving.peak is None for saving in savings):
         sentences.append("A dash: the results do not hold the prices that split the rest of the saving.")
-    header = ["days", "saving", "energy", "peak", "overload", "wear"]
+    header = ["days", "saving", *parts]
     return Sheet("The optimum's saving over uncoordinated, on the mean day", header, {UNGROUPED: rows}, sentences)
 
 
-def _saving_row(comparison: Comparison, saving: Saving) -> list[Cell]:
+def _saving_row(comparison: Comparison, saving: Saving, parts: list[str]) -> list[Cell]:
     digits = digits_for(comparison)
     has_shares = comparison["centralized"].score is not None and saving.total > 0
 
@@ -69,8 +71,11 @@ def _saving_row(comparison: Comparison, saving: Saving) -> list[Cell]:
         return Cell(f"{text} ({money / saving.total:z.0%})" if money is not None and has_shares else text)
 
     total = f"{number_cell(saving.total, digits=digits).text} {comparison.setting.currency}"
-    parts = saving.energy, saving.peak, saving.overload, saving.wear
-    return [Cell(f"{comparison.task}, {comparison.split}"), Cell(total), *map(part, parts)]
+    return [
+        Cell(f"{comparison.task}, {comparison.split}"),
+        Cell(total),
+        *(part(getattr(saving, name)) for name in parts),
+    ]
 
 
 def _by_split(comparisons: Sequence[Comparison]) -> list[list[Comparison]]:
@@ -102,19 +107,24 @@ def _side_by_side(comparisons: list[Comparison], figures: tuple[str, ...]) -> Sh
 
     header = ["controller", SETUP_HEADING] if has_policies else ["controller"]
     for comparison in comparisons:
-        header += [f"{comparison.task} score", *figures]
+        header += [f"{comparison.task} score", *_headings(comparison, figures)]
     sentences = _notes(comparisons, figures) + [notes.SETUP_NOTE] * has_policies
     filled_groups = {group: rows for group, rows in groups.items() if rows}
     return Sheet(_title(comparisons, figures), header, filled_groups, sentences)
 
 
+def _headings(comparison: Comparison, figures: tuple[str, ...]) -> list[str]:
+    return [*figures, *unmet_headings(comparison)] if figures else []
+
+
 def _cells(result: Result | None, comparison: Comparison, figures: tuple[str, ...]) -> list[Cell]:
     """Only the score has its interval, or the table would be twice as wide."""
+    headings = _headings(comparison, figures)
     if result is None:
-        return [Cell("-")] * (1 + len(figures))
+        return [Cell("-")] * (1 + len(headings))
     row = means_row(result, comparison)
     score = Cell(row["score"].text + notes.marks_of(result, comparison), row["score"].interval)
-    return [score, *(Cell(row[heading].text) for heading in figures)]
+    return [score, *(Cell(row[heading].text) for heading in headings)]
 
 
 def _setup_text(results: dict[Comparison, Result]) -> str:
@@ -144,5 +154,6 @@ def _notes(comparisons: list[Comparison], figures: tuple[str, ...]) -> list[str]
         if len(set(currencies.values())) == 1:
             money = comparisons[0].setting.currency
         sentences.append(f"Cost, peak and cycles are means over the days. Cost is that of energy alone, in {money}.")
+        sentences += [f"{each.task}: {note}" for each in comparisons for note in notes.term_notes(each, brief=True)]
     caveats = [f"{each.task}: {caveat}" for each in comparisons for caveat in notes.caveats(each)]
     return sentences + notes.legend(comparisons) + caveats

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from mmg_baselines.controllers.registry import CONTROLLERS
 from mmg_bench.results.comparison import OPTIMAL, TIMED_OUT, WEAR_PER_KWH, Comparison, Result
+from mmg_bench.results.per_car import CAR_CYCLES
 
 FEWER_DAYS = "*"
 CUT = "\N{DAGGER}"
@@ -88,6 +89,33 @@ def wear_note(comparison: Comparison) -> str:
     return f"Wear is billed in it, at {' and '.join(prices)}. Cost is that of energy alone."
 
 
+def term_notes(comparison: Comparison, brief: bool = False) -> list[str]:
+    """Explain the figures that only some tasks have.
+
+    Args:
+        comparison: Any comparison.
+        brief: Whether the table has no column for carbon, which then needs a note only if it is billed.
+
+    Returns:
+        A note each for unmet energy, carbon and stationary batteries, if its task has them.
+    """
+    setting = comparison.setting
+    sentences = []
+    if setting.unmet_price is not None:
+        sentences.append(
+            f"Unmet energy is what cars lacked when they left early, and is billed at {setting.unmet_price:g} "
+            f"{setting.currency}/kWh. Left short is the share of all drivers who lacked any."
+        )
+    if setting.carbon_price or (setting.carbon_price is not None and not brief):
+        billed = (
+            f"is billed at {setting.carbon_price:g} {setting.currency}/kg" if setting.carbon_price else "has no price"
+        )
+        sentences.append(f"Carbon is that of the imports, and {billed}.")
+    if CAR_CYCLES in comparison["centralized"].days:
+        sentences.append("Stationary batteries count in the kWh discharged and the wear, but in no figure per car.")
+    return sentences
+
+
 def caveats(comparison: Comparison) -> list[str]:
     """Warn of what makes scores too good or too bad.
 
@@ -117,7 +145,8 @@ def comparison_notes(comparison: Comparison) -> list[str]:
     Returns:
         What the score prices, the legend, the caveats, and the controllers that are missing.
     """
-    notes = [f"{SCORE_NOTE} {wear_note(comparison)}", *legend([comparison]), *caveats(comparison)]
+    notes = [f"{SCORE_NOTE} {wear_note(comparison)}", *term_notes(comparison)]
+    notes += [*legend([comparison]), *caveats(comparison)]
     if comparison.unproven_days:
         notes.append(
             f"On {comparison.unproven_days} day(s) no optimum was proved, and the solver's bound stands for it. "

@@ -7,6 +7,7 @@ from mmg_baselines.controllers.registry import OWN_DAY, PAST_AND_FORECASTS, WHOL
 from mmg_bench.reports import notes
 from mmg_bench.results.comparison import BILLED_WEAR, SCORE_TOLERANCE, Comparison, Result
 from mmg_bench.results.intervals import Interval
+from mmg_bench.results.per_car import CYCLES_PER_CAR, SHARE_LEFT_SHORT
 
 # What a controller knows, in the words that follow "Knows" above its group.
 GROUPS = {
@@ -69,7 +70,8 @@ def full_sheet(comparison: Comparison) -> Sheet:
     has_policies = any(map(notes.setup_text, comparison.results))
     header = ["controller", SETUP_HEADING] if has_policies else ["controller"]
     header += ["score", "marks"] if notes.legend([comparison]) else ["score"]
-    header += ["cost", "peak kW", "worst peak kW", "overload kWh", "cycles/car", "discharged kWh"]
+    header += ["cost", "peak kW", "worst peak kW", "overload kWh", *unmet_headings(comparison)]
+    header += [*_carbon_headings(comparison), "cycles/car", "discharged kWh"]
     header += ["billed wear", "unbilled flat wear"] if comparison.bills_wear else ["wear cost"]
     header += ["ms/day", "days", "seeds"]
     sheet = _means_sheet(comparison, header)
@@ -92,7 +94,8 @@ def brief_sheet(comparison: Comparison) -> Sheet:
         Means and scores. Overload has a column only if some controller causes any. Where wear is billed, that
         stands in place of the flat wear cost. The notes name each policy's control, observation and training.
     """
-    header = ["controller", "knows", "cost", "peak kW", "overload kWh", "cycles/car"]
+    header = ["controller", "knows", "cost", "peak kW", "overload kWh", *unmet_headings(comparison)]
+    header += [*_carbon_headings(comparison), "cycles/car"]
     header += ["discharged kWh", "billed wear"] if comparison.bills_wear else ["wear cost"]
     header += ["score", "95%"]
     if not any(result.means["overload_kwh"] for result in comparison.results):
@@ -102,6 +105,15 @@ def brief_sheet(comparison: Comparison) -> Sheet:
         if result.setup:
             sheet.notes.append(f"The {SETUP_HEADING} of {result.name}: {result.setup}.")
     return sheet
+
+
+def unmet_headings(comparison: Comparison) -> list[str]:
+    """The headings of `means_row` for drivers who leave early, or none if the comparison's task has no such drivers."""
+    return [] if comparison.setting.unmet_price is None else ["unmet kWh", "left short %"]
+
+
+def _carbon_headings(comparison: Comparison) -> list[str]:
+    return [] if comparison.setting.carbon_price is None else ["carbon kg"]
 
 
 def ac_sheets(comparison: Comparison) -> list[Sheet]:
@@ -173,12 +185,10 @@ def means_row(result: Result, comparison: Comparison) -> _Row:
     Returns:
         Every cell that a sheet of means can show, by its heading. A figure that the result lacks is a dash.
     """
-    means = result.means
     digits = digits_for(comparison)
-    cars = max(comparison.setting.vehicles, 1)
 
     def mean(name: str, digits: int, per: float = 1.0) -> Cell:
-        return number_cell(means.get(name), result.intervals.get(name), digits, per)
+        return number_cell(*comparison.estimate(result, name), digits, per)
 
     score = number_cell(result.score, result.intervals.get("score"))
     marks = notes.marks_of(result, comparison)
@@ -194,7 +204,10 @@ def means_row(result: Result, comparison: Comparison) -> _Row:
         "peak kW": mean("peak_kw", digits),
         "worst peak kW": number_cell(result.worst_peak_kw, digits=digits),
         "overload kWh": mean("overload_kwh", digits=1),
-        "cycles/car": mean("cycles", digits=2, per=cars),
+        "unmet kWh": mean("unmet_kwh", digits=1),
+        "left short %": mean(SHARE_LEFT_SHORT, digits=1, per=0.01),
+        "carbon kg": mean("carbon_kg", digits),
+        "cycles/car": mean(CYCLES_PER_CAR, digits=2),
         "discharged kWh": mean("discharged_kwh", digits),
         "billed wear": mean(BILLED_WEAR, digits),
         "wear cost": mean("wear_cost", digits),

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mmg_bench.results.intervals import Interval, errors_of, interval_of
+from mmg_bench.results.per_car import CARS, CARS_LEFT_SHORT, CYCLES_PER_CAR, SHARE_LEFT_SHORT, totals_behind
+from mmg_bench.results.setting import Setting
 from mmg_bench.results.setup import Setup
-from mmg_env import Day
 from mmg_env.accounting import FIGURES
 from mmg_env.support.arrays import Floats
 
@@ -47,6 +48,7 @@ class Result:
         days: A row for each day, or for each seed and day, with its index and its figures. Where wear has a price,
             it also has `wear_per_kwh` and `billed_wear`. Results of the first release lack `discharged_kwh`.
             If a time limit cut a search short, it has `timed_out` and `optimal`, each 0 or 1.
+            It has `unmet_kwh`, `carbon_kg` and the totals of `results.per_car` only where the task calls for them.
         exchange_kw: The site's total exchange: (rows of `days`, steps).
         intervals: The 95% interval of the score and of each figure's mean, by name. Empty for a single day.
         decision_ms: The median time that it took for a whole day.
@@ -74,8 +76,12 @@ class Result:
 
     @property
     def means(self) -> dict[str, float]:
-        """Each figure's mean over the days and seeds. Cycles are totals over the vehicles."""
-        return {name: float(self.days[name].mean()) for name in self.days if name not in ("day", "seed")}
+        """Each figure's mean over the days and seeds. Cycles are totals over the vehicles.
+
+        Where `days` counts the cars, `cycles_per_car` and `share_left_short` are over all cars of all days.
+        """
+        means = {name: float(self.days[name].mean()) for name in self.days if name not in ("day", "seed")}
+        return means | {name: means[total] / (means[CARS] or 1) for name, total in totals_behind(self.days).items()}
 
     @property
     def worst_peak_kw(self) -> float:
@@ -107,53 +113,6 @@ class Result:
             Its values: (seeds, days).
         """
         return self.days[figure].to_numpy(np.float64).reshape(-1, self.day_count)
-
-
-class Setting(NamedTuple):
-    """What a report needs to know of the days.
-
-    Attributes:
-        currency: The unit of money.
-        wear_price: The price of a cycle in the objective.
-        vehicles: The number of cars on the mean day.
-        times: The clock at each step's start, and at the day's end: (steps + 1,).
-        mean_price: The price of a kWh, as the mean over the days: (steps,).
-        first_price: That of day 0: (steps,).
-        peak_price: The price of each kW of the peak, if it is known.
-        overload_price: The price of each kWh beyond a line's limit, if it is known.
-    """
-
-    currency: str
-    wear_price: float
-    vehicles: float
-    times: list[str]
-    mean_price: list[float]
-    first_price: list[float]
-    peak_price: float | None = None
-    overload_price: float | None = None
-
-    @staticmethod
-    def of(template: Day, prices: list[list[float]], vehicles: float) -> "Setting":
-        """Describe a set of days.
-
-        Args:
-            template: The task's typical day.
-            prices: Each day's price of a kWh: (days, steps).
-            vehicles: The number of cars on the mean day.
-
-        Returns:
-            The setting.
-        """
-        return Setting(
-            currency=template.currency,
-            wear_price=template.wear_price,
-            vehicles=vehicles,
-            times=[template.clock(step) for step in range(template.steps + 1)],
-            mean_price=np.mean(prices, axis=0).tolist(),
-            first_price=prices[0],
-            peak_price=float(template.peak_price),
-            overload_price=float(template.overload_price),
-        )
 
 
 class Difference(NamedTuple):
@@ -224,6 +183,23 @@ class Comparison:
     def __getitem__(self, name: str) -> Result:
         return next(result for result in self.results if result.name == name)
 
+    def estimate(self, result: Result, figure: str) -> tuple[float | None, Interval | None]:
+        """Look up the mean of a figure.
+
+        Args:
+            result: One of `results`.
+            figure: A key of its `means`, or `cycles_per_car`, which any result has.
+
+        Returns:
+            The mean and its interval. Each is None if the result lacks it.
+        """
+        means = result.means
+        if figure != CYCLES_PER_CAR or figure in means:
+            return means.get(figure), result.intervals.get(figure)
+        cars = self.setting.vehicles or 1
+        total = result.intervals.get("cycles")
+        return means["cycles"] / cars, Interval(total.low / cars, total.high / cars) if total else None
+
     def ranked(self) -> list[Result]:
         """The results from the best score down, with ties by name."""
         return sorted(self.results, key=lambda result: (-round(result.score or 0.0, 6), result.name))
@@ -254,11 +230,12 @@ class Comparison:
             if value is not None:
                 intervals["score"] = interval_of(value, errors, highest=1.0)
                 is_cut = interval_of(value, errors).high > intervals["score"].high + SCORE_TOLERANCE
-            for figure in (*FIGURES, BILLED_WEAR):
+            for figure in (*FIGURES, BILLED_WEAR, CARS_LEFT_SHORT):
                 if figure in result.days:
                     values = result.by_seed(figure)
                     lowest = -np.inf if figure in _SIGNED_FIGURES else 0.0
                     intervals[figure] = interval_of(values.mean(), errors_of(values, result.name), lowest)
+            intervals |= _intervals_per_car(result)
         is_on_bound = value is not None and self._is_on_bound(result)
         return replace(
             result,
@@ -286,6 +263,20 @@ class Comparison:
         if value is None or days == 1:
             return value, np.zeros(1)
         return value, errors_of(uncoordinated - objective, result.name, per=uncoordinated - optimum)
+
+
+def _intervals_per_car(result: Result) -> dict[str, Interval]:
+    """Those of ratios, since a total's own interval would mostly show how the number of cars varies."""
+    means = result.means
+    if not means.get(CARS):
+        return {}
+    cars = result.by_seed(CARS)[0]
+    intervals = {}
+    for figure, total in totals_behind(result.days).items():
+        errors = errors_of(result.by_seed(total), result.name, per=cars)
+        highest = 1.0 if figure == SHARE_LEFT_SHORT else np.inf
+        intervals[figure] = interval_of(means[figure], errors, 0.0, highest)
+    return intervals
 
 
 def score(objective: float, uncoordinated: float, optimum: float) -> float | None:

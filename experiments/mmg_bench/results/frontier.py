@@ -48,7 +48,7 @@ class Sweep:
         values = np.full(len(self.levels), np.nan)
         for index, comparison in enumerate(self.levels.values()):
             if any(result.name == name for result in comparison.results):
-                values[index] = comparison[name].means[figure]
+                values[index] = comparison.estimate(comparison[name], figure)[0]
         return values
 
     def trade_off(self, name: str) -> TradeOff:

@@ -6,18 +6,21 @@ import pandas as pd
 from mmg_bench.policies.controllers import Controller
 from mmg_bench.policies.mlp import Mlp
 from mmg_bench.policies.view_annotation import OPERATOR
-from mmg_bench.results.comparison import BILLED_WEAR, OPTIMAL, TIMED_OUT, WEAR_PER_KWH, Result, Setting
+from mmg_bench.results.comparison import BILLED_WEAR, OPTIMAL, TIMED_OUT, WEAR_PER_KWH, Result
+from mmg_bench.results.per_car import CAR_CYCLES, CARS
+from mmg_bench.results.setting import Setting
 from mmg_bench.results.setup import Setup
 from mmg_bench.scoring.day_runs import DayRun
 from mmg_env import Day
 
 
-def result_of(controller: Controller, runs: list[DayRun]) -> Result:
+def result_of(controller: Controller, runs: list[DayRun], counts_cars: bool = False) -> Result:
     """Gather one controller's days.
 
     Args:
         controller: The controller, fitted to the task.
         runs: Seed by seed, and within a seed day by day from day 0.
+        counts_cars: Whether its days get the column `cars`, as `needs_car_counts` decides.
 
     Returns:
         Its result, as yet without a score.
@@ -28,7 +31,7 @@ def result_of(controller: Controller, runs: list[DayRun]) -> Result:
         name=controller.name,
         knows=controller.knows,
         score=None,
-        days=_table_of(controller, runs),
+        days=_table_of(controller, runs, counts_cars),
         exchange_kw=total_kw,
         decision_ms=1e3 * float(np.median([run.seconds for run in runs])),
         schedule_kw=np.reshape(runs[0].schedule_kw or [], (-1, steps)),
@@ -46,7 +49,35 @@ def setting_of(template: Day, runs: list[DayRun]) -> Setting:
     Returns:
         Their currency, clock, prices and number of cars.
     """
-    return Setting.of(template, [run.price for run in runs], float(np.mean([run.vehicles for run in runs])))
+    export_prices = [run.export_price for run in runs if run.export_price]
+    return Setting(
+        currency=template.currency,
+        wear_price=template.wear_price,
+        vehicles=float(np.mean([run.vehicles for run in runs])),
+        times=template.clock_times,
+        mean_price=np.mean([run.price for run in runs], axis=0).tolist(),
+        first_price=runs[0].price,
+        peak_price=float(template.peak_price),
+        overload_price=float(template.overload_price),
+        unmet_price=template.unmet_price,
+        carbon_price=None if template.carbon_kg_per_kwh is None else float(template.carbon_price),
+        mean_export_price=np.mean(export_prices, axis=0).tolist() if export_prices else None,
+        first_export_price=runs[0].export_price,
+        first_cut_steps=runs[0].cut_steps,
+    )
+
+
+def needs_car_counts(template: Day, runs: list[DayRun]) -> bool:
+    """Decide whether the results must say how many cars each day has.
+
+    Args:
+        template: The task's typical day.
+        runs: One run of each day.
+
+    Returns:
+        Whether drivers may leave short, or some day has fewer cars than the template has vehicles.
+    """
+    return template.unmet_price is not None or any(run.vehicles != len(template.vehicles) for run in runs)
 
 
 def _setup_of(controller: Controller) -> Setup | None:
@@ -65,10 +96,14 @@ def _setup_of(controller: Controller) -> Setup | None:
     )
 
 
-def _table_of(controller: Controller, runs: list[DayRun]) -> pd.DataFrame:
+def _table_of(controller: Controller, runs: list[DayRun], counts_cars: bool) -> pd.DataFrame:
     days = len(runs) // controller.seed_count
     table = pd.DataFrame([run.figures for run in runs])
     table = table.fillna({WEAR_PER_KWH: 0.0, BILLED_WEAR: 0.0})  # a day may draw a wear price of 0
+    if CAR_CYCLES in table:
+        table[CAR_CYCLES] = table[CAR_CYCLES].fillna(table["cycles"])
+    if counts_cars:
+        table[CARS] = [run.vehicles for run in runs]
     if controller.name == "centralized":
         table["optimum"] = [run.optimum for run in runs]
     if any(run.timed_out for run in runs):

@@ -9,13 +9,14 @@ from mmg_baselines.solution import solution_of
 from mmg_bench.policies.baseline import Baseline
 from mmg_bench.policies.env_policy import EnvPolicy
 from mmg_bench.results.comparison import BILLED_WEAR, WEAR_PER_KWH
+from mmg_bench.results.per_car import car_count, car_totals
 from mmg_env import Day, InputError
-from mmg_env.accounting import Outcome
+from mmg_env.accounting import Outcome, figures_lacking
 from mmg_env.envs.single import MultiMicrogridEnv
 from mmg_env.errors import SolverError
 from mmg_env.tasks.task import Task
 
-DAY_RUN_VERSION = 4  # raise it when a DayRun's content changes, so that cached ones are not used
+DAY_RUN_VERSION = 5  # raise it when a DayRun's content changes, so that cached ones are not used
 _SCHEDULE_CARS = 100
 
 
@@ -23,14 +24,17 @@ class DayRun(NamedTuple):
     """What is kept of a solution, as plain values. The plan itself is large, and is dropped but for a sample.
 
     Attributes:
-        figures: The outcome's figures, with the billed wear and the controller's `bound` and own numbers, if any.
+        figures: Those of the outcome that the day has terms for, with the billed wear, the cars' totals, and the
+            controller's `bound` and own numbers, if any.
         exchange_kw: Each microgrid's exchange: (microgrids, steps).
         seconds: The time that the controller took for the day.
         optimal: Whether the plan is proven to be the best.
-        vehicles: The number of cars on the day.
+        vehicles: The number of cars on the day, without stationary batteries.
         price: The day's price of a kWh: (steps,).
         schedule_kw: On day 0 only, the power of the first cars in the first microgrid that has any: (cars, steps).
         timed_out: Whether a time limit cut its search short.
+        export_price: What a kWh of exports earns, if that is not the price: (steps,).
+        cut_steps: The steps in which a line's limit is below its highest, if there are any.
     """
 
     figures: dict[str, float]
@@ -41,6 +45,8 @@ class DayRun(NamedTuple):
     price: list[float]
     schedule_kw: list[list[float]] | None
     timed_out: bool = False
+    export_price: list[float] | None = None
+    cut_steps: list[int] | None = None
 
     @property
     def optimum(self) -> float:
@@ -95,15 +101,18 @@ def run_policy(policy: EnvPolicy, task: Task, split: str, index: int) -> DayRun 
 def _run_of(day: Day, index: int, solution: Solution, seconds: float) -> DayRun:
     bound = {} if solution.bound is None else {"bound": solution.bound}
     details = {name: value for name, value in solution.details.items() if isinstance(value, int | float)}
+    figures = {name: value for name, value in solution.outcome.figures().items() if name not in figures_lacking(day)}
     return DayRun(
-        figures=solution.outcome.figures() | _wear_figures(day, solution.outcome) | bound | details,
+        figures=figures | _wear_figures(day, solution.outcome) | car_totals(day, solution.power_kw) | bound | details,
         exchange_kw=solution.outcome.exchange_kw.tolist(),
         seconds=seconds,
         optimal=solution.optimal,
-        vehicles=len(day.vehicles),
+        vehicles=car_count(day),
         price=day.price.tolist(),
         schedule_kw=_sample_of_plan(day, solution) if index == 0 else None,
         timed_out=solution.timed_out,
+        export_price=None if day.export_price is None else day.export_price.tolist(),
+        cut_steps=day.cut_steps.tolist() or None,
     )
 
 
@@ -116,6 +125,7 @@ def _wear_figures(day: Day, outcome: Outcome) -> dict[str, float]:
 
 
 def _sample_of_plan(day: Day, solution: Solution) -> list[list[float]]:
-    microgrid = day.vehicles.microgrid
+    is_car = ~day.stationary
+    microgrid = day.vehicles.microgrid[is_car]
     first_with_cars = microgrid.min(initial=len(day.names))
-    return solution.power_kw[microgrid == first_with_cars][:_SCHEDULE_CARS].round(2).tolist()
+    return solution.power_kw[is_car][microgrid == first_with_cars][:_SCHEDULE_CARS].round(2).tolist()

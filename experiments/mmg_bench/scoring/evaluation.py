@@ -13,7 +13,7 @@ from mmg_bench.policies.models import ModelPolicy
 from mmg_bench.policies.resolving import controller_from, env_keywords, with_knows, with_wrappers
 from mmg_bench.policies.wrapping import Wrappers
 from mmg_bench.results.comparison import ANCHORS, Comparison, Result
-from mmg_bench.scoring.collecting import result_of, setting_of
+from mmg_bench.scoring.collecting import needs_car_counts, result_of, setting_of
 from mmg_bench.scoring.curves import with_curves
 from mmg_bench.scoring.jobs import Faults, Runs, run_days
 from mmg_bench.scoring.preparation import fit_to_task
@@ -192,12 +192,13 @@ def _collected(
 ) -> Comparison:
     best_runs = runs["centralized"]
     gaps = [run.figures["objective"] - run.optimum for run in best_runs]
+    counts_cars = needs_car_counts(task.template, best_runs)
     ac_libraries = ["power-grid-model"] if network else []
     return Comparison(
         task=task.name,
         split=split,
         setting=setting_of(task.template, best_runs),
-        results=[result_of(controllers[name], own_runs) for name, own_runs in runs.items()],
+        results=[result_of(controllers[name], own_runs, counts_cars) for name, own_runs in runs.items()],
         unproven_days=sum(not run.optimal for run in best_runs),
         optimum_gap=sum(gaps) / len(gaps),
         left_out=tuple(name for name in too_slow if name not in controllers),

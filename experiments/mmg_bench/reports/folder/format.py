@@ -5,9 +5,12 @@ from pydantic import ConfigDict, Field
 from mmg_env.support.schema import Strict
 
 # Format 2 is that of a summary whose objective prices the kWh discharged. Its days must have `discharged_kwh`,
-# `wear_per_kwh` and `billed_wear`. Any other summary is still format 1, with optional keys that older readers skip.
-SUMMARY_FORMAT = 2
-TRACES_FORMAT = 1
+# `wear_per_kwh` and `billed_wear`. Format 3 is that of one with an `unmet_price`, a `carbon_price` or stationary
+# batteries, whose saving and cycles per car an older reader would get wrong. Any other summary is still format 1,
+# with optional keys that older readers skip.
+SUMMARY_FORMAT = 3
+TRACES_FORMAT = 2  # traces without the keys in `TRACE_KEYS_2` are still format 1
+TRACE_KEYS_2 = ("mean_export_price", "first_export_price", "first_cut_steps")
 DAYS_FILE = "days.csv"
 FIGURE_FILE = "exchange.png"
 TRACES_FILE = "traces.json"
@@ -86,6 +89,8 @@ class Summary(Strict):
     wear_per_kwh: float = 0.0
     peak_price: float | None = None
     overload_price: float | None = None
+    unmet_price: float | None = None
+    carbon_price: float | None = None
     versions: dict[str, str]
     failures: dict[str, str] = Field(default_factory=dict)
     network: NetworkEntry | None = None
@@ -118,6 +123,9 @@ class Traces(Strict):
         first_price: The price of a kWh on day 0, (steps,).
         validation: The baselines' mean objective on the days of the learning curves.
         policies: Each controller's trace, by its name.
+        mean_export_price: What a kWh of exports earns as the mean over the days, (steps,), if it is not the price.
+        first_export_price: That of day 0.
+        first_cut_steps: The steps of day 0 in which a line's limit is lowered, if there are any.
     """
 
     format: int
@@ -126,3 +134,6 @@ class Traces(Strict):
     first_price: list[float]
     validation: dict[str, float]
     policies: dict[str, Trace]
+    mean_export_price: list[float] | None = None
+    first_export_price: list[float] | None = None
+    first_cut_steps: list[int] | None = None

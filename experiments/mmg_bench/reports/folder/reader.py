@@ -23,7 +23,9 @@ from mmg_bench.reports.folder.format import (
 )
 from mmg_bench.reports.folder.older import prices_in, setups_in
 from mmg_bench.reports.sheets import GROUPS
-from mmg_bench.results.comparison import ANCHORS, BILLED_WEAR, WEAR_PER_KWH, Comparison, Curve, Result, Setting
+from mmg_bench.results.comparison import ANCHORS, BILLED_WEAR, WEAR_PER_KWH, Comparison, Curve, Result
+from mmg_bench.results.per_car import CAR_CYCLES, CARS, CARS_LEFT_SHORT
+from mmg_bench.results.setting import Setting
 from mmg_bench.results.setup import Setup
 from mmg_env import InputError
 from mmg_env.accounting import FIGURES
@@ -80,6 +82,11 @@ def _read_comparison(folder: Path) -> Comparison:
         first_price=traces.first_price,
         peak_price=peak_price,
         overload_price=overload_price,
+        unmet_price=summary.unmet_price,
+        carbon_price=summary.carbon_price,
+        mean_export_price=traces.mean_export_price,
+        first_export_price=traces.first_export_price,
+        first_cut_steps=traces.first_cut_steps,
     )
     setups = setups_in(summary)
     results = [
@@ -207,6 +214,11 @@ def _rows_fit(rows: pd.DataFrame, name: str, summary: Summary) -> bool:
     needed = [figure for figure in FIGURES if figure not in not_in_first_release]
     if summary.wear_per_kwh:
         needed += ["discharged_kwh", WEAR_PER_KWH, BILLED_WEAR]
+    if summary.unmet_price is not None:
+        needed += ["unmet_kwh", CARS, CARS_LEFT_SHORT]
+    if summary.carbon_price is not None:
+        needed.append("carbon_kg")
+    needed += [column for column in (CARS, CAR_CYCLES) if column in rows and column not in needed]
     if name == "centralized":
         needed.append("optimum")
     return bool(np.isfinite(rows[needed]).all(axis=None))
@@ -226,10 +238,12 @@ def _read_traces(path: Path, summary: Summary) -> Traces:
 def _series_fit(traces: Traces) -> bool:
     """Whether every series has a value for each step."""
     series = [traces.mean_price, traces.first_price]
+    series += [prices for prices in (traces.mean_export_price, traces.first_export_price) if prices is not None]
     for trace in traces.policies.values():
         series += [trace.exchange_kw, *trace.schedule_kw]
     steps = len(traces.times) - 1
-    return all(len(values) == steps for values in series)
+    cuts_fit = all(0 <= step < steps for step in traces.first_cut_steps or ())
+    return cuts_fit and all(len(values) == steps for values in series)
 
 
 def _curves_fit(traces: Traces) -> bool:

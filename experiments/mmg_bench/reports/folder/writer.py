@@ -11,13 +11,15 @@ from mmg_bench.reports.folder.format import (
     FIGURE_FILE,
     SUMMARY_FILE,
     SUMMARY_FORMAT,
+    TRACE_KEYS_2,
     TRACES_FILE,
     TRACES_FORMAT,
     Trace,
     Traces,
 )
 from mmg_bench.results.comparison import Comparison, Result
-from mmg_bench.results.saving import saving_of
+from mmg_bench.results.per_car import CAR_CYCLES
+from mmg_bench.results.saving import parts_of, saving_of
 from mmg_bench.results.setup import Setup
 
 
@@ -30,8 +32,9 @@ def summary(comparison: Comparison) -> dict[str, Any]:
     Returns:
         The content of summary.json, which `mmg bench --json` also prints. The best controller comes first.
     """
+    saving = saving_of(comparison)._asdict()
     content = {
-        "format": SUMMARY_FORMAT if comparison.wear_per_kwh else 1,
+        "format": _format_of(comparison),
         "task": comparison.task,
         "split": comparison.split,
         "days": comparison.day_count,
@@ -45,7 +48,8 @@ def summary(comparison: Comparison) -> dict[str, Any]:
         "wear_per_kwh": comparison.wear_per_kwh,
         "peak_price": comparison.setting.peak_price,
         "overload_price": comparison.setting.overload_price,
-        "saving": saving_of(comparison)._asdict(),
+        **_later_prices(comparison),
+        "saving": {part: saving[part] for part in ("total", *parts_of([comparison]))},
         "policies": {result.name: _summary_of(result) for result in comparison.ranked()},
         "differences": [difference._asdict() for difference in comparison.differences()],
         "versions": comparison.versions,
@@ -72,9 +76,21 @@ def folder_files(comparison: Comparison, figure: bool = True) -> dict[str, str |
         from mmg_bench.reports.figures import exchange_figure
 
         files[FIGURE_FILE] = png_bytes(exchange_figure(comparison))
-    files[TRACES_FILE] = json.dumps(_traces(comparison).model_dump(), separators=(",", ":")) + "\n"
+    files[TRACES_FILE] = json.dumps(_traces(comparison).model_dump(exclude_none=True), separators=(",", ":")) + "\n"
     files[SUMMARY_FILE] = json_text(summary(comparison))
     return files
+
+
+def _later_prices(comparison: Comparison) -> dict[str, float]:
+    prices = {"unmet_price": comparison.setting.unmet_price, "carbon_price": comparison.setting.carbon_price}
+    return {name: price for name, price in prices.items() if price is not None}
+
+
+def _format_of(comparison: Comparison) -> int:
+    """The lowest whose readers make no mistake."""
+    if _later_prices(comparison) or CAR_CYCLES in comparison["centralized"].days:
+        return SUMMARY_FORMAT
+    return 2 if comparison.wear_per_kwh else 1
 
 
 def _setup_entry(setup: Setup) -> dict[str, Any]:
@@ -108,13 +124,15 @@ def _days_table(comparison: Comparison) -> pd.DataFrame:
 
 
 def _traces(comparison: Comparison) -> Traces:
+    later = {key: getattr(comparison.setting, key) for key in TRACE_KEYS_2}
     return Traces(
-        format=TRACES_FORMAT,
+        format=TRACES_FORMAT if any(later.values()) else 1,
         times=comparison.setting.times,
         mean_price=comparison.setting.mean_price,
         first_price=comparison.setting.first_price,
         validation=comparison.validation,
         policies={result.name: _trace_of(result) for result in comparison.ranked()},
+        **later,
     )
 
 
