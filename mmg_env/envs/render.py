@@ -90,7 +90,7 @@ def _as_picture(history: _History) -> np.ndarray:
     price.stairs(day.price, edges, baseline=None, color=COLOURS[1], lw=2, label="imports")
     if day.export_price is not None:
         price.stairs(day.export_price, edges, baseline=None, color=COLOURS[2], lw=2, label="exports")
-        price.legend(loc="upper right")
+        price.legend(loc="center left", ncols=2)
     price.set_ylabel(f"Price ({plain(day.currency)}/kWh)")
     names = day.names
     rows = history.stored_kwh
