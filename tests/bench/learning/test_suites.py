@@ -14,6 +14,7 @@ import minari.namespace
 import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
+from stable_baselines3 import PPO
 
 from mmg_baselines import solve
 from mmg_bench import evaluate
@@ -75,7 +76,16 @@ def test_rl_zoo3s_own_command_trains_and_its_model_is_scored(tmp_path):
     command = [*shlex.split(recipe.replace("\\\n", "")), "-n", "6000", "--seed", "0", "--eval-freq", "3000"]
     subprocess.run([sys.executable, *command], cwd=tmp_path, check=True)
     assert (tmp_path / "logs" / "ppo" / "MultiMicrogrid-v0_1" / "best_model.zip").exists()
-    assert evaluate(tmp_path / "logs" / "ppo" / "MultiMicrogrid-v0_1" / "MultiMicrogrid-v0.zip", days=2).score > 0.5
+    path = tmp_path / "logs" / "ppo" / "MultiMicrogrid-v0_1" / "MultiMicrogrid-v0.zip"
+    result = evaluate(path, days=2)
+    assert result.score > 0.5
+
+    model = PPO.load(path)
+    env = gym.make("MultiMicrogrid-v0", split="test", control="guarded", observation="lookahead")
+    seen, info = env.reset(options={"day_index": 0})
+    while "objective" not in info:
+        seen, _, _, _, info = env.step(model.predict(seen, deterministic=True)[0])
+    assert result.days["objective"][0] == pytest.approx(info["objective"], rel=1e-9)
 
 
 @pytest.mark.parametrize(

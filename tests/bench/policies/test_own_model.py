@@ -2,6 +2,7 @@
 
 import re
 from collections import OrderedDict
+from contextlib import closing
 from functools import partial
 
 import gymnasium as gym
@@ -11,7 +12,7 @@ import yaml
 from gymnasium.wrappers import DiscretizeAction, FrameStackObservation, NormalizeObservation, RescaleAction
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 from mmg_bench import evaluate
 from mmg_env import InputError, get_task
@@ -127,6 +128,22 @@ def test_a_wrapped_model_needs_its_wrappers(site, algorithm, wrapper):
     assert scored(model, site, wrappers=[wrapper]) == looped(model, env)
     with pytest.raises(InputError, match="wrappers="):
         scored(model, site)
+
+
+def test_a_zip_of_dqn_runs_behind_its_discrete_actions(site, tmp_path):
+    wrapper = partial(DiscretizeAction, bins=3)
+    model = DQN("MlpPolicy", wrapper(make(site)), buffer_size=10, seed=0)
+    model.save(tmp_path / "model.zip")
+    expected = looped(model, wrapper(make(site)))
+    assert scored(tmp_path / "model.zip", site, control="fleet", wrappers=[wrapper]) == expected
+
+
+def test_the_keywords_of_an_env_in_another_process_are_found():
+    make_env = partial(gym.make, "mmg_env:MultiMicrogrid-v0", split="test", control="guarded", allocator="gentle")
+    with closing(SubprocVecEnv([make_env])) as envs:
+        model = PPO("MlpPolicy", envs, seed=0)
+        assert scored(model, "paper") == looped(model, make_env())
+    assert evaluate(model, days=1).setup.assumed_allocator == "value"  # a closed env cannot be asked
 
 
 def test_what_a_policy_knows_is_the_users_word(site, mmg, tmp_path, monkeypatch):
