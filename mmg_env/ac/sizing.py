@@ -59,7 +59,7 @@ def default_network(site: Day, feeder_drop: float = FEEDER_DROP) -> AcNetwork:
     rated_v = [_UPSTREAM_V] + [_BUS_V] * (count + 1)
     components = {
         "node": components_of("node", np.arange(len(rated_v)), u_rated=rated_v),
-        "line": _feeders(feeder_ids, nodes, feeder_kva, site.line_limit_kw, feeder_drop),
+        "line": _feeders(feeder_ids, nodes, feeder_kva, site.line_limit_by_step_kw.max(axis=1), feeder_drop),
         "transformer": _transformer(transformer_id, transformer_va),
         "source": _upstream(transformer_id + 1, transformer_va),
     }
@@ -84,7 +84,7 @@ def _planned_kva(day: Day) -> tuple[Floats, Floats]:
 def _feeders(ids: Ints, nodes: Ints, planned_kva: Floats, limit_kw: Floats, drop_pu: float) -> Any:
     """Lines from the bus to these nodes, with R = drop * V^2 / S at the planned power S.
 
-    A line limit sets the rating alone. Sized by it, a feeder would collapse under the overload that days allow.
+    A line's highest limit sets the rating alone. Sized by it, a feeder would collapse under the overload.
     """
     r_ohm = drop_pu * _BUS_V**2 / (1e3 * planned_kva)
     limited = np.isfinite(limit_kw)

@@ -101,13 +101,13 @@ def line_overload(exchange_kw: cp.Expression, limit_kw: Floats, hours: Floats | 
 
     Args:
         exchange_kw: The exchange on each line, (lines, steps).
-        limit_kw: (lines,). Infinite where there is none.
+        limit_kw: (lines,), or (lines, steps) if it varies. Infinite where there is none.
         hours: The weight of a step, for all lines or for each.
 
     Returns:
         The overload in kWh.
     """
-    threshold_kw = np.full(exchange_kw.shape, limit_kw[:, None])
+    threshold_kw = np.full(exchange_kw.shape, limit_kw.reshape(len(limit_kw), -1))
     weight = np.full(exchange_kw.shape, np.reshape(hours, (-1, 1)))
     return weighted_excess(exchange_kw, (1.0, -1.0), threshold_kw, weight)
 

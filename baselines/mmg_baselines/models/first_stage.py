@@ -141,7 +141,7 @@ def check_duals(site: Day, scenarios: Scenarios) -> DualCheck:
         - full * pool.rows("highest_kwh")
         - discharging * pool.rows("discharge_kw")
         - charging * pool.rows("charge_kw")
-        - (importing + exporting) * np.where(limited, pool.line_limit_kw, 0.0)[:, None]
+        - (importing + exporting) * np.where(limited, pool.line_limit_kw, 0.0)
     )
     residuals = [
         np.diff(stored_value, append=0.0) - empty + full,  # eq. (39) and (40)
@@ -159,7 +159,7 @@ def _explain_failure(pool: Pool, infeasible: bool) -> NoReturn:
     overload = line_overload(pool.exchange_kw, pool.line_limit_kw, 1.0)
     soft_lines = [*pooled_balance(pool), *pooled_limits(pool), *overload.constraints]
     if minimise(overload.value, soft_lines, NO_DEADLINE).solved:
-        excess_kw = np.abs(pool.exchange_kw.value) - pool.line_limit_kw[:, None]
+        excess_kw = np.abs(pool.exchange_kw.value) - pool.line_limit_kw
         raise InputError(
             f"{_worst_place(pool, excess_kw)}: no plan keeps line_limit_kw, and the nearest exceeds it by "
             f"{excess_kw.max():.4g} kW. The paper's LP has hard limits: raise the limit, or use `centralized`."

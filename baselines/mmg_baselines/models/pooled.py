@@ -48,8 +48,8 @@ class Pool:
 
     @property
     def line_limit_kw(self) -> Floats:
-        """Each row's line limit."""
-        return np.tile(self.template.line_limit_kw, len(self.scenarios.probability))
+        """Each row's line limit in each step. Infinite where there is none."""
+        return np.tile(self.template.line_limit_by_step_kw, (len(self.scenarios.probability), 1))
 
     @property
     def exchange_kw(self) -> cp.Expression:
@@ -91,9 +91,8 @@ def pooled_limits(pool: Pool) -> list[cp.Constraint]:
 
 def hard_line_limits(pool: Pool) -> list[cp.Constraint]:
     """Eq. (10): each microgrid's exchange stays within its line's limit. The import side comes first."""
-    limited = np.flatnonzero(np.isfinite(pool.line_limit_kw))
-    limit_kw = np.repeat(pool.line_limit_kw[limited, None], pool.template.steps, axis=1)
-    return [side * pool.exchange_kw[limited] <= limit_kw for side in (1, -1) if len(limited)]
+    limited = np.isfinite(pool.line_limit_kw)
+    return [side * pool.exchange_kw[limited] <= pool.line_limit_kw[limited] for side in (1, -1) if limited.any()]
 
 
 def expected_cost(pool: Pool, price: Floats) -> cp.Expression:

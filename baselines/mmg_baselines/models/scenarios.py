@@ -56,6 +56,9 @@ def check_probabilities(probability: Floats, count: int) -> None:
 def pooled_battery(day: Day) -> dict[str, Floats]:
     """Eq. (12)-(17): add each microgrid's cars up to one battery.
 
+    A car that leaves early takes as much of its required energy as its real stay allows. One that stays late holds
+    that energy from its stated departure on.
+
     Args:
         day: The day.
 
@@ -64,13 +67,19 @@ def pooled_battery(day: Day) -> dict[str, Floats]:
     """
     cars = day.vehicles
     last_step = cars.depart - 1
-    leaving_kwh = cars.leaving_kwh(day.step_hours)
+    most_gain_kwh = (cars.depart - cars.arrive) * cars.charge_kw * cars.gain_kwh_per_kw(day.step_hours)
+    required_kwh = cars.leaving_kwh(day.step_hours)
+    leaving_kwh = np.where(cars.leaves_early, np.minimum(required_kwh, cars.arrival_kwh + most_gain_kwh), required_kwh)
+    above_reserve_kwh = leaving_kwh - cars.min_kwh
+    due_step = np.minimum(cars.depart, cars.ready_by) - 1
+    due_kwh = (day.summed_at(due_step, above_reserve_kwh) - day.summed_at(last_step, above_reserve_kwh)).cumsum(axis=1)
+    due_kwh += day.summed_at(last_step, above_reserve_kwh)
     return {
         "net_load_kw": day.net_load_kw,
         "arriving_kwh": day.summed_at(cars.arrive, cars.arrival_kwh),  # eq. (12)
         "leaving_kwh": day.summed_at(last_step, leaving_kwh),
         "leaving_room_kwh": day.summed_at(last_step, cars.capacity_kwh - leaving_kwh),
-        "lowest_kwh": day.plugged_sum(cars.min_kwh) + day.summed_at(last_step, leaving_kwh - cars.min_kwh),  # eq. (13)
+        "lowest_kwh": day.plugged_sum(cars.min_kwh) + due_kwh,  # eq. (13)
         "highest_kwh": day.plugged_sum(cars.capacity_kwh),  # eq. (14)
         "charge_kw": day.plugged_sum(cars.charge_kw),  # eq. (16)
         "discharge_kw": day.plugged_sum(cars.discharge_kw),  # eq. (17)

@@ -55,17 +55,21 @@ class Duals(NamedTuple):
         addition: What a kW adds, (microgrids, steps).
         offset: The constant.
         wear: What a kW adds that a car discharges for a step, where the rows charge for that too.
+        unmet: What a kWh adds that a car lacks when it leaves, likewise.
     """
 
     addition: Floats
     offset: float
     wear: float = 0.0
+    unmet: float = 0.0
 
     def towards(self, other: "Duals", share: float) -> "Duals":
         """The function that lies this share of the way to another."""
         addition = self.addition + share * (other.addition - self.addition)
         offset = self.offset + share * (other.offset - self.offset)
-        return Duals(addition, offset, self.wear + share * (other.wear - self.wear))
+        wear = self.wear + share * (other.wear - self.wear)
+        unmet = self.unmet + share * (other.unmet - self.unmet)
+        return Duals(addition, offset, wear, unmet)
 
 
 class Band(NamedTuple):

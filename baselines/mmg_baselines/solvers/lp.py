@@ -118,3 +118,49 @@ def run(highs: highspy.Highs, deadline: Deadline = NO_DEADLINE, expected: Collec
             return status
         highs.clearSolver()  # a worn basis is the usual cause
     raise SolverError(f"HiGHS ended the LP with: {highs.modelStatusToString(status)}.")
+
+
+def add_filled_rows(
+    highs: highspy.Highs,
+    columns: Ints,
+    values: Floats | float,
+    lower: Floats | float = -np.inf,
+    upper: Floats | float = np.inf,
+) -> None:
+    """Add rows, with their entries in columns that exist.
+
+    Args:
+        highs: The LP.
+        columns: The columns in which each row has an entry, (rows, entries). `ABSENT` ones are skipped.
+        values: The entries. They broadcast to `columns`.
+        lower: Each row's lower bound. It broadcasts to (rows,), as the upper does.
+        upper: Its upper bound.
+    """
+    count = len(columns)
+    entries = np.full(columns.shape, values)
+    used = (columns != ABSENT) & (np.abs(entries) > _SMALLEST_ENTRY)
+    lengths = used.sum(axis=1)
+    starts = lengths.cumsum() - lengths
+    lower, upper = (np.full(count, each) for each in (lower, upper))
+    highs.addRows(count, lower, upper, int(lengths.sum()), starts, columns[used], entries[used])
+
+
+def set_costs(highs: highspy.Highs, cost: Floats) -> None:
+    """Give the first columns a new cost, (columns,)."""
+    highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+
+
+def hold_optimal_face(highs: highspy.Highs, zero_dual: float = 1e-9) -> None:
+    """Restrict a solved LP to its optima: the points at which every bound with a shadow price holds exactly.
+
+    Args:
+        highs: The LP.
+        zero_dual: A dual up to this size is a rounding error.
+    """
+    solution = highs.getSolution()
+    columns = np.flatnonzero(np.abs(solution.col_dual) > zero_dual)
+    column_value = np.array(solution.col_value)[columns]
+    rows = np.flatnonzero(np.abs(solution.row_dual) > zero_dual)
+    row_value = np.array(solution.row_value)[rows]
+    set_column_bounds(highs, columns, column_value, column_value)
+    set_row_bounds(highs, rows, row_value, row_value)

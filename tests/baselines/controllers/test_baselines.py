@@ -13,8 +13,10 @@ from mmg_baselines.models import exact
 from mmg_baselines.models.bill import site_bill
 from mmg_baselines.models.fleet import Fleet, one_direction, vehicle_constraints
 from mmg_baselines.models.highs import Verdict, minimise
+from mmg_baselines.solvers import own_meter_lp
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_baselines.solvers.fleet_columns.optimum import generate_columns
+from mmg_baselines.solvers.milp import Incumbent
 from mmg_env import Day, InputError, account, get_task
 from mmg_env.accounting import account_fleets
 from support import EXPECTED, as_published, case, close_to, days, random_day, seeds
@@ -154,6 +156,7 @@ def without_milps(monkeypatch):
         return Verdict(False, False, -np.inf) if whole else solver(objectives, constraints, deadline)
 
     monkeypatch.setattr(exact, "minimise_in_order", only_lps)
+    monkeypatch.setattr(own_meter_lp, "branch_and_bound", lambda *_: Incumbent(None, -np.inf, False))
 
 
 def test_a_long_spell_of_negative_prices_ends_with_a_small_proved_gap():
@@ -163,11 +166,12 @@ def test_a_long_spell_of_negative_prices_ends_with_a_small_proved_gap():
     assert rival.bound <= answer.outcome.objective <= rival.outcome.objective + answer.details["local_gap"]
 
 
-def test_where_the_search_finds_no_directions_plans_and_bounds_stay_true(monkeypatch):
+@pytest.mark.parametrize("method", METHODS)
+def test_where_the_search_finds_no_directions_plans_and_bounds_stay_true(monkeypatch, method):
     day = replace(case("negative-price"), peak_price=0.0)
     best = solve(day, "centralized").outcome.objective
     without_milps(monkeypatch)
-    answer = solve(day, "tou")
+    answer = solve(day, "tou", method=method)
     assert answer.outcome.objective - answer.details["local_gap"] - 1e-9 <= best < answer.outcome.objective
     assert solve(day, "iterated-price").bound <= best + 1e-9
 

@@ -13,6 +13,7 @@ from mmg_baselines.controllers.causal.outlook import no_outlook
 from mmg_baselines.controllers.causal.rule import rule
 from mmg_baselines.controllers.causal.settings import RULE, RULE_BY_WEAR, RuleSettings, rule_settings
 from mmg_baselines.controllers.registry import METHODS
+from mmg_baselines.controllers.whole_day import min_transition
 from mmg_baselines.controllers.whole_day.capacity import deliverable_capacity, least_peak_kw
 from mmg_baselines.deadline import NO_DEADLINE
 from mmg_baselines.models.problems import fewest_cycles_within
@@ -113,6 +114,7 @@ def test_min_transition_has_the_fewest_cycles_of_all_optima(day):
     whole = solve(day, "min-transition")
     assert whole.outcome.cycles == whole.details["cycles_bound"] == close_to(fewest_cycles)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(min_transition, "QUICK_CAR_STEPS", 0)
         patch.setattr(billing, "SMALL_CAR_STEPS", 0)  # column generation alone
         alone = solve(day, "min-transition")
     assert alone.details["cycles_bound"] - 1e-6 <= fewest_cycles <= alone.outcome.cycles + 1e-6

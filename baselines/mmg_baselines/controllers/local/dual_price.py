@@ -15,6 +15,7 @@ from mmg_baselines.models.scenarios import MAX_SCENARIOS, Scenarios, pooled_batt
 from mmg_baselines.money import money_unit, without_noise
 from mmg_baselines.solution import Solution
 from mmg_env import Day, InputError, get_task
+from mmg_env.day.bill import CARBON, EXPORT_GAP, UNMET, WEAR
 from mmg_env.errors import SolverError, require_whole
 from mmg_env.support.arrays import Floats
 from mmg_env.tasks.loading import TaskLike
@@ -23,6 +24,8 @@ from mmg_env.tasks.task import Task
 SCENARIOS_DRAWN = 2_000
 SCENARIOS_KEPT = 100
 WEAR_LEVELS = 9  # across a task's range of wear prices. It is odd, so that the template's is one of them.
+# A scale on the price of energy alone would change what these cost against it, such as a discharge against its wear.
+_TERMS_WITHOUT_SCALE = frozenset({WEAR, UNMET, EXPORT_GAP, CARBON})
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class UpdatedPrice:
     Attributes:
         price: Eq. (52): what is broadcast.
         addition: The duals of eq. (11).
-        scale: W' / W, or 1 where wear per kWh has a price.
+        scale: W' / W, or 1 where the bill has a price that a scale would leave behind.
         capacity_kw: Pb-1's P^cap.
         tariff: The price that it was computed for.
         addition_by_wear: For a task that draws its wear price, the addition at rising values of that price.
@@ -154,7 +157,7 @@ def updated_price(site: Day, scenarios: Scenarios, deadline: Deadline = NO_DEADL
     theta, eta = (side.dual_value * unit for side in peak.constraints)
     addition = (theta - eta).sum(axis=0) / site.step_hours  # the duals are per kW
     price = without_noise(site.price + addition, unit / site.step_hours)
-    if site.wear_per_kwh:  # a scale would change what a discharge earns against its wear
+    if site.bill.terms & _TERMS_WITHOUT_SCALE:
         return UpdatedPrice(price, addition, 1.0, capacity_kw, site.price)
 
     # Db-2, eq. (50). Among its optima the one with the least payment defines W'.

@@ -13,13 +13,14 @@ from mmg_baselines.solvers.bill_rows import ScenarioWeights
 from mmg_baselines.solvers.fleet_columns.optimum import columns_handle, generate_columns
 from mmg_baselines.solvers.whole_lp import whole_lp_plans
 from mmg_baselines.terms import require_terms, without_cycle_price
-from mmg_env import Day, InputError
-from mmg_env.accounting import account_fleets
+from mmg_env import Day, InputError, account
 from mmg_env.day import MICROGRID_SERIES, Vehicles
 from mmg_env.day.bill import ENERGY, PEAK
 from mmg_env.day.vehicles import joined_columns
 from mmg_env.errors import SolverError
 from mmg_env.support.arrays import Floats
+
+_SHARED_PRICES = ("overload_price", "wear_per_kwh", "unmet_price", "carbon_price")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class CapacityPlan:
     Attributes:
         capacity_kw: The largest peak of any scenario.
         expected_cost: The expected cost of energy.
-        objective: Eq. (5), with the expected hinges and wear per kWh, and without the price of cycles.
+        objective: Eq. (5), with the expected hinges, wear per kWh and unmet energy, and without the price of cycles.
         bound: No plans have a lower objective.
         fleet_kw: Each fleet's power, (scenarios, microgrids, steps).
     """
@@ -63,10 +64,10 @@ def deliverable_capacity(days: Sequence[Day], probability: Floats) -> CapacityPl
     else:
         *_, (power_kw, bound) = whole_lp_plans(joined, NO_DEADLINE, weights)
     fleet_kw = joined.fleet_kw(power_kw).reshape(len(days), *first.load_kw.shape)
-    discharged_kwh = joined.fleet_kw((-power_kw).clip(min=0)).reshape(len(days), -1).sum(axis=1) * first.step_hours
 
-    by_scenario = zip(days, fleet_kw, discharged_kwh, strict=True)
-    outcomes = [account_fleets(replace(day, peak_price=0.0), own_kw, own_kwh) for day, own_kw, own_kwh in by_scenario]
+    scenario_of_car = weights.scenario[joined.vehicles.microgrid]
+    without_peak = [replace(day, peak_price=0.0, wear_price=0.0) for day in days]
+    outcomes = [account(day, power_kw[scenario_of_car == index]) for index, day in enumerate(without_peak)]
     capacity_kw = max(outcome.peak_kw for outcome in outcomes)
     expected_cost = float(probability @ [outcome.cost for outcome in outcomes])
     expected_charges = float(probability @ [outcome.objective for outcome in outcomes])
@@ -87,7 +88,8 @@ def least_peak_kw(day: Day) -> float:
         InputError: If the bill has a term that is not switched off here.
         SolverError: If the peak is not proved to be the lowest.
     """
-    peak_alone = replace(day, price=0 * day.price, peak_price=1.0, overload_price=0.0, wear_price=0.0, wear_per_kwh=0.0)
+    free: dict[str, Any] = dict.fromkeys(("wear_price", *_SHARED_PRICES), 0.0)
+    peak_alone = replace(day, price=0 * day.price, export_price=None, peak_price=1.0, **free)
     require_terms(peak_alone.bill, {ENERGY, PEAK}, "the search for the least peak")
     solution = centralized(peak_alone)
     if not solution.optimal:
@@ -100,13 +102,17 @@ def _side_by_side(days: Sequence[Day]) -> Day:
     first = days[0]
     microgrids = len(first.names)
     for index, day in enumerate(days):
-        same_prices = np.array_equal(day.price, first.price) and day.wear_per_kwh == first.wear_per_kwh
-        if (day.names, day.step_hours) != (first.names, first.step_hours) or not same_prices:
+        if (day.names, day.step_hours) != (first.names, first.step_hours) or not _same_prices(day, first):
             raise InputError(f"scenario {index} differs from the first in its microgrids, steps or prices.")
-    series: dict[str, Any] = {
-        name: np.concatenate([getattr(day, name) for day in days]) for name in ("line_limit_kw", *MICROGRID_SERIES)
-    }
+    series: dict[str, Any] = {name: np.concatenate([getattr(day, name) for day in days]) for name in MICROGRID_SERIES}
+    series["line_limit_kw"] = np.concatenate([day.line_limit_by_step_kw for day in days])
     cars = joined_columns([day.vehicles for day in days])
     cars["microgrid"] = np.concatenate([day.vehicles.microgrid + index * microgrids for index, day in enumerate(days)])
     names = tuple(str(number) for number in range(len(days) * microgrids))
-    return replace(first, names=names, vehicles=Vehicles(**cars), **series)
+    return replace(first, names=names, vehicles=Vehicles(**cars), unmet_price=first.bill.unmet_price, **series)
+
+
+def _same_prices(day: Day, other: Day) -> bool:
+    series = ("price", "export_earnings", "import_cost")
+    same_series = all(np.array_equal(getattr(day, name), getattr(other, name)) for name in series)
+    return same_series and all((getattr(day, name) or 0) == (getattr(other, name) or 0) for name in _SHARED_PRICES)

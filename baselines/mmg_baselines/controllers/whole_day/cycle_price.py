@@ -4,28 +4,26 @@ import math
 from typing import Any
 
 import highspy
-import numpy as np
 
 from mmg_baselines.controllers.time_out import settled
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.money import money_unit
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.bill_rows import Duals, energy_cost_per_kw, wear_cost_per_kw
-from mmg_baselines.solvers.car_columns.billing import add_bill
+from mmg_baselines.solvers.bill_rows import Duals, energy_cost_per_kw, unmet_cost_per_kwh, wear_cost_per_kw
+from mmg_baselines.solvers.car_columns.billing import add_bill, net_load_cost
 from mmg_baselines.solvers.car_columns.budgets import MILP_NODES, SMALL_CAR_STEPS, TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.dive import search
-from mmg_baselines.solvers.car_columns.master import Master
+from mmg_baselines.solvers.car_columns.master import Master, TotalRows
 from mmg_baselines.solvers.car_columns.pricing import compile_pricing
 from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
 from mmg_baselines.terms import linear_terms, require_terms
 from mmg_env import Day, account
-from mmg_env.accounting import account_fleets
 from mmg_env.day.bill import CYCLES
 from mmg_env.support.arrays import Floats
 
 
 def with_cycle_price(day: Day, free_cycles: Solution, time_limit: float | None) -> Solution:
-    """Search for the least objective of a day that prices cycles. Every hinge is handled, and wear per kWh.
+    """Search for the least objective of a day that prices cycles. Every hinge is handled, with wear and unmet energy.
 
     Args:
         day: A day with cars.
@@ -61,20 +59,21 @@ def _by_car_columns(day: Day, start_kw: Floats, deadline: Deadline) -> tuple[Flo
     unit = money_unit(bill)
     uncoordinated_kw = earliest_charging_kw(day)
     origin = account(day, uncoordinated_kw).objective
-    cost_without_cars = account_fleets(day, np.zeros(day.load_kw.shape)).cost
-    offset = (cost_without_cars - origin) / unit
+    offset = net_load_cost(day, unit) - origin / unit
 
     def value_of(power_kw: Floats) -> float:
         return (account(day, power_kw).objective - origin) / unit
 
-    def coupling(highs: highspy.Highs, fleet_kw: Any) -> int:
+    def coupling(highs: highspy.Highs, fleet_kw: Any) -> TotalRows:
         highs.changeObjectiveOffset(offset)
         return add_bill(highs, fleet_kw, day, unit)
 
     master = Master(day, coupling, run_price=bill.cycle_price / 2 / unit)
     worse_kw, better_kw = sorted([uncoordinated_kw, start_kw], key=value_of, reverse=True)
     master.add_plan(worse_kw)
-    linear_alone = Duals(energy_cost_per_kw(bill, unit), offset, float(wear_cost_per_kw(bill, unit)[0]))
+    wear_cost = float(wear_cost_per_kw(bill, unit)[0])
+    unmet_cost = float(unmet_cost_per_kwh(bill, unit)[0])
+    linear_alone = Duals(energy_cost_per_kw(bill, unit), offset, wear_cost, unmet_cost)
     best = search(master, better_kw, linear_alone, value_of, deadline, _as_good_as)
     return best.power_kw, best.bound * unit + origin
 

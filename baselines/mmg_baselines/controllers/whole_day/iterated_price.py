@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmg_baselines.controllers.local.tou import answers_to
+from mmg_baselines.controllers.local.microgrids import Microgrids
 from mmg_baselines.controllers.time_out import settled
 from mmg_baselines.deadline import NO_DEADLINE, Deadline
 from mmg_baselines.money import money_unit, without_noise
@@ -19,7 +19,7 @@ from mmg_baselines.solvers.fleet_columns.master import Master
 from mmg_baselines.solvers.fleet_columns.rounds import Agreement, Answers, run_rounds
 from mmg_baselines.terms import require_terms
 from mmg_env import Day, account
-from mmg_env.day.bill import CYCLES, ENERGY, PEAK, WEAR, Bill
+from mmg_env.day.bill import CARBON, CYCLES, ENERGY, EXPORT_GAP, PEAK, UNMET, WEAR, Bill, Hinge
 from mmg_env.rollout import clipped_plan
 from mmg_env.support.arrays import Floats
 
@@ -31,7 +31,7 @@ class Offer(NamedTuple):
 
     Attributes:
         exchange_kw: Its exchange, (steps,).
-        own_cost: What its energy costs under the tariff, plus the charges of its hinges and its wear.
+        own_cost: What its energy costs under the tariff, plus the charges of its line and its cars.
         gap: The most that a better answer could save at the price asked.
     """
 
@@ -48,12 +48,14 @@ class LocalController:
     """
 
     def __init__(self, own_day: Day) -> None:
-        self._day = replace(own_day, peak_price=0.0, wear_price=0.0)
+        # What is metered at the transformer is the central controller's to plan for.
+        self._day = replace(own_day, peak_price=0.0, wear_price=0.0, export_price=None, carbon_kg_per_kwh=None)
+        self._microgrid = Microgrids(self._day)
         self._plans: list[Floats] = []
 
     def answer(self, price: Floats) -> Offer:
         """Plan the day under a price, (steps,), and remember the plan."""
-        power_kw, gap = answers_to(self._day, price, NO_DEADLINE, settle_ties=False)
+        power_kw, gap = self._microgrid.answer(price, NO_DEADLINE, settle_ties=False)
         self._plans.append(power_kw)
         outcome = account(self._day, power_kw)
         return Offer(outcome.exchange_kw[0], outcome.objective, gap)
@@ -70,6 +72,7 @@ def coordinate(
     step_hours: float,
     unit: float,
     deadline: Deadline,
+    hinges: tuple[Hinge, ...] = (),
 ) -> Agreement:
     """Run the central controller's side.
 
@@ -80,16 +83,17 @@ def coordinate(
         step_hours: The length of a step.
         unit: The unit of money for the master LP.
         deadline: The round in which it passes is the last.
+        hinges: The hinges at the transformer.
 
     Returns:
         The weights of the answers, with their value and a bound in the currency.
     """
-    # The hinges and the wear are in the microgrids' own costs.
+    # The lines and the cars are in the microgrids' own costs.
     shared = Bill(
         microgrids=len(microgrids),
         step_hours=step_hours,
         price=tariff,
-        hinges=(),
+        hinges=hinges,
         peak_price=peak_price,
         wear_per_kwh=0.0,
         cycle_price=0.0,
@@ -121,15 +125,17 @@ def iterated_price(day: Day, time_limit: float | None = None) -> Solution:
         The plan and a bound, with the details `rounds` and `gap`.
 
     Raises:
-        InputError: If the bill has a term that is neither the peak nor one microgrid's own.
+        InputError: If the bill has a hinge at the transformer other than those of exports and carbon.
     """
     bill = day.bill
     own_hinges = {hinge.name for hinge in bill.hinges if hinge.scope == "microgrid"}
-    require_terms(bill, {ENERGY, PEAK, WEAR, CYCLES} | own_hinges, "iterated-price")
+    require_terms(bill, {ENERGY, PEAK, WEAR, UNMET, CYCLES, EXPORT_GAP, CARBON} | own_hinges, "iterated-price")
     deadline = Deadline.after(time_limit)
     controllers = [LocalController(day.microgrid(index)) for index in range(len(day.names))]
     answerers = [controller.answer for controller in controllers]
-    agreement = coordinate(answerers, day.price, day.peak_price, day.step_hours, money_unit(bill), deadline)
+    shared_hinges = tuple(hinge for hinge in bill.hinges if hinge.scope == "transformer")
+    unit = money_unit(bill)
+    agreement = coordinate(answerers, day.price, day.peak_price, day.step_hours, unit, deadline, hinges=shared_hinges)
     told = zip(controllers, agreement.weights.T, strict=True)
     power_kw = np.vstack([controller.follow(weights) for controller, weights in told])
     solution = settled(day, solution_of(day, power_kw, agreement.bound), deadline)

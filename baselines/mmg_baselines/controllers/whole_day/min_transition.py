@@ -10,17 +10,21 @@ from numpy.typing import ArrayLike
 from mmg_baselines.controllers.time_out import best_so_far
 from mmg_baselines.controllers.whole_day.targets import checked_target
 from mmg_baselines.deadline import Deadline
+from mmg_baselines.money import money_unit
 from mmg_baselines.solution import Solution, solution_of
-from mmg_baselines.solvers.car_columns.billing import fewest_runs_within_bill
+from mmg_baselines.solvers.car_columns.billing import BILL_TOLERANCE, fewest_runs_within_bill
 from mmg_baselines.solvers.car_columns.budgets import TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.following import MISS_TOLERANCE_KWH, Following
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP, compile_pricing
-from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw
-from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
+from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw, unmet_kwh, whole_runs
+from mmg_baselines.solvers.earliest_charging import must_charge
+from mmg_baselines.solvers.optimal_face import OptimalFace
+from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, count_car_steps
 from mmg_baselines.terms import without_cycle_price
 from mmg_env import Day, InputError, account
-from mmg_env.core.ledger import IDLE_KW
 from mmg_env.support.arrays import Floats
+
+_NO_TIME = 1e-9  # seconds: the least limit, under which a search returns its start
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +86,7 @@ def allocate(
 def reallocate(day: Day, power_kw: Floats, kappa: float | None, time_limit: float | None) -> Allocation:
     """As `allocate`, with each fleet's power in a plan, (vehicles, steps), as the target.
 
-    Where the day prices wear per kWh, what a fleet discharges beyond that plan counts as undelivered too.
+    What a fleet discharges or leaves unmet beyond that plan counts as undelivered too, where the day prices it.
     """
     return _allocate(day, day.fleet_kw(power_kw), kappa, time_limit or TIME_LIMIT_SECONDS, known_kw=power_kw)
 
@@ -90,7 +94,8 @@ def reallocate(day: Day, power_kw: Floats, kappa: float | None, time_limit: floa
 def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit: float | None) -> Solution:
     """Split the optimum's power of each microgrid anew, with the fewest cycles.
 
-    Where the day prices wear per kWh, and there is no `kappa`, every plan with the optimum's objective may be chosen.
+    Where a split can change the wear or the unmet energy that is paid for, and there is no `kappa`, every plan with
+    the optimum's objective may be chosen.
 
     Args:
         day: The day.
@@ -101,8 +106,8 @@ def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit:
     Returns:
         The plan with the optimum's bound, and the figures of its `Allocation` as details.
     """
-    if day.wear_per_kwh and kappa is None and len(day.vehicles):
-        allocation = _among_all_optima(day, optimum.power_kw, time_limit or TIME_LIMIT_SECONDS)
+    if kappa is None and len(day.vehicles):
+        allocation = _keeping_the_objective(day, optimum, time_limit or TIME_LIMIT_SECONDS)
     else:
         allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
     details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
@@ -114,6 +119,43 @@ def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit:
 
 def _most_cycles(day: Day, power_kw: Floats) -> float:
     return float(count_runs(pattern_of(day, power_kw)).max(initial=0)) / 2
+
+
+def _prices_unmet(day: Day) -> bool:
+    return bool(day.unmet_price and day.vehicles.leaves_early.any())
+
+
+def _keeping_the_objective(day: Day, optimum: Solution, time_limit: float) -> Allocation:
+    """Try the MILP on the optimal face first. Column generation takes the days that it does not suit."""
+    split_has_a_price = bool(day.wear_per_kwh) or _prices_unmet(day)
+    deadline = Deadline.after(time_limit)
+    found = _on_the_optimal_face(without_cycle_price(day), optimum.power_kw, not split_has_a_price, deadline)
+    if found is not None:
+        return found
+    seconds_left = max(deadline.seconds_left, _NO_TIME)
+    if split_has_a_price:
+        return _among_all_optima(day, optimum.power_kw, seconds_left)
+    return reallocate(day, optimum.power_kw, None, seconds_left)
+
+
+def _on_the_optimal_face(day: Day, optimum_kw: Floats, same_exchange: bool, deadline: Deadline) -> Allocation | None:
+    if count_car_steps(day) > QUICK_CAR_STEPS:
+        return None
+    optimum = account(day, optimum_kw)
+    face = OptimalFace(day)
+    if not face.restrict_to(optimum.objective, deadline):
+        return None
+    if same_exchange:
+        face.hold_exchange(optimum.exchange_kw)
+    power_kw, runs_bound = face.fewest_runs(deadline)
+    if power_kw is None:
+        return None
+    outcome = account(day, power_kw)
+    if outcome.objective > optimum.objective + BILL_TOLERANCE * money_unit(day.bill) or outcome.cycles > optimum.cycles:
+        return None
+    cycles_bound = min(whole_runs(runs_bound) / 2, outcome.cycles)
+    found = Allocation(power_kw, outcome.cycles, cycles_bound, undelivered_kwh=0.0, undelivered_bound_kwh=0.0)
+    return replace(found, timed_out=deadline.passed and not found.optimal)
 
 
 def _among_all_optima(day: Day, optimum_kw: Floats, time_limit: float) -> Allocation:
@@ -136,11 +178,13 @@ def _allocate(
     was_cut = False
     for microgrid in range(len(day.names)):
         own = day.vehicles.microgrid == microgrid
-        most_discharged_kwh = math.inf
+        most_discharged_kwh = most_unmet_kwh = math.inf
         if known_kw is not None and day.wear_per_kwh:
             most_discharged_kwh = summed_discharge_kw(known_kw[own]).sum() * day.step_hours
+        if known_kw is not None and _prices_unmet(day):
+            most_unmet_kwh = unmet_kwh(day, np.flatnonzero(own), known_kw[own]).sum()
         own_target_kw = target_kw[microgrid : microgrid + 1]
-        following = Following(day.microgrid(microgrid), own_target_kw, max_runs, most_discharged_kwh)
+        following = Following(day.microgrid(microgrid), own_target_kw, max_runs, most_discharged_kwh, most_unmet_kwh)
         if not own.any():
             miss_kwh += following.miss_kwh(power_kw[own])
             miss_bound_kwh += following.miss_kwh(power_kw[own])
@@ -171,6 +215,6 @@ def _max_runs(day: Day, kappa: float | None) -> int:
     if not (isinstance(kappa, Real) and kappa >= 0):
         raise InputError(f"kappa must be a number of cycles, zero or more, not {kappa!r}.")
     if kappa < 0.5:
-        for car in np.flatnonzero(earliest_charging_kw(day).max(axis=1) > IDLE_KW)[:1]:
+        for car in np.flatnonzero(must_charge(day))[:1]:
             raise InputError(f"kappa={kappa:g} allows no run at all, but vehicle {car} must charge. Give 0.5 or more.")
     return NO_CAP if 2 * kappa >= day.steps else math.floor(2 * kappa)

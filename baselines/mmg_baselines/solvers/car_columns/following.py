@@ -15,10 +15,10 @@ from mmg_baselines.models.highs import minimise
 from mmg_baselines.solvers.bill_rows import Duals
 from mmg_baselines.solvers.car_columns.budgets import MILP_NODES, SMALL_CAR_STEPS
 from mmg_baselines.solvers.car_columns.dive import Best, improved, search
-from mmg_baselines.solvers.car_columns.master import Coupling, Master
+from mmg_baselines.solvers.car_columns.master import Coupling, Master, TotalRows
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP
-from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw, whole_runs
-from mmg_baselines.solvers.earliest_charging import earliest_charging_kw
+from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw, unmet_kwh, whole_runs
+from mmg_baselines.solvers.earliest_charging import earliest_charging_kw, must_charge
 from mmg_baselines.solvers.lp import ABSENT
 from mmg_env import Day
 from mmg_env.errors import SolverError
@@ -37,21 +37,32 @@ class Following:
         target_kw: The power that its fleet should take, (1, steps).
         max_runs: The most runs of one car, or `NO_CAP`.
         most_discharged_kwh: What the cars discharge beyond this counts as missed too.
+        most_unmet_kwh: So does what they lack beyond this when they leave.
     """
 
-    def __init__(self, day: Day, target_kw: Floats, max_runs: int, most_discharged_kwh: float = math.inf) -> None:
+    def __init__(
+        self,
+        day: Day,
+        target_kw: Floats,
+        max_runs: int,
+        most_discharged_kwh: float = math.inf,
+        most_unmet_kwh: float = math.inf,
+    ) -> None:
         self.day = day
         self.target_kw = target_kw
         self.max_runs = max_runs
         self.most_discharged_kwh = most_discharged_kwh
+        self.most_unmet_kwh = most_unmet_kwh
         self._no_duals = Duals(np.zeros(target_kw.shape), 0.0)
         self._is_small = day.plugged.sum() <= SMALL_CAR_STEPS
 
     def miss_kwh(self, power_kw: Floats) -> float:
-        """The sum of a plan's absolute deviations from the target, plus what it discharges too much."""
+        """The sum of a plan's absolute deviations from the target, plus what it discharges or leaves unmet too much."""
         deviation_kwh = np.abs(power_kw.sum(axis=0) - self.target_kw).sum() * self.day.step_hours
         discharged_kwh = summed_discharge_kw(power_kw).sum() * self.day.step_hours
-        return float(deviation_kwh + max(discharged_kwh - self.most_discharged_kwh, 0.0))
+        lacking_kwh = unmet_kwh(self.day, np.arange(len(power_kw)), power_kw).sum()
+        beyond_kwh = max(discharged_kwh - self.most_discharged_kwh, 0.0) + max(lacking_kwh - self.most_unmet_kwh, 0.0)
+        return float(deviation_kwh + beyond_kwh)
 
     def runs(self, power_kw: Floats) -> float:
         """The plan's total of runs, or infinity if a car is over the cap."""
@@ -93,8 +104,7 @@ class Following:
         best = search(
             master, start_kw, self._no_duals, value_of, deadline, as_good_as=lambda runs: whole_runs(runs) + 1e-4
         )
-        must_charge = count_runs(pattern_of(self.day, earliest_charging_kw(self.day))).sum()
-        best = best._replace(bound=whole_runs(max(best.bound, must_charge)))
+        best = best._replace(bound=whole_runs(max(best.bound, must_charge(self.day).sum())))
         if best.value > best.bound and self._is_small:
             power_kw, cycles_bound = self.plain_milp(deadline, budget_kwh, mip_max_nodes=MILP_NODES)
             best = improved(best, power_kw, value_of, whole_runs(max(2 * cycles_bound, 0.0)))
@@ -122,11 +132,15 @@ class Following:
 
     def _miss(self, fleet: Fleet) -> Term:
         miss = undelivered(fleet.power_kw, self.target_kw, self.day.step_hours)
-        if self.most_discharged_kwh == math.inf:
-            return miss
-        beyond_kwh = cp.Variable()
-        defined = [beyond_kwh >= 0, beyond_kwh >= fleet.discharged_kwh - self.most_discharged_kwh]
-        return Term(miss.value + beyond_kwh, miss.constraints + defined)
+        totals = [(fleet.discharged_kwh, self.most_discharged_kwh)]
+        if fleet.unmet_kwh is not None:
+            totals.append((cp.sum(fleet.unmet_kwh), self.most_unmet_kwh))
+        for total_kwh, most_kwh in totals:
+            if most_kwh < math.inf:
+                beyond_kwh = cp.Variable()
+                defined = [beyond_kwh >= 0, beyond_kwh >= total_kwh - most_kwh]
+                miss = Term(miss.value + beyond_kwh, miss.constraints + defined)
+        return miss
 
     def _nearest_without_cap(self, deadline: Deadline) -> Best:
         fleet = Fleet.of(self.day)
@@ -145,7 +159,7 @@ class Following:
             return self.miss_kwh(power_kw) if self.runs(power_kw) < math.inf else math.inf
 
         master = Master(self.day, self._coupling(0.0, 1.0), 0.0, self.max_runs)
-        start_kw = earliest_charging_kw(self.day)
+        start_kw = earliest_charging_kw(self.day) * must_charge(self.day)[:, None]
         best = search(
             master, start_kw, self._no_duals, value_of, deadline, as_good_as=lambda kwh: kwh + MISS_TOLERANCE_KWH / 10
         )
@@ -158,18 +172,20 @@ class Following:
     def _coupling(self, budget_kwh: float, price_per_kwh: float) -> Coupling:
         """Charge for missing the target by more than a budget."""
 
-        def add_to(highs: highspy.Highs, fleet_kw: Any) -> int:
+        def add_to(highs: highspy.Highs, fleet_kw: Any) -> TotalRows:
             over_kw, under_kw = (highs.addVariables(self.day.steps, out_array=True) for _ in range(2))
             excess_kwh = highs.addVariable(obj=price_per_kwh)
             highs.addConstrs(fleet_kw[0] - over_kw + under_kw == self.target_kw[0])
-            missed_kw = over_kw.sum() + under_kw.sum()
-            discharge_row = ABSENT
-            if self.most_discharged_kwh < math.inf:
-                beyond_kw = highs.addVariable()
-                missed_kw += beyond_kw
-                discharge_row = highs.getNumRow()
-                highs.addConstr(-1.0 * beyond_kw <= self.most_discharged_kwh / self.day.step_hours)
-            highs.addConstr(missed_kw * self.day.step_hours - excess_kwh <= budget_kwh)
-            return discharge_row
+            step_hours = self.day.step_hours
+            missed_kwh = (over_kw.sum() + under_kw.sum()) * step_hours
+            rows = []
+            for most_kwh, kwh_per_entry in ((self.most_discharged_kwh, step_hours), (self.most_unmet_kwh, 1.0)):
+                rows.append(highs.getNumRow() if most_kwh < math.inf else ABSENT)
+                if most_kwh < math.inf:
+                    beyond = highs.addVariable()
+                    missed_kwh += beyond * kwh_per_entry
+                    highs.addConstr(-1.0 * beyond <= most_kwh / kwh_per_entry)
+            highs.addConstr(missed_kwh - excess_kwh <= budget_kwh)
+            return TotalRows(*rows)
 
         return add_to

@@ -35,7 +35,9 @@ def energy_levels(day: Day) -> Levels:
     cars = day.vehicles
     gain_kwh = cars.charge_kw * cars.gain_kwh_per_kw(day.step_hours)
     loss_kwh = cars.discharge_kw * cars.loss_kwh_per_kw(day.step_hours)
-    limits_kwh = np.array([cars.arrival_kwh, cars.leaving_kwh(day.step_hours), cars.min_kwh, cars.capacity_kwh]).T
+    promised_kwh = cars.promised_kwh(day.step_hours, np.arange(len(cars)), cars.depart - 1)
+    required_kwh = cars.leaving_kwh(day.step_hours)
+    limits_kwh = np.array([cars.arrival_kwh, promised_kwh, required_kwh, cars.min_kwh, cars.capacity_kwh]).T
     each = [_car_levels(*car) for car in zip(limits_kwh, gain_kwh, loss_kwh, cars.depart - cars.arrive, strict=True)]
     return Levels(
         np.concatenate([levels for levels, _ in each]),
@@ -59,7 +61,7 @@ def _car_levels(limits_kwh: Floats, gain_kwh: float, loss_kwh: float, stay: int)
 
 
 def _around(limits_kwh: Floats, moves_kwh: np.ndarray) -> Floats:
-    lowest_kwh, highest_kwh = limits_kwh[2:]
-    levels = (limits_kwh[:, None] + np.concatenate([moves_kwh, -moves_kwh])).clip(lowest_kwh, highest_kwh)
+    lowest_kwh, highest_kwh = limits_kwh[-2:]
+    levels = (np.unique(limits_kwh)[:, None] + np.concatenate([moves_kwh, -moves_kwh])).clip(lowest_kwh, highest_kwh)
     levels = np.unique(levels)
     return levels[np.diff(levels, prepend=-np.inf) > ENERGY_TOLERANCE_KWH / 10]

@@ -1,12 +1,12 @@
 """The master LP: mix each car's known plans, so that the fleets' power is as cheap as it can be.
 
-minimise    the coupling's cost of the fleets' power and discharge + run_price * sum of weight * the plan's runs
+minimise    the coupling's cost of power, discharge and unmet energy + run_price * sum of weight * the plan's runs
 such that   each fleet's power is the weighted sum of its cars' plans, and each car's weights sum to 1
 """
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -15,15 +15,22 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.solvers.bill_rows import Duals
 from mmg_baselines.solvers.car_columns.levels import energy_levels
 from mmg_baselines.solvers.car_columns.pricing import FREE, NO_CAP, cars_of, cheapest_plans
-from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw
+from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw, unmet_kwh
 from mmg_baselines.solvers.lp import ABSENT, add_columns, add_rows, new_master_lp, run, set_column_bounds
 from mmg_env import Day
 from mmg_env.core.ledger import IDLE_KW
 from mmg_env.support.arrays import Bools, Floats, Ints
 
-# Adds the cost of the fleets' power, a (microgrids, steps) array of HiGHS variables, to the LP. It returns the row
-# that is to hold the power discharged, summed over all cars and steps, or `ABSENT`.
-Coupling = Callable[[highspy.Highs, Any], int]
+
+class TotalRows(NamedTuple):
+    """The rows that are to hold sums over all cars, or `ABSENT`: the power discharged, and the energy unmet."""
+
+    discharge: int
+    unmet: int
+
+
+# Adds the cost of the fleets' power, a (microgrids, steps) array of HiGHS variables, to the LP.
+Coupling = Callable[[highspy.Highs, Any], TotalRows]
 ZERO_WEIGHT = 1e-11
 _LEAST_GAIN = 1e-7
 _SMOOTHING = 0.8
@@ -67,7 +74,7 @@ class Master:
         self._fleet_row = np.arange(day.load_kw.size).reshape(shape)
         ones = np.ones(len(day.vehicles))
         self._convexity_row = add_rows(self._highs, ones, ones)
-        self._discharge_row = coupling(self._highs, fleet_kw.reshape(shape))
+        self._total_rows = coupling(self._highs, fleet_kw.reshape(shape))
         self._first_plan = self._highs.getNumCol()
 
     @property
@@ -82,8 +89,8 @@ class Master:
     def add(self, owner: Ints, power_kw: Floats, pattern: Ints) -> None:
         """Add columns. The arguments extend the attributes of the same names."""
         fleet_rows = self._fleet_row[self._cars.microgrid[owner]]
-        rows = np.column_stack([fleet_rows, self._convexity_row[owner], np.full(len(owner), self._discharge_row)])
-        entries = np.column_stack([power_kw, np.ones(len(owner)), summed_discharge_kw(power_kw)])
+        rows = np.column_stack([fleet_rows, self._convexity_row[owner], np.tile(self._total_rows, (len(owner), 1))])
+        entries = np.column_stack([power_kw, np.ones(len(owner)), self._totals(owner, power_kw)])
         cost = self.run_price * count_runs(pattern).astype(np.float64)
         add_columns(self._highs, rows, entries, cost, upper=self._upper_bounds(owner, power_kw))
         self.owner = np.concatenate([self.owner, owner])
@@ -130,6 +137,7 @@ class Master:
                     self.allowed,
                     asked.addition,
                     asked.wear,
+                    asked.unmet,
                     self.run_price,
                     self.max_runs,
                 )
@@ -138,8 +146,9 @@ class Master:
                     bound = lagrangian
                     best_duals = asked
                 price_change = (duals.addition - asked.addition)[self._cars.microgrid]
-                wear_change = (duals.wear - asked.wear) * summed_discharge_kw(power_kw)
-                reduced_cost = cost + (price_change * power_kw).sum(axis=1) + wear_change - convexity_dual
+                totals = self._totals(np.arange(len(cost)), power_kw)
+                totals_change = totals @ [duals.wear - asked.wear, duals.unmet - asked.unmet]
+                reduced_cost = cost + (price_change * power_kw).sum(axis=1) + totals_change - convexity_dual
                 useful = np.flatnonzero(reduced_cost < -_LEAST_GAIN)
                 if len(useful):
                     break
@@ -158,6 +167,10 @@ class Master:
         np.add.at(total, self.owner[used], (values[used].T * self.weight[used]).T)
         return total
 
+    def _totals(self, owner: Ints, power_kw: Floats) -> Floats:
+        """Each plan's entries in the `TotalRows`, (plans, 2)."""
+        return np.column_stack([summed_discharge_kw(power_kw), unmet_kwh(self.day, owner, power_kw)])
+
     def _upper_bounds(self, owner: Ints, power_kw: Floats) -> Floats:
         """Zero for a plan that goes against its car's pattern."""
         allowed = self.allowed[owner]
@@ -171,5 +184,6 @@ class Master:
         self.value = self._highs.getObjectiveValue()
         row_dual = np.array(solution.row_dual)
         convexity_dual = row_dual[self._convexity_row]
-        wear = 0.0 if self._discharge_row == ABSENT else -float(row_dual[self._discharge_row])
-        return Duals(-row_dual[self._fleet_row], self.value - float(convexity_dual.sum()), wear), convexity_dual
+        wear, unmet = (0.0 if row == ABSENT else -float(row_dual[row]) for row in self._total_rows)
+        offset = self.value - float(convexity_dual.sum())
+        return Duals(-row_dual[self._fleet_row], offset, wear, unmet), convexity_dual

@@ -19,13 +19,18 @@ NO_CAP = -1
 
 
 class Cars(NamedTuple):
-    """The fields of `Vehicles` that the pricing needs, in a form that compiles. Each is (vehicles,)."""
+    """The fields of `Vehicles` that the pricing needs, in a form that compiles. Each is (vehicles,).
+
+    A car holds at least `promised_kwh` from the start of step `due` until it leaves, and is short below `required_kwh`.
+    """
 
     microgrid: Ints
     arrive: Ints
     depart: Ints
+    due: Ints
     arrival_kwh: Floats
-    leaving_kwh: Floats
+    promised_kwh: Floats
+    required_kwh: Floats
     charge_kw: Floats
     discharge_kw: Floats
     gain_kwh_per_kw: Floats
@@ -39,8 +44,10 @@ def cars_of(day: Day) -> Cars:
         microgrid=cars.microgrid.copy(),
         arrive=cars.arrive.copy(),
         depart=cars.depart.copy(),
+        due=np.minimum(cars.depart, cars.ready_by),
         arrival_kwh=cars.arrival_kwh.copy(),
-        leaving_kwh=cars.leaving_kwh(day.step_hours),
+        promised_kwh=cars.promised_kwh(day.step_hours, np.arange(len(cars)), cars.depart - 1),
+        required_kwh=cars.leaving_kwh(day.step_hours),
         charge_kw=cars.charge_kw.copy(),
         discharge_kw=cars.discharge_kw.copy(),
         gain_kwh_per_kw=cars.gain_kwh_per_kw(day.step_hours),
@@ -50,9 +57,16 @@ def cars_of(day: Day) -> Cars:
 
 @allocating_kernel
 def cheapest_plans(
-    cars: Cars, levels: Levels, allowed: Ints, price_per_kw: Floats, wear_per_kw: float, run_price: float, max_runs: int
+    cars: Cars,
+    levels: Levels,
+    allowed: Ints,
+    price_per_kw: Floats,
+    wear_per_kw: float,
+    unmet_price: float,
+    run_price: float,
+    max_runs: int,
 ) -> tuple[Floats, Floats, Ints]:
-    """Find each car's least `price_per_kw . power + wear_per_kw * the power discharged + run_price * runs`.
+    """Find each car's plan with the least sum of what its power, its wear, its unmet energy and its runs cost.
 
     Args:
         cars: The cars.
@@ -60,6 +74,7 @@ def cheapest_plans(
         allowed: The pattern that each car must keep to, or `FREE`: (vehicles, steps).
         price_per_kw: (microgrids, steps).
         wear_per_kw: What it costs to discharge a kW for a step.
+        unmet_price: The cost of each kWh that a car lacks when it leaves.
         run_price: The cost of a run.
         max_runs: The most runs of one car, or `NO_CAP`.
 
@@ -74,16 +89,17 @@ def cheapest_plans(
         first, last = cars.arrive[car], cars.depart[car]
         own = allowed[car, first:last]
         price = price_per_kw[cars.microgrid[car], first:last]
-        may_rest = cars.arrival_kwh[car] >= cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH and abs(own[0]) != 1
+        may_rest = cars.arrival_kwh[car] >= cars.promised_kwh[car] - ENERGY_TOLERANCE_KWH and abs(own[0]) != 1
         cost[car] = np.inf
         if own[0] != RESTING and max_runs != 0:
             energy_kwh = levels.energy_kwh[levels.first[car] : levels.first[car + 1]]
             own_kw, own_pattern = power_kw[car, first:], pattern[car, first:]
             cost[car] = _cheapest_plan(
-                cars, car, energy_kwh, own, price, wear_per_kw, run_price, max_runs, own_kw, own_pattern
+                cars, car, energy_kwh, own, price, wear_per_kw, unmet_price, run_price, max_runs, own_kw, own_pattern
             )
-        if may_rest and cost[car] >= 0:
-            cost[car] = 0.0
+        resting_cost = unmet_price * max(cars.required_kwh[car] - cars.arrival_kwh[car], 0.0)
+        if may_rest and cost[car] >= resting_cost:
+            cost[car] = resting_cost
             power_kw[car] = 0.0
             pattern[car] = RESTING
     return cost, power_kw, pattern
@@ -97,6 +113,7 @@ def _cheapest_plan(
     allowed: Ints,
     price: Floats,
     wear_per_kw: float,
+    unmet_price: float,
     run_price: float,
     max_runs: int,
     power_kw: Floats,
@@ -116,6 +133,7 @@ def _cheapest_plan(
     came_from = np.empty((steps, layers, count), np.int32)
     turned = np.zeros((steps, layers, count), np.bool_)
     window = np.empty(count, np.int32)
+    promised_level = np.searchsorted(energy_kwh, cars.promised_kwh[car] - ENERGY_TOLERANCE_KWH)
     for step in range(steps):
         for layer in range(layers):
             before = _layer_before(layer, max_runs) if step else -1
@@ -136,8 +154,11 @@ def _cheapest_plan(
                 )
             else:
                 value[layer] = np.inf
-    leaving_level = np.searchsorted(energy_kwh, cars.leaving_kwh[car] - ENERGY_TOLERANCE_KWH)
-    value[:, :leaving_level] = np.inf
+        if cars.arrive[car] + step + 1 >= cars.due[car]:
+            value[:, :promised_level] = np.inf
+    for level in range(np.searchsorted(energy_kwh, cars.required_kwh[car] - ENERGY_TOLERANCE_KWH)):
+        for layer in range(layers):
+            value[layer, level] += unmet_price * (cars.required_kwh[car] - energy_kwh[level])
 
     # Walk back from the cheapest end.
     layer, level = divmod(int(value.argmin()), count)
@@ -199,4 +220,4 @@ def compile_pricing(day: Day) -> None:
     """Price no car at all, so that the first call's compiling is not taken out of a time limit."""
     no_levels = Levels(np.zeros(0), np.zeros(1, np.int64), True)
     no_patterns = np.zeros((0, day.steps), np.int64)
-    cheapest_plans(cars_of(day), no_levels, no_patterns, np.zeros((1, day.steps)), 0.0, 0.0, NO_CAP)
+    cheapest_plans(cars_of(day), no_levels, no_patterns, np.zeros((1, day.steps)), 0.0, 0.0, 0.0, NO_CAP)

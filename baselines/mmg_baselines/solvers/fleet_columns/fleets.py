@@ -33,7 +33,7 @@ class Fleets:
     """Every microgrid's cars, ready to answer a price each. Prices are (microgrids, steps), in any unit.
 
     Args:
-        day: Gives the cars. Its own price is not used.
+        day: Gives the cars, which must leave as stated. Its own price is not used.
         wear: The price of discharging, in the unit of those prices: (microgrids,). By default they are per kWh,
             and this is the day's `wear_per_kwh`.
     """
@@ -126,5 +126,5 @@ class Fleets:
         allowed = np.full((len(own.vehicles), own.steps), FREE)
         scale = np.abs(price).max()
         wear = self._wear[microgrid] / scale
-        _, power_kw, _ = cheapest_plans(cars_of(own), levels, allowed, price[None] / scale, wear, 0.0, NO_CAP)
+        _, power_kw, _ = cheapest_plans(cars_of(own), levels, allowed, price[None] / scale, wear, 0.0, 0.0, NO_CAP)
         return power_kw, levels.exact

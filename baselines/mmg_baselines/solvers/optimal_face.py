@@ -1,0 +1,146 @@
+"""The fewest runs among a day's optima, as a small MILP on the optimal face of the whole LP.
+
+Every optimum holds each bound that has a shadow price. With losses or wear that leaves a car at most one direction in
+nearly every step. Its stay falls into a few stretches of one direction, and all that is open is which of them it uses:
+
+    charge <= its bound * charging             `charging` and `discharging` are binary, one pair for each stretch
+    discharge <= its bound * discharging
+    charging + discharging <= 1
+    begins >= charging - charging in the stretch before, and the same for discharging
+
+The runs are the sum of `begins`. `counted_cycles` in `models/fleet.py` states the same for single steps.
+"""
+
+import math
+
+import highspy
+import numpy as np
+
+from mmg_baselines.deadline import Deadline
+from mmg_baselines.solvers.battery_rows import CarSteps
+from mmg_baselines.solvers.earliest_charging import must_charge
+from mmg_baselines.solvers.lp import ABSENT, Status, add_filled_rows, hold_optimal_face, set_column_bounds, set_costs
+from mmg_baselines.solvers.milp import add_binaries, branch_and_bound, milp_from
+from mmg_baselines.solvers.whole_lp import InfeasibleError, WholeLP
+from mmg_env import Day
+from mmg_env.rollout import clipped_plan
+from mmg_env.support.arrays import Floats, Ints
+
+_ZERO_DUAL = 1e-7  # HiGHS's own tolerance. A smaller one might shut an optimum out.
+_ON_THE_FACE = 1e-9  # relative: a plan this close to the LP's bound is one of its optima
+_MOST_UNDECIDED = 0.1  # of the car-steps that may move. With more that may go either way, the MILP is a hard one.
+_MOST_NODES = 200
+_DIRECTIONS = ("charge", "discharge")
+
+
+class OptimalFace(WholeLP):
+    """The whole LP, restricted to its optima.
+
+    Args:
+        day: A day with cars, and without a price on cycles.
+    """
+
+    _expected_endings = (Status.kTimeLimit, Status.kInfeasible)
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self.add_cars(day.vehicles, np.arange(len(day.vehicles)))
+        self._day = day
+
+    def restrict_to(self, objective: float, deadline: Deadline) -> bool:
+        """Keep only the plans with the least objective.
+
+        Args:
+            objective: That of the best plan known.
+            deadline: When to stop.
+
+        Returns:
+            False if that is not the LP's least, as on a day that is not convex, or if the time ran out.
+        """
+        reachable = objective - _ON_THE_FACE * max(abs(objective), self._unit)
+        if self.solve(deadline) < reachable:
+            self.share_chargers()
+            if self.solve(deadline) < reachable:
+                return False
+        hold_optimal_face(self._highs, _ZERO_DUAL)
+        return True
+
+    def hold_exchange(self, exchange_kw: Floats) -> None:
+        """Keep only the plans with this exchange, (microgrids, steps)."""
+        parts = self._exchange.parts.reshape(3, -1).T
+        held_kw = exchange_kw.ravel()
+        add_filled_rows(self._highs, parts, np.array(self._exchange.PART_SIGNS), held_kw, held_kw)
+
+    def fewest_runs(self, deadline: Deadline) -> tuple[Floats | None, float]:
+        """Search the plans that are left.
+
+        Args:
+            deadline: When to stop.
+
+        Returns:
+            The best plan, (vehicles, steps), and a bound on the runs. None and minus infinity if the face leaves too
+            many directions open, or no plan was found.
+        """
+        upper = np.append(self._highs.getLp().col_upper_, 0.0)  # the last is that of `ABSENT`
+        most_kw = np.array([upper[self._car_steps[direction]] for direction in _DIRECTIONS])
+        may_move = (most_kw > 0).any(axis=0)
+        car_steps, most_kw = self._car_steps[may_move], most_kw[:, may_move]
+        if not len(car_steps) or (most_kw > 0).all(axis=0).mean() > _MOST_UNDECIDED:
+            return None, -math.inf
+
+        milp = milp_from(self._highs)
+        in_run = _add_runs(milp, self._day, car_steps, most_kw)
+        found = branch_and_bound(milp, _MOST_NODES, deadline)
+        if found.values is None:
+            return None, -math.inf
+        # With the directions fixed it is an LP again, whose answer is free of the MILP's tolerances.
+        for direction, columns in zip(_DIRECTIONS, in_run, strict=True):
+            set_column_bounds(self._highs, car_steps[direction][found.values[columns] < 0.5], 0.0, 0.0)
+        try:
+            is_solved = self.solve(deadline) > -math.inf
+        except InfeasibleError:
+            is_solved = False
+        if not is_solved:
+            return None, -math.inf
+        return clipped_plan(self._day, self.plan_kw(len(self._day.vehicles))), found.bound
+
+
+def _add_runs(milp: highspy.Highs, day: Day, car_steps: CarSteps, most_kw: Floats) -> Ints:
+    """Make the runs the objective.
+
+    Args:
+        milp: A copy of the LP.
+        day: The day.
+        car_steps: Those in which a car may move.
+        most_kw: How far it may charge and discharge in each, (2, car-steps).
+
+    Returns:
+        The columns `charging` and `discharging` of each car-step's stretch, (2, car-steps).
+    """
+    is_open = most_kw > 0
+    new_car = np.diff(car_steps["car"], prepend=-1) != 0
+    new_direction = np.diff(is_open, prepend=False).any(axis=0)
+    starts_stretch = new_car | new_direction | is_open.all(axis=0)
+    stretch = starts_stretch.cumsum() - 1
+    count = int(starts_stretch.sum())
+    in_run, begins = add_binaries(milp, 4 * count).reshape(2, 2, count)
+
+    add_filled_rows(milp, in_run.T, 1.0, upper=1.0)
+    for side, direction in enumerate(_DIRECTIONS):
+        columns = np.column_stack([car_steps[direction], in_run[side, stretch]])
+        entries = np.column_stack([np.ones(len(stretch)), -most_kw[side]])
+        add_filled_rows(milp, columns[is_open[side]], entries[is_open[side]], upper=0.0)
+        before = np.where(new_car[starts_stretch], ABSENT, in_run[side] - 1)
+        add_filled_rows(milp, np.column_stack([begins[side], in_run[side], before]), np.array([1, -1, 1]), lower=0.0)
+
+    # The relaxation alone would charge a car in a small share of a run.
+    stretch_car = car_steps["car"][starts_stretch]
+    place = np.arange(count) - np.searchsorted(stretch_car, stretch_car)
+    begins_by_car = np.full((len(day.vehicles), place.max() + 1), ABSENT)
+    begins_by_car[stretch_car, place] = begins[0]
+    add_filled_rows(milp, begins_by_car[must_charge(day)], 1.0, lower=1.0)
+
+    cost = np.zeros(milp.getNumCol())
+    cost[begins] = 1.0
+    set_costs(milp, cost)
+    return in_run[:, stretch]
