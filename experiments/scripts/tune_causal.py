@@ -1,12 +1,15 @@
-"""Tune `mpc`, `rule` and a fixed price addition on validation days.
+"""Tune the causal baselines and a fixed price addition on validation days.
 
 It prints the settings for mmg_baselines/controllers/causal/settings.py, and their scores on those days.
-On a task that draws its wear price, `mpc` and `rule` are tuned for each third of that range.
+On a task that draws its wear price, `mpc` and `rule` are tuned for each third of that range, unless its drivers
+misstate their departure. Only such a task has `mpc-trusting` and `mpc-told`.
 With --test it also prints the test scores for docs/market.md.
 """
 
 import argparse
+import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import count, islice, pairwise
 from typing import NamedTuple
@@ -15,15 +18,29 @@ import gymnasium
 import numpy as np
 
 from mmg_baselines import day_ahead_price, outlook_of, solve
+from mmg_baselines.controllers.causal.driver_rule import driver_rule
+from mmg_baselines.controllers.causal.least_laxity import least_laxity
 from mmg_baselines.controllers.causal.mpc import mpc
+from mmg_baselines.controllers.causal.outlook import drivers_may_misstate
+from mmg_baselines.controllers.causal.risk_mpc import risk_mpc
 from mmg_baselines.controllers.causal.rule import rule
-from mmg_baselines.controllers.causal.settings import MpcSettings, RuleSettings, rule_settings
+from mmg_baselines.controllers.causal.settings import (
+    RISK,
+    DriverRuleSettings,
+    LaxitySettings,
+    MpcSettings,
+    RiskSettings,
+    RuleSettings,
+    rule_settings,
+)
 from mmg_baselines.solvers.fleet_columns.fleets import Fleets
 from mmg_bench.results.comparison import score
 from mmg_bench.task_table import TASKS
 from mmg_env import ENV_IDS, Day, get_task
 from mmg_env.accounting import account_fleets
 from mmg_env.support.arrays import Floats
+
+_LOG = logging.getLogger(__name__)
 
 HOURS = 24
 WEAR_BANDS = 3
@@ -81,6 +98,24 @@ def _by_rule(days: _Days, values: Floats) -> float:
     return sum(rule(day, outlook_of(days.task), settings).outcome.objective for day in days.each())
 
 
+def _by_risk_mpc(name: str, days: _Days, values: Floats) -> float:
+    settings = RiskSettings(*values)
+    outlook = outlook_of(days.task)
+    if name == "mpc-trusting":
+        outlook = replace(outlook, departures=None)
+    return sum(risk_mpc(day, outlook, settings, name == "mpc-told").outcome.objective for day in days.each())
+
+
+def _by_driver_rule(days: _Days, values: Floats) -> float:
+    settings = DriverRuleSettings(*values)
+    return sum(driver_rule(day, outlook_of(days.task), settings).outcome.objective for day in days.each())
+
+
+def _by_least_laxity(days: _Days, values: Floats) -> float:
+    settings = LaxitySettings(*values)
+    return sum(least_laxity(day, outlook_of(days.task), settings).outcome.objective for day in days.each())
+
+
 def _by_broadcast(days: _Days, addition: Floats) -> float:
     """The cars know the whole addition beforehand. It has a value for each hour, or for each step."""
     total = 0.0
@@ -106,7 +141,9 @@ def _compass_search(loss: Callable[[Floats], float], start: Floats, strides: Seq
 
     @cache
     def loss_at(point: tuple[float, ...]) -> float:
-        return loss(np.array(point))
+        value = loss(np.array(point))
+        _LOG.info("%s: %.2f", [float(each) for each in point], value)
+        return value
 
     def walk(point: Floats, move: Floats) -> Floats:
         while True:
@@ -147,6 +184,32 @@ def _tune_rule(days: _Days) -> _Tuned:
     return _Tuned(_by_rule, best, repr(RuleSettings(*best.tolist())))
 
 
+def _tune_risk_mpc(name: str, days: _Days) -> _Tuned:
+    """One pass, since a day takes a second. The variants begin where `mpc` ended."""
+    start = RiskSettings(1.0, 1.0, 0.5, 0.9) if name == "mpc" else RISK["mpc"]
+    stride = RiskSettings(line_margin=0.0, peak_margin=0.5, later_peak_margin=-1.0, arrival_factor=-0.1)
+    objective = partial(_by_risk_mpc, name)
+    best = _compass_search(partial(objective, days), np.array(start), [np.array(stride)])
+    return _Tuned(objective, best, repr(RiskSettings(*best.tolist())))
+
+
+def _tune_driver_rule(days: _Days) -> _Tuned:
+    # Both are in the order of the fields of `DriverRuleSettings`.
+    start = np.array([1.0, 1.0, -2.0, 0.8, 0.2, 0.7, 1.5])
+    stride = np.array([0.0, 1.0, -1.0, -0.2, 0.2, 0.2, 1.0])
+    best = _compass_search(partial(_by_driver_rule, days), start, [stride, stride / 2])
+    return _Tuned(_by_driver_rule, best, repr(DriverRuleSettings(*best.tolist())))
+
+
+def _tune_least_laxity(days: _Days) -> _Tuned:
+    lines = _line_weight(days.task)
+    # Both are in the order of the fields of `LaxitySettings`.
+    start = np.array([lines, 1.0, 0.1, 0.5, 0.5])
+    stride = np.array([lines, 1.0, -0.04, -0.2, 0.2])
+    best = _compass_search(partial(_by_least_laxity, days), start, [stride, stride, stride / 2])
+    return _Tuned(_by_least_laxity, best, repr(LaxitySettings(*best.tolist())))
+
+
 def _tune_addition(days: _Days) -> _Tuned:
     """The better of two ways to add the same series to the price on every day."""
     mean_price = np.abs(get_task(days.task).template.price).mean()
@@ -182,7 +245,23 @@ def _score_text(tuned: _Tuned, days: _Days) -> str:
     return f"{days.split} score {score(tuned.objective(days, tuned.values), uncoordinated, optimum):.3f}"
 
 
-_TUNERS = {"addition": _tune_addition, "rule": _tune_rule, "mpc": _tune_mpc}
+_Tuner = Callable[[_Days], _Tuned]
+_TUNERS: dict[str, _Tuner] = {
+    "addition": _tune_addition,
+    "rule": _tune_rule,
+    "least-laxity": _tune_least_laxity,
+    "mpc": _tune_mpc,
+}
+# Where drivers misstate their departure.
+_DRIVER_TUNERS: dict[str, _Tuner] = {
+    **_TUNERS,
+    "rule": _tune_driver_rule,
+    **{name: partial(_tune_risk_mpc, name) for name in RISK},
+}
+
+
+def _tuners_on(task: str) -> dict[str, _Tuner]:
+    return _DRIVER_TUNERS if drivers_may_misstate(get_task(task).template) else _TUNERS
 
 
 def _by_band(days: _Days) -> list[_Days]:
@@ -197,14 +276,18 @@ def _by_band(days: _Days) -> list[_Days]:
 def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=list(TASKS))
-    parser.add_argument("controllers", nargs="*", metavar="controller", help=f"{', '.join(_TUNERS)}; all by default")
+    parser.add_argument(
+        "controllers", nargs="*", metavar="controller", help=f"{', '.join(_DRIVER_TUNERS)}; all by default"
+    )
     parser.add_argument(
         "--test", action="store_true", help="also score on test days: to report final settings, never to choose them"
     )
+    parser.add_argument("--verbose", action="store_true", help="print each trial's settings and summed objective")
     arguments = parser.parse_intermixed_args()
+    tuners = _tuners_on(arguments.task)
     for controller in arguments.controllers:
-        if controller not in _TUNERS:
-            parser.error(f"unknown controller {controller!r}. Choose from {', '.join(_TUNERS)}.")
+        if controller not in tuners:
+            parser.error(f"unknown controller {controller!r}. Choose from {', '.join(tuners)}.")
     return arguments
 
 
@@ -213,10 +296,15 @@ def main() -> None:
     arguments = _parse_arguments()
     task = arguments.task
     counts = TASKS[task].tuning_days
-    for controller in arguments.controllers or _TUNERS:
-        validation = _Days(task, "validation", counts.mpc if controller == "mpc" else counts.others)
-        for days in [validation] if controller == "addition" else _by_band(validation):
-            tuned = _TUNERS[controller](days)
+    if arguments.verbose:
+        logging.basicConfig(format="%(message)s")
+        _LOG.setLevel(logging.INFO)
+    tuners = _tuners_on(task)
+    for controller in arguments.controllers or tuners:
+        validation = _Days(task, "validation", counts.mpc if controller in RISK else counts.others)
+        by_band = tuners is _TUNERS and controller in ("mpc", "rule")
+        for days in _by_band(validation) if by_band else [validation]:
+            tuned = tuners[controller](days)
             scores = [_score_text(tuned, days)]
             if arguments.test:
                 scores.append(_score_text(tuned, days._replace(split="test", size=counts.test)))

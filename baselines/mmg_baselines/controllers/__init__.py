@@ -1,10 +1,11 @@
-"""The baselines, in the leaderboard's three groups, and the registry that names them."""
+"""The baselines, in the leaderboard's groups, and the registry that names them."""
 
 from mmg_baselines.controllers.registry import (
     CONTROLLERS,
     METHODS,
     OWN_DAY,
     PAST_AND_FORECASTS,
+    REAL_DEPARTURES,
     WHOLE_DAY,
     Controller,
     Request,
@@ -17,6 +18,7 @@ __all__ = [
     "METHODS",
     "OWN_DAY",
     "PAST_AND_FORECASTS",
+    "REAL_DEPARTURES",
     "WHOLE_DAY",
     "Controller",
     "Request",

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from mmg_baselines.controllers.causal import simple
+from mmg_baselines.controllers.causal.least_laxity import least_laxity
 from mmg_baselines.controllers.causal.mpc import mpc
-from mmg_baselines.controllers.causal.outlook import Outlook, no_outlook
+from mmg_baselines.controllers.causal.outlook import Outlook, drivers_may_misstate, no_outlook
+from mmg_baselines.controllers.causal.risk_mpc import risk_mpc
 from mmg_baselines.controllers.causal.rule_choice import chosen_rule
-from mmg_baselines.controllers.causal.settings import mpc_settings
+from mmg_baselines.controllers.causal.settings import LEAST_LAXITY, RISK, mpc_settings
 from mmg_baselines.controllers.local.tou import tou
 from mmg_baselines.controllers.whole_day.centralized import centralized
 from mmg_baselines.controllers.whole_day.iterated_price import iterated_price
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 WHOLE_DAY = "whole day"
 OWN_DAY = "own whole day"  # of its own microgrid, and nothing of the others
+REAL_DEPARTURES = "past, forecasts, real departures"  # of the cars that have arrived
 PAST_AND_FORECASTS = "past, forecasts"
 METHODS = ("columns", "cvxpy")
 
@@ -53,11 +56,12 @@ class Controller:
     """An entry of `CONTROLLERS`.
 
     Attributes:
-        knows: Its group on the leaderboard: `WHOLE_DAY`, `OWN_DAY` or `PAST_AND_FORECASTS`.
+        knows: Its group on the leaderboard: `WHOLE_DAY`, `OWN_DAY`, `REAL_DEPARTURES` or `PAST_AND_FORECASTS`.
         run: Solves a request.
         options: The options of `solve` that it uses, beside the time limit.
         standard: Whether a comparison runs it unasked.
         largest: It runs unasked only on days up to this `size_of`.
+        for_early_leavers: Whether it runs unasked only at a site whose drivers misstate their departure.
     """
 
     knows: str
@@ -65,6 +69,11 @@ class Controller:
     options: tuple[str, ...] = ()
     standard: bool = True
     largest: float = math.inf
+    for_early_leavers: bool = False
+
+    def suits(self, template: Day) -> bool:
+        """Whether it adds anything to a comparison on the site with this typical day."""
+        return not self.for_early_leavers or drivers_may_misstate(template)
 
 
 def _min_transition(ask: Request) -> Solution:
@@ -91,9 +100,24 @@ def _ac_feasible(ask: Request) -> Solution:
     return ac_feasible(ask.day, ask.optimum, ask.network, ask.time_limit)
 
 
-def _mpc(ask: Request) -> Solution:
+def _mpc(name: str, ask: Request) -> Solution:
     outlook = ask.outlook or no_outlook(ask.day)
-    return mpc(ask.day, outlook, mpc_settings(outlook.task))
+    told = name == "mpc-told"
+    # A causal controller goes by the tariff and by earlier days. This day's cars would tell of the future.
+    may_misstate = drivers_may_misstate(ask.day) if told else ask.day.unmet_price is not None
+    if not may_misstate and outlook.departures is None:
+        return mpc(ask.day, outlook, mpc_settings(outlook.task))
+    if name == "mpc-trusting":
+        outlook = replace(outlook, departures=None)
+    return risk_mpc(ask.day, outlook, RISK[name], told)
+
+
+def _mpc_entry(name: str, knows: str) -> Controller:
+    return Controller(knows, partial(_mpc, name), ("outlook",), largest=500_000, for_early_leavers=name != "mpc")
+
+
+def _least_laxity(ask: Request) -> Solution:
+    return least_laxity(ask.day, ask.outlook or no_outlook(ask.day), LEAST_LAXITY)
 
 
 def _rule(ask: Request) -> Solution:
@@ -108,8 +132,11 @@ CONTROLLERS = {
     "ac-feasible": Controller(WHOLE_DAY, _ac_feasible, ("network",), standard=False),
     "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), largest=40_000),
     "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit, ask.method), ("method",)),
-    "mpc": Controller(PAST_AND_FORECASTS, _mpc, ("outlook",), largest=500_000),
+    "mpc-told": _mpc_entry("mpc-told", REAL_DEPARTURES),
+    "mpc": _mpc_entry("mpc", PAST_AND_FORECASTS),
+    "mpc-trusting": _mpc_entry("mpc-trusting", PAST_AND_FORECASTS),
     "rule": Controller(PAST_AND_FORECASTS, _rule, ("outlook",)),
+    "least-laxity": Controller(PAST_AND_FORECASTS, _least_laxity, ("outlook",), for_early_leavers=True),
     "uncoordinated": Controller(PAST_AND_FORECASTS, lambda ask: simple.uncoordinated(ask.day)),
     "idle": Controller(PAST_AND_FORECASTS, lambda ask: simple.idle(ask.day)),
     "random": Controller(PAST_AND_FORECASTS, lambda ask: simple.random(ask.day, ask.seed), ("seed",)),
@@ -130,7 +157,7 @@ def standard_controllers(template: Day) -> tuple[list[str], list[str]]:
     Returns:
         The names of those that run, and of those that are left out as too slow.
     """
-    names = [name for name, controller in CONTROLLERS.items() if controller.standard]
+    names = [name for name, controller in CONTROLLERS.items() if controller.standard and controller.suits(template)]
     too_slow = [name for name in names if size_of(template) > CONTROLLERS[name].largest]
     return [name for name in names if name not in too_slow], too_slow
 
@@ -158,8 +185,8 @@ def solve(
         price: What `dual-price` broadcasts, such as `day_ahead_price(task).price`. By default it is computed with this
             day as the only scenario.
         seed: For `random`.
-        outlook: What `mpc` and `rule` have learnt from earlier days, `outlook_of(task)`. By default they expect no
-            arrivals and keep no margins.
+        outlook: What `mpc`, its variants, `rule` and `least-laxity` have learnt from earlier days,
+            `outlook_of(task)`. By default they expect no arrivals, believe each driver and keep no margins.
         network: For `ac-feasible`, from `mmg_env.ac`. By default it is sized for this day.
 
     Returns:

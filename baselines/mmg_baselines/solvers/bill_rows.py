@@ -186,6 +186,11 @@ class BillRows:
         done = self._peak_rows[..., :steps_done]
         set_row_bounds(self._highs, done[done != ABSENT], -np.inf, np.inf)
 
+    def set_peak_margin(self, margin_kw: Floats) -> None:
+        """Each step adds this much to the peak beyond its absolute total, (steps,)."""
+        used = self._peak_rows != ABSENT
+        set_row_bounds(self._highs, self._peak_rows[used], -np.inf, -np.broadcast_to(margin_kw, used.shape)[used])
+
     def duals(self, row_dual: Floats) -> Duals:
         """Turn the duals of all the LP's rows, (rows,), into a price on the exchange, beside `energy_cost`."""
         by_row = np.zeros(len(row_dual) + 1)  # the last stays zero, for `ABSENT`

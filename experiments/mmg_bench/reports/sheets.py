@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from mmg_baselines.controllers.registry import OWN_DAY, PAST_AND_FORECASTS, WHOLE_DAY
+from mmg_baselines.controllers.registry import OWN_DAY, PAST_AND_FORECASTS, REAL_DEPARTURES, WHOLE_DAY
 from mmg_bench.reports import notes
 from mmg_bench.results.comparison import BILLED_WEAR, SCORE_TOLERANCE, Comparison, Result
 from mmg_bench.results.intervals import Interval
@@ -12,6 +12,7 @@ from mmg_bench.results.per_car import CYCLES_PER_CAR, SHARE_LEFT_SHORT
 # What a controller knows, in the words that follow "Knows" above its group.
 GROUPS = {
     PAST_AND_FORECASTS: "the past and forecasts",
+    REAL_DEPARTURES: "the past, forecasts and when each plugged car will really leave",
     OWN_DAY: "its own microgrid's whole day",
     WHOLE_DAY: "the whole day",
 }

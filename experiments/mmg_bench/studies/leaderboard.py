@@ -135,7 +135,8 @@ def make_leaderboard(scope: Scope, work: Path, workers: Workers, store: Store) -
     for name in scope.tasks:
         shipped = [SHIPPED_NAME] if entry_for(name).ships_ppo else []
         trained = [controller_from(each.folder, name, {}).named(row) for row, each in trainings[name].items()]
-        baselines = [_baseline_on(name, baseline) for baseline in BASELINES]
+        template = get_task(name).template
+        baselines = [_baseline_on(name, baseline) for baseline in BASELINES if CONTROLLERS[baseline].suits(template)]
         controllers = [*shipped, *trained, _action_zero_on(name), *baselines]
         for split in scope.splits:
             board.append(compare(get_task(name), controllers, scope.days, split, workers, store, curves=True))

@@ -1,10 +1,13 @@
 """Learn an `Outlook` from a task's training days."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from mmg_baselines.controllers.causal.outlook import Outlook
+from mmg_baselines.controllers.causal.drivers import Arrivals, Departures
+from mmg_baselines.controllers.causal.forecast_errors import ErrorLaw
+from mmg_baselines.controllers.causal.outlook import Outlook, drivers_may_misstate
 from mmg_baselines.controllers.causal.rule_choice import with_best_rule
 from mmg_baselines.controllers.causal.settings import is_tuned
 from mmg_env import Day, get_task
@@ -45,7 +48,17 @@ def _learnt(task: Task) -> Outlook:
     own_surprise_kw = np.sqrt((surprise_kw**2).mean(axis=(0, 2)))
     total_surprise_kw = float(np.sqrt((surprise_kw.sum(axis=1) ** 2).mean()))
     outlook = Outlook(_typical_cars(days), persistence, own_surprise_kw, total_surprise_kw, task.name)
+    if drivers_may_misstate(task.template):
+        errors = _error_law(days, "load"), _error_law(days, "generation")
+        outlook = replace(
+            outlook, rule_form="drivers", departures=Departures.of(days), arrivals=Arrivals.of(days), errors=errors
+        )
     return outlook if is_tuned(task.name) else with_best_rule(outlook, days)
+
+
+def _error_law(days: list[Day], series: str) -> ErrorLaw:
+    real_kw = np.array([getattr(day, f"{series}_kw") for day in days])
+    return ErrorLaw.of(real_kw, np.array([getattr(day, f"{series}_forecast_kw") for day in days]))
 
 
 def _typical_cars(days: list[Day]) -> Vehicles:

@@ -38,6 +38,7 @@ class _Problem(NamedTuple):
     day: Day  # the forecasts, the plugged cars as they are now, and the expected ones. Its past steps are empty.
     numbers: Ints  # of its cars. The expected ones count from 0, and the real ones follow.
     free_peak_kw: float  # what adds nothing to the peak's charge
+    late: Ints  # the numbers of the cars that have stayed beyond their stated time
 
 
 class MpcController:
@@ -94,7 +95,8 @@ class MpcController:
             generation_forecast_kw=np.zeros_like(net_load_kw),
         )
         free_peak_kw = max(outlook.free_peak_kw(view, self._settings.peak_margin), 0.0)
-        return _Problem(view.step, rest, np.concatenate([plugged, coming])[order], free_peak_kw)
+        late = plugged[view.cars.stated_depart <= view.step]
+        return _Problem(view.step, rest, np.concatenate([plugged, coming])[order], free_peak_kw, late)
 
     def _by_columns(self, problem: _Problem) -> Floats | None:
         """This step's power by the cars' numbers, or None if the whole LP must take over."""
@@ -114,7 +116,7 @@ class MpcController:
         else:
             self._lp.carry_out(problem.step - 1, self._last_kw)
             self._lp.set_net_load(problem.day.net_load_kw)
-        new = ~np.isin(problem.numbers, self._numbers_in_lp)
+        new = ~np.isin(problem.numbers, self._numbers_in_lp) | np.isin(problem.numbers, problem.late)
         self._lp.drop_cars(np.setdiff1d(self._numbers_in_lp, problem.numbers))
         self._lp.add_cars(problem.day.vehicles.select(new), problem.numbers[new])
         self._numbers_in_lp = problem.numbers

@@ -1,6 +1,6 @@
 """`rule`: every car follows a shaped price, and the fleets are held back where the lines or the peak would suffer.
 
-It needs no solver and expects no arrivals. It minds the price, the lines, the peak and wear per kWh, and no other term.
+It needs no solver and expects no arrivals. Where drivers misstate their departure, `driver_rule` takes its place.
 """
 
 from dataclasses import dataclass
@@ -47,14 +47,16 @@ class RuleController:
 
     def __call__(self, view: OperatorView) -> Floats:
         """The power of each of `view.cars` in this step."""
-        dispatcher = Dispatcher(view, self._shaped_price(view))
+        price = self._shaped_price(view)
+        dispatcher = Dispatcher(view, price)
         least_kw, response_kw, most_kw = dispatcher.choices_kw()
         limit_kw = self.outlook.line_limit_kw(view, self.settings.line_margin)
         wanted_kw = np.maximum(response_kw, self._least_pace_kw(view, limit_kw))
 
         net_load_kw = self.outlook.net_load_kw(view)[:, view.step]
         low_kw, high_kw = range_within_lines_kw(view, net_load_kw, limit_kw[:, view.step], least_kw, most_kw)
-        fleet_kw = within_cap(wanted_kw.clip(low_kw, high_kw), low_kw, high_kw, net_load_kw.sum(), self._cap_kw(view))
+        fleet_kw = with_surplus_kw(view, price, wanted_kw.clip(low_kw, high_kw), high_kw, net_load_kw.sum())
+        fleet_kw = within_cap(fleet_kw, low_kw, high_kw, net_load_kw.sum(), self._cap_kw(view))
         return dispatcher.split(fleet_kw)
 
     def _shaped_price(self, view: OperatorView) -> Floats:
@@ -64,7 +66,7 @@ class RuleController:
         load_share = (forecast_kw - forecast_kw.min()) / max(np.ptp(forecast_kw), TINY_KW)
         for_load = settings.load_weight * load_share**settings.load_power
         for_delay = settings.delay_penalty * np.linspace(0, 1, view.steps)
-        return view.price + np.abs(view.price).mean() * (for_load + for_delay)
+        return view.import_cost + np.abs(view.price).mean() * (for_load + for_delay)
 
     def _cap_kw(self, view: OperatorView) -> float:
         """The total to stay within: the planned cap or, once that is broken, the peak so far less a margin."""
@@ -99,22 +101,55 @@ def range_within_lines_kw(
     high_kw = (limit_kw - net_load_kw).clip(least_kw, most_kw)
     if view.wear_per_kwh:
         if (high_kw < 0).any():
-            high_kw = np.maximum(high_kw, _least_worth_wear_kw(view, view.overload_price))
-        low_kw = _least_worth_wear_kw(view, view.peak_price / view.step_hours).clip(low_kw, high_kw)
+            high_kw = np.maximum(high_kw, least_worth_wear_kw(view, view.overload_price))
+        low_kw = least_worth_wear_kw(view, view.peak_price / view.step_hours).clip(low_kw, high_kw)
     return low_kw, high_kw
 
 
-def _least_worth_wear_kw(view: OperatorView, reward_per_kwh: float) -> Floats:
+def least_worth_wear_kw(view: OperatorView, reward_per_kwh: float) -> Floats:
     """Each fleet's power, zero or less, if its cars feed back all that repays its wear at the price plus a reward."""
-    price = view.price + reward_per_kwh * (np.arange(view.steps) == view.step)
+    price = view.import_cost + reward_per_kwh * (np.arange(view.steps) == view.step)
     _, response_kw, _ = Dispatcher(view, price).choices_kw()
     return response_kw.clip(max=0)
 
 
+def with_surplus_kw(
+    view: OperatorView,
+    price: Floats,
+    fleet_kw: Floats,
+    high_kw: Floats,
+    net_load_kw: float,
+    owed_kw: Floats | float = -np.inf,
+) -> Floats:
+    """Raise the fleets' power by what the site would export, where exports earn less than imports cost.
+
+    Args:
+        view: What the operator knows now.
+        price: What the cars judge each step by, with that of imports in this step: (steps,).
+        fleet_kw: Each fleet's power so far.
+        high_kw: The most that each may take.
+        net_load_kw: The site's expected exchange without its cars.
+        owed_kw: A fleet takes up to this, or up to its response to the export price if that is more.
+
+    Returns:
+        Each fleet's power.
+    """
+    export_kw = -(net_load_kw + fleet_kw.sum())
+    gap = view.import_cost[view.step] - view.export_earnings[view.step]
+    if export_kw <= 0 or gap <= 0:
+        return fleet_kw
+    _, response_kw, _ = Dispatcher(view, price - gap * (np.arange(view.steps) == view.step)).choices_kw()
+    return moved_towards(fleet_kw, np.maximum(response_kw, owed_kw).clip(fleet_kw, high_kw), export_kw)
+
+
 def within_cap(fleet_kw: Floats, low_kw: Floats, high_kw: Floats, net_load_kw: float, cap_kw: float) -> Floats:
-    """Each fleet gives way in proportion to what it can."""
+    """The fleets give way until the absolute total is within the cap."""
     total_kw = net_load_kw + fleet_kw.sum()
-    room_kw = (low_kw if total_kw > 0 else high_kw) - fleet_kw
-    excess_kw = abs(total_kw) - cap_kw
-    share_of_room = np.clip(excess_kw / max(abs(room_kw.sum()), TINY_KW), 0, 1)
+    return moved_towards(fleet_kw, low_kw if total_kw > 0 else high_kw, abs(total_kw) - cap_kw)
+
+
+def moved_towards(fleet_kw: Floats, edge_kw: Floats, by_kw: float) -> Floats:
+    """Move the fleets by at most `by_kw` in all, each in proportion to how far it is from its edge."""
+    room_kw = edge_kw - fleet_kw
+    share_of_room = np.clip(by_kw / max(abs(room_kw.sum()), TINY_KW), 0, 1)
     return fleet_kw + share_of_room * room_kw

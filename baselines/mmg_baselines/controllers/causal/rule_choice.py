@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
+from mmg_baselines.controllers.causal.driver_rule import driver_rule
 from mmg_baselines.controllers.causal.outlook import Outlook, RuleForm
 from mmg_baselines.controllers.causal.rule import rule
-from mmg_baselines.controllers.causal.settings import rule_settings
+from mmg_baselines.controllers.causal.settings import DRIVER_RULE, rule_settings
 from mmg_baselines.controllers.causal.simple import idle
 from mmg_baselines.controllers.causal.untuned_rule import UntunedRuleController
 from mmg_baselines.solution import Solution, solution_of
@@ -23,6 +24,8 @@ def chosen_rule(day: Day, outlook: Outlook) -> Solution:
         return idle(day)
     if outlook.rule_form == "untuned":
         return solution_of(day, controlled_plan(day, UntunedRuleController(outlook)))
+    if outlook.rule_form == "drivers":
+        return driver_rule(day, outlook, DRIVER_RULE)
     return rule(day, outlook, rule_settings(outlook.task, day.wear_per_kwh))
 
 
@@ -30,5 +33,6 @@ def with_best_rule(outlook: Outlook, days: Sequence[Day]) -> Outlook:
     """Name in an outlook the form of `rule` that has the least objective on the first of these training days."""
     car_steps = max(len(days[0].vehicles) * days[0].steps, 1)
     count = min(max(_MOST_TRIAL_CAR_STEPS // car_steps, 1), _TRIAL_DAYS)
-    rivals = [replace(outlook, rule_form=form) for form in get_args(RuleForm)]
+    forms = [form for form in get_args(RuleForm) if form != "drivers" or outlook.departures is not None]
+    rivals = [replace(outlook, rule_form=form) for form in forms]
     return min(rivals, key=lambda rival: sum(chosen_rule(day, rival).outcome.objective for day in days[:count]))

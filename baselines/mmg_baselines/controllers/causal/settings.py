@@ -1,4 +1,4 @@
-"""The settings of `mpc` and `rule`, as `experiments/scripts/tune_causal.py` found them on validation days."""
+"""The causal baselines' settings, as `experiments/scripts/tune_causal.py` found them on validation days."""
 
 from typing import NamedTuple
 
@@ -37,6 +37,62 @@ class RuleSettings(NamedTuple):
     pace: float
 
 
+class RiskSettings(NamedTuple):
+    """The margins of `mpc` and its variants, where drivers misstate their departure.
+
+    Attributes:
+        line_margin: The surprises that are kept below each line's limit.
+        peak_margin: The surprises that the step to decide is taken to add to the peak.
+        later_peak_margin: The same for each later step.
+        arrival_factor: The plan is for this many times the expected arrivals.
+    """
+
+    line_margin: float
+    peak_margin: float
+    later_peak_margin: float
+    arrival_factor: float
+
+
+class DriverRuleSettings(NamedTuple):
+    """The constants of `rule`, where drivers misstate their departure.
+
+    Attributes:
+        line_margin: As for `mpc`.
+        peak_margin: As for `mpc`.
+        cap_margin: The surprises that are added to the planned cap.
+        arrival_factor: The cap is planned for this many times the expected arrivals.
+        load_weight: The share of the mean price that is added in the step with the highest projected demand.
+        owed_share: The share that the fleets ask for, of the power that would give each car what it is owed at once.
+        lead_hours: Cars are kept on course to be ready this long before their stated time.
+    """
+
+    line_margin: float
+    peak_margin: float
+    cap_margin: float
+    arrival_factor: float
+    load_weight: float
+    owed_share: float
+    lead_hours: float
+
+
+class LaxitySettings(NamedTuple):
+    """The constants of `least-laxity`. Its planned cap is the sum of the last three's terms.
+
+    Attributes:
+        line_margin: As for `mpc`.
+        peak_margin: As for `mpc`.
+        cap_share: Times the power of a typical day's chargers.
+        highest_weight: Times the highest forecast of the site's net load.
+        mean_weight: Times the mean of that forecast.
+    """
+
+    line_margin: float
+    peak_margin: float
+    cap_share: float
+    highest_weight: float
+    mean_weight: float
+
+
 MPC = {
     "paper": MpcSettings(0.0, 1.0),
     "dense": MpcSettings(0.0, 0.5),
@@ -62,6 +118,14 @@ RULE_BY_WEAR = {
         0.48: RuleSettings(0.0, -0.15, -0.27, 0.0, 2.0, -0.1, 0.0),
     },
 }
+DRIVERS_TASK = "campus"  # `RISK` and `DRIVER_RULE` are for it, and every site whose drivers misstate their departure
+RISK = {
+    "mpc": RiskSettings(1.0, 1.5, 0.5, 0.9),
+    "mpc-trusting": RiskSettings(1.0, 1.5, 0.5, 0.9),
+    "mpc-told": RiskSettings(1.0, 1.5, 0.5, 0.9),
+}
+DRIVER_RULE = DriverRuleSettings(1.0, 1.0, -2.0, 0.8, 0.2, 0.7, 1.5)
+LEAST_LAXITY = LaxitySettings(1.0, 4.0, 0.06, 0.7, 0.9)  # tuned on `campus`, and used on every site
 SAME_DAYS_AS = {"paper-v1": "paper", "dense-v1": "dense"}  # but for the wear price
 OTHER_SITES = "market"  # the task with lines, losses and changing prices
 
@@ -80,8 +144,9 @@ def rule_settings(task: str | None, wear_per_kwh: float) -> RuleSettings:
 
 def is_tuned(task: str | None) -> bool:
     """Whether the task with this name has settings of its own."""
-    return task in RULE or task in SAME_DAYS_AS
+    return task in RULE or task in SAME_DAYS_AS or task == DRIVERS_TASK
 
 
 def _tuned_on(task: str | None) -> str:
-    return SAME_DAYS_AS.get(task, task) if task and is_tuned(task) else OTHER_SITES
+    name = SAME_DAYS_AS.get(task or "", task or "")
+    return name if name in RULE else OTHER_SITES

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mmg_baselines.controllers.causal.outlook import Outlook, merged
-from mmg_baselines.controllers.causal.rule import TINY_KW, range_within_lines_kw, within_cap
+from mmg_baselines.controllers.causal.rule import (
+    TINY_KW,
+    moved_towards,
+    range_within_lines_kw,
+    with_surplus_kw,
+    within_cap,
+)
 from mmg_env.core.dispatch import Dispatcher
 from mmg_env.day import Vehicles
 from mmg_env.day.operator_view import OperatorView
@@ -74,13 +80,14 @@ class UntunedRuleController:
         line_room_kw = limit_kw - net_load_kw
 
         # Each fleet follows the price, keeps up with what its line will allow later, and stays within that line.
-        dispatcher = Dispatcher(view, view.price)
+        dispatcher = Dispatcher(view, view.import_cost)
         least_kw, response_kw, most_kw = dispatcher.choices_kw()
         line_pace_kw = np.minimum(demand.pace_kw(line_room_kw), useful_kw)
         has_limit = np.isfinite(limit_kw).any(axis=1)
         wanted_kw = np.where(has_limit, np.maximum(response_kw, line_pace_kw), response_kw)
         low_kw, high_kw = range_within_lines_kw(view, net_load_kw[:, 0], limit_kw[:, 0], least_kw, most_kw)
         fleet_kw = wanted_kw.clip(low_kw, high_kw)
+        fleet_kw = with_surplus_kw(view, view.import_cost, fleet_kw, high_kw, net_load_kw[:, 0].sum())
         if not view.peak_price:
             return dispatcher.split(fleet_kw)
 
@@ -91,7 +98,7 @@ class UntunedRuleController:
         cap_kw = _cheapest_cap_kw(view, site, total_kw, round_trip) - _MARGIN * self.outlook.total_surprise_kw
         site_pace_kw = min(float(site.pace_kw(cap_kw - total_kw)), useful_kw.sum())
         goal_kw = np.maximum(useful_kw if site_pace_kw > 0 else 0.0, fleet_kw).clip(low_kw, high_kw)
-        fleet_kw = _raised(fleet_kw, goal_kw, site_pace_kw)
+        fleet_kw = moved_towards(fleet_kw, goal_kw, site_pace_kw - fleet_kw.sum())
         return dispatcher.split(within_cap(fleet_kw, low_kw, high_kw, total_kw[0], max(cap_kw, 0.0)))
 
 
@@ -134,18 +141,10 @@ def _cheapest_cap_kw(view: OperatorView, site: _Demand, total_kw: Floats, round_
     owed_kw = (site.due_kw + shaved_kw.cumsum(axis=1) / round_trip).clip(min=0)
     short_kw = np.where(site.leaving, owed_kw - free_kw.cumsum(axis=1), 0).max(axis=1).clip(min=0)
 
-    price = view.price[view.step :]
+    price = view.import_cost[view.step :]
     cheapest_first = np.argsort(price, kind="stable")
     bought_kw = np.diff(np.minimum(free_kw[:, cheapest_first].cumsum(axis=1), owed_kw[:, -1:]), prepend=0)
     energy_cost = view.step_hours * (bought_kw @ price[cheapest_first] - shaved_kw @ (price - view.wear_per_kwh))
     bill = view.peak_price * caps_kw + energy_cost
     suffices = short_kw <= short_kw.min() + TINY_KW
     return float(caps_kw[np.where(suffices, bill, np.inf).argmin()])
-
-
-def _raised(fleet_kw: Floats, goal_kw: Floats, least_total_kw: float) -> Floats:
-    """Each fleet moves the same share of the way to its goal, until the sum is high enough."""
-    room_kw = goal_kw - fleet_kw
-    missing_kw = least_total_kw - fleet_kw.sum()
-    share_of_room = np.clip(missing_kw / max(room_kw.sum(), TINY_KW), 0, 1)
-    return fleet_kw + share_of_room * room_kw
