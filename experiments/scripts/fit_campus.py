@@ -14,6 +14,7 @@ from mmg_env.support.arrays import Floats
 from mmg_env.support.files import write_atomically
 from mmg_env.tasks.drivers import sampled_visits
 from mmg_env.tasks.driving_config import Attendance, Correlations, Drivers, Quantiles
+from mmg_env.tasks.fitting_drivers import drivers_text
 from mmg_env.tasks.sampling.draw_series import SCORE_RANGE
 from mmg_env.tasks.shipped import SITES
 
@@ -119,14 +120,6 @@ def _fitted_drivers(site: Workplace) -> Drivers:
     return _drivers(site, all_six(free).round(2))
 
 
-def _drivers_text(name: str, drivers: Drivers) -> str:
-    lines = [f"[drivers.{name}]"]
-    for key, table in drivers.model_dump().items():
-        pairs = ", ".join(f"{inner} = {value}" for inner, value in table.items())
-        lines.append(f"{key} = {{ {pairs} }}")
-    return "\n".join(lines) + "\n"
-
-
 def _sun_text() -> str:
     """A generator of shares of the rating: clear-sky power from the sun's height, times a normal share for clouds."""
     hour = (np.arange(48) + 0.5) / 2
@@ -147,7 +140,7 @@ def _write(folder: Path) -> None:
     """Replace what follows `MARKER` in campus.toml."""
     prices = read_days(folder / "prices-smard-2024.csv", "price", Hints(column="Deutschland"), start_hour=0)
     wind = read_days(folder / "wind-windpowerlib-2010.csv", "wind", Hints(column="wind_speed 80"), start_hour=0)
-    texts = [_drivers_text(name, _fitted_drivers(site)) for name, site in PUBLISHED.items()]
+    texts = [drivers_text(name, _fitted_drivers(site)) for name, site in PUBLISHED.items()]
     texts += [generator_text("day-ahead", "EUR/MWh", prices, 8), generator_text("hub", "m/s", wind, 4), _sun_text()]
     path = SITES / "campus.toml"
     kept, _, _ = path.read_text().partition(MARKER)

@@ -22,7 +22,8 @@ The entry points are `series.read_series` and `charging.read_records`. A file pa
     6. Make intervals       intervals     `Intervals`: how long each value holds, and means over other spans
                             series        `Series`
 
-Charging records share stages 1 to 4. `charging` then brings them to the local clock and drops the unusable ones.
+Charging records share stages 1 to 4. `charging` then brings them to the local clock and drops the unusable ones,
+and `stated_times` adds when each driver said they would leave.
 
 The stages use three modules that know how a single cell is spelled: `numbers`, `stamps` and `units`. What a file
 leaves open is never guessed: the stage raises an `InputError` that names one of the options in `hints`.

@@ -11,10 +11,11 @@ from mmg_env.errors import InputError
 from mmg_env.readers.bad_rows import SKIP_CAUSE, BadRows
 from mmg_env.readers.cells import sheets_of
 from mmg_env.readers.clocks import Times, iso_text, offsets_in, to_utc_s
-from mmg_env.readers.columns import value_column
+from mmg_env.readers.columns import says_stated, value_column
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.long_tables import rows_where
 from mmg_env.readers.stamps import DAY_S, HOUR_S
+from mmg_env.readers.stated_times import PluggedRows, Stated, is_named, read_stated
 from mmg_env.readers.table import Table, find_table
 from mmg_env.readers.time_columns import TimeColumns, plug_times, zone_of
 from mmg_env.readers.times import parse_times
@@ -38,6 +39,8 @@ class Records:
         understood: How the file was taken: its `form`, `column`, `plug_in` and `plug_out`.
         in_utc: Whether the times are in UTC because no local zone was given.
         notes: Sentences on the first few records that were skipped for a fault, and on what was assumed of the zone.
+        stated: When each driver said they would leave, if the file says so.
+        stated_fault: Why a column that seems to say so cannot be used, with the remedy.
     """
 
     plug_in_s: Floats
@@ -48,11 +51,21 @@ class Records:
     understood: dict[str, str]
     in_utc: bool
     notes: Sequence[str] = ()
+    stated: Stated | None = None
+    stated_fault: str | None = None
+
+    @property
+    def ready_by_s(self) -> Floats:
+        """When each car must be ready: its stated departure, or without one its plug-out. (records,)."""
+        return self.stated.departure_s if self.stated else self.plug_out_s
 
     def remarks(self) -> list[str]:
         """Sentences for the user on what was left out, and on a clock that may not be the local one."""
         remarks = [f"Skipped {count:,} record(s) with {cause}." for cause, count in self.skipped.items()]
         remarks += self.notes
+        remarks += self.stated.notes if self.stated else []
+        if self.stated_fault:
+            remarks.append(f"The stated departures were not read: {self.stated_fault}")
         if self.in_utc:
             remarks.append("The times are in UTC. For local times of day, give --timezone.")
         return remarks
@@ -71,6 +84,7 @@ class Records:
             "skipped": sum(self.skipped.values()),
             "skipped_why": self.skipped,
             **self.understood,
+            **(self.stated.summary(self.plug_in_s, self.plug_out_s) if self.stated else {}),
             "notes": self.remarks(),
         }
 
@@ -97,9 +111,12 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         energy, plug_in, plug_out, bad = _parse_rows(table, column, arrival, departure, hints)
 
         file_zone = zone_of(table, arrival, hints.timezone)
-        departure_zone = stated_zone(departure.name, [], hints.timezone) or file_zone
+
+        def to_local_s(times: Times, name: str) -> Floats:
+            return _local_s(times, stated_zone(name, [], hints.timezone) or file_zone, hints.timezone)
+
         plug_in_s = _local_s(plug_in, file_zone, hints.timezone)
-        plug_out_s = _local_s(plug_out, departure_zone, hints.timezone)
+        plug_out_s = to_local_s(plug_out, departure.name)
         if arrival.places[0] == departure.places[0]:  # one date for both, so an earlier time is on the next day
             plug_out_s += DAY_S * (plug_out_s < plug_in_s)
 
@@ -107,6 +124,10 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         unit = energy.unit
         if unit is None:
             raise InputError(f"{table.names[column]!r} names no unit. {unit_advice('charging')}")
+        plugged = PluggedRows(table, (arrival, departure), list(bad.lines), plug_in_s, rows, to_local_s)
+        stated, stated_fault = _stated_or_fault(plugged, hints)
+    if hints.plug_out is None and says_stated(departure.name):
+        bad.notes.append(f"{departure.name!r} is taken as the real plug-out. If another column is, give --plug-out.")
     file_is_in_utc = (file_zone and file_zone.zone == dt.UTC) or bool((plug_in.offset_s[rows] == 0).all())
     zone_notes = [file_zone.note] if file_zone and file_zone.note and np.isnan(plug_in.offset_s[rows]).any() else []
     return Records(
@@ -123,7 +144,19 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         },
         in_utc=file_is_in_utc and hints.timezone is None,
         notes=[*bad.remarks(), *zone_notes],
+        stated=stated,
+        stated_fault=stated_fault,
     )
+
+
+def _stated_or_fault(rows: PluggedRows, hints: Hints) -> tuple[Stated | None, str | None]:
+    """A column that the user did not name must not make the rest of the file unreadable."""
+    try:
+        return read_stated(rows, hints), None
+    except InputError as error:
+        if is_named(hints):
+            raise
+        return None, str(error)
 
 
 def _parse_rows(

@@ -20,7 +20,15 @@ _VALUE_WORDS = {
     "wind": r"wind(?!.*(dir|richt))|\bws\d*m?\b|\bwspd\b",  # not the wind's direction; WS10M is a speed
     "solar": r"solar|\bpv\b|photovolt",
     "charging": r"energ|wh\b|consum|verbrauch",
+    "fee": r"\bfees?\b|surcharge|\blev(y|ies)|network|grid (charge|tarif)|distribution|entgelt|umlage|abgabe",
+    "export": r"export|feed ?in|\bsell|injection|einspeis",
+    "limit": r"limit|capacity|rating|grenz",
+    "carbon": r"carbon|co2|emission|intensit|moer",
 }
+_STATED_WORDS = re.compile(
+    r"\b(request|plann|stated|expect|estimat|est\b|schedul|desired|declared|intended|target"
+    r"|geplant|gew.nscht|wunsch|voraussichtlich|pr[eé]vu|souhait)"
+)
 
 _CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")  # two small letters, so that kWh stays whole
 _WORD = re.compile(r"[^\W_]+")
@@ -40,12 +48,17 @@ def words_of(name: str) -> str:
     return " ".join(_WORD.findall(spaced.casefold()))
 
 
+def says_stated(name: str) -> bool:
+    """Whether a header speaks of what a driver asked for or planned, and so not of what happened."""
+    return _STATED_WORDS.search(words_of(name)) is not None
+
+
 def value_column(table: Table, kind: str, wanted: str | None, of_time: Sequence[int] = ()) -> int:
     """Choose the column of values.
 
     Args:
         table: The table to choose from.
-        kind: `price`, `load`, `wind`, `solar` or `charging`.
+        kind: One of `series.KINDS`, or `charging`.
         wanted: The user's `--column`, if any.
         of_time: The columns that make up the time.
 
@@ -58,6 +71,8 @@ def value_column(table: Table, kind: str, wanted: str | None, of_time: Sequence[
     likely = _likely_value_columns(table, kind, of_time)
     if wanted is not None:
         return named_column(table.names, wanted, "--column", likely)
+    if kind == "charging":
+        likely = [column for column in likely if not says_stated(table.names[column])] or likely
     what = "the energy" if kind == "charging" else f"the {kind}"
     return only_column(table.names, likely, what, "--column")
 
@@ -70,6 +85,8 @@ def _likely_value_columns(table: Table, kind: str, of_time: Sequence[int]) -> li
     with_word = {column for column in columns if re.search(_VALUE_WORDS[kind], words[column])}
     numeric_with_word = [column for column in numeric if column in with_word]
     numeric_with_unit = [column for column in numeric if unit_in(table.names[column], kind)]
+    if kind == "carbon" and numeric_with_unit:  # beside an intensity there is often a share of low-carbon power
+        return numeric_with_unit
     return numeric_with_word or numeric_with_unit or numeric or sorted(with_word)
 
 

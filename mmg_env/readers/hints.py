@@ -32,6 +32,9 @@ class Hints(Strict):
             `COLUMN=VALUE`, as a list of such texts, or as a mapping.
         start: The time of the first row, for values without times.
         step_minutes: The time from each of those rows to the next.
+        stated_departure: A unique part of the header of the departures that drivers stated, or `none`.
+        stated_stay: The same for the stays that they stated.
+        stay_unit: The unit of those stays.
     """
 
     column: str | None = None
@@ -50,6 +53,9 @@ class Hints(Strict):
     where: dict[str, list[str]] | None = None
     start: str | None = None
     step_minutes: float | None = Field(default=None, ge=1 / 60, le=1440)
+    stated_departure: str | None = None
+    stated_stay: str | None = None
+    stay_unit: Literal["hours", "minutes", "seconds"] | None = None
 
     @field_validator("where", mode="before")
     @classmethod

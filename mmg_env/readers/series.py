@@ -1,4 +1,4 @@
-"""Read a series of prices, loads, wind or solar."""
+"""Read a series of prices, loads, wind, solar, line limits or carbon intensities."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ from mmg_env.readers.zones import FileZone, standard_time, zone_named
 from mmg_env.support.arrays import Floats
 from mmg_env.support.files import PathLike, errors_in
 
-KINDS = ("price", "load", "wind", "solar")
+KINDS = ("price", "load", "wind", "solar", "fee", "export", "limit", "carbon")
 _FEWEST_METER_RISES = 12
 _METER_TO_RISE_RATIO = 100  # a meter's reading dwarfs what one interval adds to it
 _TAKEN_AS_ENDS = (

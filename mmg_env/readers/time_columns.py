@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mmg_env.errors import InputError
-from mmg_env.readers.columns import MINUTE_HEADER, named_column, only_column, words_of
+from mmg_env.readers.columns import MINUTE_HEADER, named_column, only_column, says_stated, words_of
 from mmg_env.readers.hints import Hints
 from mmg_env.readers.numbering import Numbering, count_in
 from mmg_env.readers.reshaping import HOUR_HEADER
@@ -193,7 +193,7 @@ def plug_times(table: Table, hints: Hints) -> tuple[TimeColumns, TimeColumns]:
 
     Args:
         table: The table to choose from.
-        hints: Supplies `plug_in` and `plug_out`.
+        hints: Supplies `plug_in` and `plug_out`, and may name a time that is only stated.
 
     Returns:
         The columns of the plug-in and of the plug-out. Of two times whose headers say nothing, the left one is first.
@@ -206,6 +206,19 @@ def plug_times(table: Table, hints: Hints) -> tuple[TimeColumns, TimeColumns]:
         raise InputError(
             f"a record needs a plug-in and a plug-out time, but {len(times)} column holds times. Add the other."
         )
+    named = (hints.stated_departure or hints.stated_stay or "none").strip().casefold()
+    others = [time for time in times if named == "none" or named not in time.name.casefold()]
+    times = others if len(others) > 1 else times
+    try:
+        return _chosen_plug_times(times, hints)
+    except InputError:
+        real = [time for time in times if not says_stated(time.name)]
+        if len(real) < 2:
+            raise
+        return _chosen_plug_times(real, hints)
+
+
+def _chosen_plug_times(times: list[TimeColumns], hints: Hints) -> tuple[TimeColumns, TimeColumns]:
     names = [time.name for time in times]
     plug_in = _plug_time(names, "plug-in", hints.plug_in, _START_WORDS, usual_index=0)
     plug_out = _plug_time(names, "plug-out", hints.plug_out, _END_WORDS, usual_index=1)

@@ -11,8 +11,8 @@ class Unit(NamedTuple):
 
     Attributes:
         text: Its usual spelling, such as `EUR/MWh`.
-        quantity: `price`, `power`, `energy`, `speed`, or `share` for values per unit, which are yet to be scaled.
-        factor: What brings a value to a price per kWh, to kW, to kWh or to m/s.
+        quantity: `price`, `power`, `energy`, `speed`, `carbon`, or `share` for values that are yet to be scaled.
+        factor: What brings a value to a price per kWh, to kW, to kWh, to m/s or to kg/kWh.
         currency: A price's ISO code, if the unit names one.
         note: What was assumed about it, for the user.
     """
@@ -24,6 +24,7 @@ class Unit(NamedTuple):
     note: str | None = None
 
 
+_MEASURED_AS = {"fee": "price", "export": "price", "limit": "load"}  # these differ only in their usual headers
 _PREFIX_FACTORS = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}  # to kW or kWh
 _PREFIX_SPELLINGS = {"": "", "k": "k", "m": "M", "g": "G"}
 _CURRENCY_SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "rmb": "CNY", "yuan": "CNY", "元": "CNY"}
@@ -47,6 +48,13 @@ _SPEEDS = {
     r"mp/?h": Unit("mph", "speed", 0.44704),
     r"knots?|kn|kts?": Unit("knots", "speed", 1852 / 3600),
 }
+_MASSES = {  # by their usual spelling: the pattern, and the kg. A ton may be short or metric, so it is not here.
+    "g": ("g|grams?", 1e-3),
+    "kg": ("kg", 1.0),
+    "t": ("t|tonnes?", 1e3),
+    "lb": ("lbs?|pounds?", 0.45359237),
+}
+_OF_CO2 = r"(?:[ _.]?co[2₂](?:[ _-]?(?:eq?|äq)\.?)?)?"
 _UNIT_START = r"(?:(?<![^\W\d_])|(?=[/_]))"  # after no letter, unless it begins with a slash or an underscore
 _UNIT_END = r"(?![^\W_]|/)"  # before no letter, digit or slash, so that W/m2 is no power
 _CAMEL_CASE_JOINT = r"(?<=Wh)(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[kKM]W)"  # in kWhDelivered and loadKW
@@ -83,14 +91,20 @@ _EXAMPLES = {
     "wind": f"m/s, km/h, {_POWER_EXAMPLES}",
     "solar": f"{_POWER_EXAMPLES}. For an irradiance give pu, and in the site a scale in kW per W/m2",
     "charging": "Wh, kWh or MWh",
+    "carbon": "gCO2eq/kWh, kg/kWh, kg/MWh, t/MWh or lb/MWh",
 }
+
+
+def measured_as(kind: str) -> str:
+    """The kind whose units a kind of file has: a fee's are those of a price."""
+    return _MEASURED_AS.get(kind, kind)
 
 
 def unit_of(kind: str, told: str | None, header: str = "", in_cells: str = "") -> Unit | None:
     """Settle the unit of some values. The user's word counts before the cells', and theirs before the header's.
 
     Args:
-        kind: `price`, `load`, `wind`, `solar` or `charging`.
+        kind: One of `series.KINDS`, or `charging`.
         told: The user's `--unit`, if any.
         header: The header of the values.
         in_cells: The text beside the numbers, if any.
@@ -101,6 +115,7 @@ def unit_of(kind: str, told: str | None, header: str = "", in_cells: str = "") -
     Raises:
         InputError: The option or the text in the cells is no unit of this kind, or a scale or sub-unit is in doubt.
     """
+    kind = measured_as(kind)
     if told is not None:
         _refuse_doubt(told, kind)
         return _told_unit(told, kind)
@@ -177,13 +192,15 @@ def unit_in(text: str, kind: str) -> Unit | None:
 
     Args:
         text: A header, an option, or what stands beside a number.
-        kind: `price`, `load`, `wind`, `solar` or `charging`.
+        kind: One of `series.KINDS`, or `charging`.
 
     Returns:
         The last unit in it that suits this kind of file, or None.
     """
     text = _plainly_spelled(text)
-    if kind == "price":
+    if kind == "carbon":
+        return _carbon_in(text)
+    if measured_as(kind) == "price":
         return _price_in(text)
     if kind == "wind" and (speed := _speed_in(text)):
         return speed
@@ -208,6 +225,14 @@ def _price_in(text: str) -> Unit | None:
     spelling = f"{currency or money}/{_PREFIX_SPELLINGS[prefix]}Wh"
     note = _RAPPEN_NOTE if money == "rp" else None
     return Unit(spelling, "price", money_factor / _PREFIX_FACTORS[prefix], currency, note)
+
+
+def _carbon_in(text: str) -> Unit | None:
+    for spelling, (pattern, kg) in _MASSES.items():
+        if found := _last_match(f"(?:{pattern}){_OF_CO2}(?:{_PER}|_){_PREFIX}wh", text):
+            prefix = found["prefix"].lower()
+            return Unit(f"{spelling}/{_PREFIX_SPELLINGS[prefix]}Wh", "carbon", kg / _PREFIX_FACTORS[prefix])
+    return None
 
 
 def _speed_in(text: str) -> Unit | None:
@@ -245,9 +270,9 @@ def unit_advice(kind: str) -> str:
     """Word the remedy for a missing or unknown unit.
 
     Args:
-        kind: `price`, `load`, `wind`, `solar` or `charging`.
+        kind: One of `series.KINDS`, or `charging`.
 
     Returns:
         A sentence that asks for `--unit`, with examples.
     """
-    return f"Give --unit, such as {_EXAMPLES[kind]}."
+    return f"Give --unit, such as {_EXAMPLES[measured_as(kind)]}."

@@ -42,7 +42,7 @@ def parse_values(table: Table, column: int, cells: list[str], kind: str, hints: 
         table: The table, whose other columns may show the decimal mark and the unit.
         column: The index of the column of values.
         cells: Its cells, (rows,).
-        kind: `price`, `load`, `wind`, `solar` or `charging`.
+        kind: One of `series.KINDS`, or `charging`.
         hints: Supplies `decimal` and `unit`.
         bad: Takes the rows without a usable number.
 

@@ -18,7 +18,7 @@ from mmg_env.tasks.sampling import draw_series
 from mmg_env.tasks.sampling.cut_stays import cut_stay_remarks
 from mmg_env.tasks.sampling.dates import SPLITS, dates_by_split
 from mmg_env.tasks.sampling.exact_forecasts import exact_forecast_remark
-from mmg_env.tasks.sampling.fleets import Fleet, fleets_of, record_dates, require_room
+from mmg_env.tasks.sampling.fleets import Fleet, fleets_of, promise_remarks, record_dates, require_room
 from mmg_env.tasks.sampling.series_tables import KINDS, Part, line_cut_law, parts_of, typical_profile
 from mmg_env.tasks.sampling.sources import Sources
 from mmg_env.tasks.sampling.tariffs import require_sound_tariff, typical_tariff
@@ -53,7 +53,7 @@ def task_of(name: str, config: Config, folder: Path) -> Task:
     _require_unmet_price(config, fleets)
     line_cut_law(config)
     template = _template(config, parts, fleets, training_dates=dates[SPLITS.index("train")])
-    remarks = [*sources.remarks, *cut_stay_remarks(config, fleets)]
+    remarks = [*sources.remarks, *promise_remarks(fleets), *cut_stay_remarks(config, fleets)]
     if "cycle_cost" not in config.model_fields_set:
         cycle_cost, on_cycle_cost = default_cycle_cost(template.currency)
         template = replace(template, cycle_cost=cycle_cost)

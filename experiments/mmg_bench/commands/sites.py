@@ -26,6 +26,11 @@ Encoding = Annotated[str | None, Option(help="A code page other than cp1252, suc
 Where = Annotated[
     list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows of a long table. It may be repeated.")
 ]
+StatedDeparture = Annotated[
+    str | None, Option(help="A unique part of the header of the departures that drivers stated, or none.")
+]
+StatedStay = Annotated[str | None, Option(help="A unique part of the header of the stays that drivers stated.")]
+StayUnit = Annotated[str | None, Option(help="The unit of the stated stays: hours, minutes or seconds.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
 
@@ -48,7 +53,7 @@ def init(
 
 def read(
     file: DataFile,
-    kind: Annotated[str, Option("--as", help="price, load, wind, solar or charging.")],
+    kind: Annotated[str, Option("--as", help="price, load, wind, solar, fee, export, limit, carbon or charging.")],
     column: Column = None,
     unit: Unit = None,
     timezone: Timezone = None,
@@ -66,6 +71,9 @@ def read(
     where: Where = None,
     start: Annotated[str | None, Option(help="The first row's time, for values without times.")] = None,
     step_minutes: Annotated[float | None, Option(help="The step of values without times.")] = None,
+    stated_departure: StatedDeparture = None,
+    stated_stay: StatedStay = None,
+    stay_unit: StayUnit = None,
 ) -> None:
     """Show what is understood of a file. A site reads it in the same way."""
     options = dict(locals())
@@ -101,8 +109,11 @@ def fit(
     overwrite: Overwrite = False,
     as_json: Json = False,
     where: Where = None,
+    stated_departure: StatedDeparture = None,
+    stated_stay: StatedStay = None,
+    stay_unit: StayUnit = None,
 ) -> None:
-    """Fit the driving laws and the energy need to charging records, as sections for a site file."""
+    """Fit laws of the stays, the need and any stated departures to charging records, as sections for a site file."""
     options = dict(locals())
     with working():
         from mmg_bench.execution.folders import png_bytes, write_folder
@@ -110,24 +121,35 @@ def fit(
         from mmg_env import InputError
         from mmg_env.readers.charging import read_records
         from mmg_env.support.files import errors_in
-        from mmg_env.tasks.fitting import fit_laws, toml_text
+        from mmg_env.tasks.fitting import FEWEST_RECORDS, fit_laws, toml_text
+        from mmg_env.tasks.fitting_drivers import NAME, fit_drivers, fit_text
 
         if out and out.suffix.lower() != ".toml":
             raise InputError(f"{out}: --out must name a file that ends in .toml.")
         records = read_records(file, _hints(options))
         with errors_in(file):
             fits = fit_laws(records)
-        text = toml_text(fits)
+        of_drivers = fit_drivers(records)
+        text = toml_text(fits) + (f"\n{fit_text(of_drivers)}" if of_drivers else "")
         used = sum(len(each.stays.energy_kwh) for each in fits.values())
         unused = len(records.energy_kwh) - used
-        for remark in (*records.remarks(), f"Used {used:,} records, and left out {unused:,} long or rare stays."):
+        remarks = [*records.remarks(), f"Used {used:,} records, and left out {unused:,} long or rare stays."]
+        if of_drivers:
+            remarks.append(f"[drivers.{NAME}] is fitted to {len(of_drivers.visits.stay_hours):,} stated departures.")
+        elif records.stated:
+            remarks.append(f"No law of drivers was fitted: that needs {FEWEST_RECORDS} stays with a stated departure.")
+        for remark in remarks:
             print(remark, file=sys.stderr)
         if out:
-            files: dict[str, str | bytes] = {out.with_suffix(".png").name: png_bytes(fit_figure(fits)), out.name: text}
+            picture = png_bytes(fit_figure(fits, of_drivers))
+            files: dict[str, str | bytes] = {out.with_suffix(".png").name: picture, out.name: text}
             write_folder(out.parent, files, overwrite)
     if as_json:
         laws = {name: each.driving.model_dump(exclude_unset=True, exclude_none=True) for name, each in fits.items()}
-        print_json({"driving": laws, "rows": used, "skipped": unused + sum(records.skipped.values()), "toml": text})
+        content = {"driving": laws, "rows": used, "skipped": unused + sum(records.skipped.values()), "toml": text}
+        if of_drivers:
+            content |= {"drivers": {NAME: of_drivers.drivers.model_dump()}, "places": of_drivers.places}
+        print_json(content)
     else:
         print(f"Wrote {out} and {out.with_suffix('.png')}." if out else text.rstrip())
 

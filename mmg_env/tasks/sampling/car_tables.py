@@ -113,17 +113,26 @@ def stacked_records(
 
 
 def _replayed_days(config: Config, records: "Records", dates: Ints, shift: Shift) -> list[Floats]:
-    """Each date's rows of `CarTables.records`. A stay past the day's end needs the share of its energy inside."""
+    """Each date's rows of `stacked_records`. A stay past the day's end needs the share of its energy inside.
+
+    The need and the arrival follow from the stated departure alone, since a controller sees them.
+    """
+
+    def step_of(departure_hours: Floats) -> Floats:
+        return np.floor(departure_hours / config.step_hours + _ROUNDING_STEPS).clip(1, config.steps)
+
     days = []
     for start_s, first, end in zip(*records_by_day(config, records, dates), strict=True):
         plug_in_hours = (records.plug_in_s[first:end] - start_s) / 3600
         plug_out_hours = (records.plug_out_s[first:end] - start_s) / 3600
-        hours_inside = np.minimum(plug_out_hours, config.horizon_hours) - plug_in_hours
-        share_inside = hours_inside / (plug_out_hours - plug_in_hours)
+        stated_hours = (records.ready_by_s[first:end] - start_s) / 3600
+        hours_inside = np.minimum(stated_hours, config.horizon_hours) - plug_in_hours
+        share_inside = hours_inside / (stated_hours - plug_in_hours)
         energy_kwh = records.energy_kwh[first:end] * share_inside * shift.energy_factor
 
-        depart = np.floor(plug_out_hours / config.step_hours + _ROUNDING_STEPS).clip(1, config.steps)
+        stated_depart = step_of(stated_hours)
         arrive = np.ceil((plug_in_hours + shift.later_arrival_hours) / config.step_hours - _ROUNDING_STEPS)
-        arrive = np.minimum(arrive, depart - 1).clip(0)
-        days.append(np.column_stack([arrive, depart, energy_kwh, depart]))
+        arrive = np.minimum(arrive, stated_depart - 1).clip(0)
+        depart = np.maximum(step_of(plug_out_hours), arrive + 1)
+        days.append(np.column_stack([arrive, depart, energy_kwh, stated_depart]))
     return days

@@ -128,7 +128,7 @@ def _recorded_stays(fleet: Fleet, fleet_count: int) -> _Stays:
     assert records
     days = np.ptp(records.plug_in_s // DAY_S) + 1
     stays_per_day = fleet_count * len(records.energy_kwh) / days
-    return _Stays(fleet, stays_per_day, records.plug_in_s / 3600, records.plug_out_s / 3600, records.energy_kwh)
+    return _Stays(fleet, stays_per_day, records.plug_in_s / 3600, records.ready_by_s / 3600, records.energy_kwh)
 
 
 def _drawn_stays(config: Config, fleet: Fleet, car_count: int) -> _Stays:

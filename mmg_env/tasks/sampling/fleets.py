@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mmg_env.errors import InputError, require_known
-from mmg_env.readers.stamps import DAY_S
+from mmg_env.readers.stamps import DAY_S, HOUR_S
 from mmg_env.support.arrays import Floats, Ints
 from mmg_env.support.files import errors_in
 from mmg_env.tasks.config import Battery, Car, Config, Driving
@@ -44,7 +44,7 @@ class Fleet(NamedTuple):
     @property
     def states_departures(self) -> bool:
         """Whether its drivers may leave at another time than they state."""
-        return self.car.drivers is not None
+        return self.car.drivers is not None or bool(self.records and self.records.stated)
 
     @property
     def origin(self) -> str:
@@ -142,6 +142,31 @@ def records_by_day(config: Config, records: "Records", dates: Ints) -> tuple[Flo
     start_s = dates.astype(np.float64) * DAY_S + config.start_hour * 3600
     first, end = np.searchsorted(records.plug_in_s, [start_s, start_s + config.horizon_hours * 3600])
     return start_s, first, end
+
+
+def promise_remarks(fleets: list[Fleet]) -> list[str]:
+    """Count the records whose stated stay is too short for their energy, which a day cuts to fit.
+
+    Args:
+        fleets: A site's fleets.
+
+    Returns:
+        A remark on each car type that has such records.
+    """
+    remarks = {}
+    for fleet in fleets:
+        records = fleet.records
+        if not (records and records.stated):
+            continue
+        stated_hours = (records.stated.departure_s - records.plug_in_s) / HOUR_S
+        beyond_kwh = (records.energy_kwh - stated_hours * fleet.car.charge_kw).round(6).clip(min=0)
+        if beyond_kwh.any():
+            remarks[fleet.name] = (
+                f"{fleet.origin}: {np.count_nonzero(beyond_kwh):,} record(s) state a departure too soon for their "
+                f"energy at {fleet.car.charge_kw:g} kW. Their need is cut to fit, by "
+                f"{beyond_kwh.sum() / records.energy_kwh.sum():.1%} of all energy."
+            )
+    return list(remarks.values())
 
 
 def require_room(config: Config, fleet: Fleet) -> None:

@@ -18,9 +18,9 @@ KINDS = {"wind": at.WIND, "load": at.LOAD, "solar": at.SOLAR}
 # The tariff's series by their keys, in the order in which they are drawn, and what a reader takes each for.
 _TARIFF_KINDS = {
     "price": (at.PRICE, "price"),
-    "import_fee": (at.IMPORT_FEE, "price"),
-    "export_price": (at.EXPORT_PRICE, "price"),
-    "carbon_kg_per_kwh": (at.CARBON, "price"),
+    "import_fee": (at.IMPORT_FEE, "fee"),
+    "export_price": (at.EXPORT_PRICE, "export"),
+    "carbon_kg_per_kwh": (at.CARBON, "carbon"),
 }
 _ROUNDING_STEPS = 1e-9
 
@@ -75,7 +75,7 @@ def parts_of(config: Config, sources: Sources) -> list[Part]:
             place = f"microgrids[{entry}].line_limit_kw"
             if place not in source_at:
                 given = limit if isinstance(limit, Series) else Series(values=[limit])
-                source_at[place] = sources.series(place, given, "load")
+                source_at[place] = sources.series(place, given, "limit")
             parts.append(Part(at.LINE_LIMIT, index, source_at[place]))
     return parts
 

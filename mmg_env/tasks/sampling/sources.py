@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from mmg_env.day.checks import MAX_MAGNITUDE
 from mmg_env.errors import InputError, require_known, shortened
 from mmg_env.readers.hints import Hints
-from mmg_env.readers.units import Unit, unit_advice, unit_of
+from mmg_env.readers.units import Unit, measured_as, unit_advice, unit_of
 from mmg_env.support.arrays import Floats, Ints
 from mmg_env.support.files import errors_in
 from mmg_env.tasks.config import Config, File, Turbine
@@ -27,11 +27,13 @@ if TYPE_CHECKING:
     from mmg_env.readers.series import Series as FileSeries
 
 _FILE_ENDING = re.compile(r"\.\w{3,4}$")
+_DEFAULT_UNITS = {"price": "/kWh", "carbon": "kg/kWh"}  # of values in the site file. Any other is in kW.
+_MOST_CARBON_KG_PER_KWH = 5  # lignite emits about 1.2
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A series in kW, or in money per kWh.
+    """A series in kW, or in money or kg per kWh.
 
     Attributes:
         profiles: (1, steps) if it is the same every day, and (dates, steps) from a dated file. For a generator, the
@@ -100,7 +102,7 @@ class Sources:
         Args:
             place: Where it stands in the site file, for messages.
             given: What stands there.
-            kind: `price`, `load`, `wind` or `solar`.
+            kind: What a reader takes it for, one of `readers.series.KINDS`.
             turbine: Turns a wind speed into power, and limits the wind.
 
         Returns:
@@ -111,7 +113,13 @@ class Sources:
         """
         place, given, scale = self._definition(place, given)
         with errors_in(place), _options_as_keys():
-            return self._source(place, given, kind, scale, turbine)
+            source = self._source(place, given, kind, scale, turbine)
+        highest = (source.profiles if source.levels is None else source.levels).max(initial=0.0)
+        if kind == "carbon" and highest > _MOST_CARBON_KG_PER_KWH:
+            self.remarks.append(
+                f'{place}: it reaches {highest:g} kg/kWh, which no grid does. For grams, give unit = "g/kWh".'
+            )
+        return source
 
     def records(self, place: str, given: File) -> "Records":
         """Read charging records.
@@ -121,15 +129,23 @@ class Sources:
             given: What stands there.
 
         Returns:
-            The records.
+            The records. They have stated departures only if the site has an `unmet_price`.
 
         Raises:
-            InputError: The file cannot be read.
+            InputError: The file cannot be read, or stated departures are named and the site has no such price.
         """
         from mmg_env.readers.charging import read_records
 
+        def read(path: Path, hints: Hints) -> "Records":
+            records = read_records(path, hints)
+            if self._config.unmet_price is None:
+                return _without_stated(records, hints)
+            if records.stated_fault:
+                raise InputError(f"{path}: {records.stated_fault}")
+            return records
+
         with errors_in(place), _options_as_keys():
-            return self._read(given, given.file, "charging", read_records)
+            return self._read(given, given.file, "charging", read)
 
     def require_one_clock(self) -> None:
         """Check that the times of the files read so far can be matched.
@@ -174,7 +190,8 @@ class Sources:
         dates = levels = None
         if given.generator:
             profiles = _generator_scores(given.generator, config.steps)
-            levels = _generator_levels(given.generator, conversion, config).round(5 if kind == "price" else 3)
+            digits = 5 if unit.quantity in ("price", "carbon") else 3
+            levels = _generator_levels(given.generator, conversion, config).round(digits)
         elif read is None:
             assert given.values
             values = conversion.apply(given.values, config.horizon_hours / len(given.values))
@@ -210,9 +227,22 @@ class Sources:
         return self._files[key]
 
 
+def _without_stated(records: "Records", hints: Hints) -> "Records":
+    """A site opts in with its `unmet_price`, so that one from before that key keeps its days."""
+    from mmg_env.readers.stated_times import is_named
+
+    remedy = "give the site an unmet_price, the price of each kWh that a car lacks when it leaves early."
+    if is_named(hints):
+        raise InputError(f"its drivers may leave before they said, and so short of energy. So {remedy}")
+    if not (records.stated or records.stated_fault):
+        return records
+    note = f"Its stated departures are not used, so controllers know each real one. To use them, {remedy}"
+    return replace(records, stated=None, stated_fault=None, notes=[*records.notes, note])
+
+
 def _checked_unit(given: Series, read: "FileSeries | None", kind: str, scale: float, turbine: Turbine | None) -> Unit:
     """The unit of a series, if the site file says enough to convert it."""
-    default = "/kWh" if kind == "price" else "kW"
+    default = _DEFAULT_UNITS.get(measured_as(kind), "kW")
     unit = read.unit if read else unit_of(kind, given.unit or default)
     if unit is None:
         raise InputError(f"{given.file} names no unit. {unit_advice(kind)}")
