@@ -123,7 +123,8 @@ def read_records(path: PathLike, hints: Hints) -> Records:
         rows, skipped = _usable_rows(plug_in_s, plug_out_s, energy.numbers, bad.mask())
         unit = energy.unit
         if unit is None:
-            raise InputError(f"{table.names[column]!r} names no unit. {unit_advice('charging')}")
+            remedy = f"{unit_advice('charging')} If it is not the energy, give --column."
+            raise InputError(f"{table.names[column]!r} names no unit. {remedy}")
         plugged = PluggedRows(table, (arrival, departure), list(bad.lines), plug_in_s, rows, to_local_s)
         stated, stated_fault = _stated_or_fault(plugged, hints)
     if hints.plug_out is None and says_stated(departure.name):
