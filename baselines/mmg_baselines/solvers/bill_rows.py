@@ -201,6 +201,10 @@ class BillRows:
         own[unbounded] = held_at_kw[unbounded] = 0.0
         return Duals(-self.sign.dot(by_row[self.row]), float(own.dot(held_at_kw)))
 
+    def peak_duals(self, row_dual: Floats) -> Floats:
+        """Pick the shadow prices of eq. (11) from the duals of all rows: (2, scenarios, steps), with imports first."""
+        return -np.append(row_dual, 0.0)[self._peak_rows]  # the last is that of `ABSENT`
+
     def _add_peak_rows(self) -> Ints:
         """Eq. (11). The rows are (2 sides, scenarios, steps), with imports first."""
         if self._reach is None:

@@ -7,17 +7,22 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from mmg_baselines import allocate, solve
+from mmg_baselines import allocate, day_ahead_price, solve
+from mmg_baselines.controllers.local import dual_price
 from mmg_baselines.controllers.local.dual_price import updated_price
 from mmg_baselines.controllers.registry import METHODS
 from mmg_baselines.controllers.whole_day import cycle_price, min_transition
 from mmg_baselines.controllers.whole_day.capacity import deliverable_capacity, least_peak_kw
 from mmg_baselines.deadline import NO_DEADLINE
+from mmg_baselines.models.bill import transformer_peak
 from mmg_baselines.models.first_stage import check_duals
+from mmg_baselines.models.highs import minimise
+from mmg_baselines.models.pooled import Pool, expected_cost, expected_wear, priced_limits
 from mmg_baselines.models.problems import fewest_cycles_within, least_objective_with_wear
 from mmg_baselines.models.scenarios import pooled_battery, scenarios_of
 from mmg_baselines.solvers.car_columns import billing, following
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP
+from mmg_baselines.solvers.pooled_lp import PooledLP
 from mmg_env import Day, InputError, account, get_task
 from mmg_env.ac import default_network, load_network
 from mmg_env.rollout import clipped_plan
@@ -63,6 +68,29 @@ def test_a_broadcast_price_moves_what_exports_earn(one_car):
 def test_the_updated_price_is_not_scaled_against_another_price(term):
     day = replace(case("one-car"), **term)
     assert updated_price(day, scenarios_of([pooled_battery(day)])).scale == 1
+
+
+@few_examples
+@given(full_days())
+def test_pb_1_scenario_by_scenario_has_the_optimum_of_the_whole(day):
+    others = [replace(day, load_kw=load_kw) for load_kw in (1.3 * day.load_kw, day.load_kw[:, ::-1])]
+    scenarios = scenarios_of([pooled_battery(each) for each in (day, *others)])
+    scenarios = replace(scenarios, probability=np.array([0.6, 0.1, 0.3]))
+    lp = PooledLP(day, scenarios)
+    for wear_per_kwh in (0.3, 0.01):
+        pool = Pool.of(replace(day, wear_per_kwh=wear_per_kwh), scenarios)
+        limits, wear, peak = priced_limits(pool), expected_wear(pool), transformer_peak(pool.total_kw)
+        bill = expected_cost(pool, day.price) + limits.value + wear.value + day.peak_price * peak.value
+        least = minimise(bill, limits.constraints + wear.constraints + peak.constraints, NO_DEADLINE).bound
+        assert lp.optimum(wear_per_kwh).bill == close_to(least)
+
+
+def test_the_day_ahead_price_is_the_same_scenario_by_scenario(monkeypatch):
+    whole = day_ahead_price("paper-v1", 20, 4)
+    monkeypatch.setattr(dual_price, "QUICK_BATTERY_STEPS", 0)
+    split = day_ahead_price("paper-v1", 20, 4)
+    assert (split.price, split.capacity_kw) == (close_to(whole.price), close_to(whole.capacity_kw))
+    assert split.addition.sum() == close_to(0.9)
 
 
 @pytest.mark.parametrize(
@@ -204,5 +232,5 @@ def test_on_a_campus_day_the_fewest_cycles_are_proved_and_local_answers_cost_mor
     optimum, fewest = solve(day, "centralized"), solve(day, "min-transition")
     assert fewest.optimal
     assert fewest.details["cycles_bound"] == fewest.outcome.cycles < optimum.outcome.cycles
-    tou, dual_price = (solve(day, name).outcome.objective for name in ("tou", "dual-price"))
-    assert optimum.outcome.objective < dual_price < tou
+    by_tariff, by_duals = (solve(day, name).outcome.objective for name in ("tou", "dual-price"))
+    assert optimum.outcome.objective < by_duals < by_tariff

@@ -14,6 +14,7 @@ from mmg_baselines.models.pooled import Pool, expected_cost, expected_wear, pric
 from mmg_baselines.models.scenarios import MAX_SCENARIOS, Scenarios, pooled_battery, reduced, scenarios_of
 from mmg_baselines.money import money_unit, without_noise
 from mmg_baselines.solution import Solution
+from mmg_baselines.solvers.pooled_lp import PooledLP
 from mmg_env import Day, InputError, get_task
 from mmg_env.day.bill import CARBON, EXPORT_GAP, UNMET, WEAR
 from mmg_env.errors import SolverError, require_whole
@@ -24,6 +25,7 @@ from mmg_env.tasks.task import Task
 SCENARIOS_DRAWN = 2_000
 SCENARIOS_KEPT = 100
 WEAR_LEVELS = 9  # across a task's range of wear prices. It is odd, so that the template's is one of them.
+QUICK_BATTERY_STEPS = 20_000  # scenarios times microgrids times steps. Past this many, Pb-1 as one LP is slow.
 # A scale on the price of energy alone would change what these cost against it, such as a discharge against its wear.
 _TERMS_WITHOUT_SCALE = frozenset({WEAR, UNMET, EXPORT_GAP, CARBON})
 
@@ -111,11 +113,26 @@ def day_ahead_price(task: TaskLike, drawn: int = SCENARIOS_DRAWN, kept: int = SC
     scenarios, _ = training_scenarios(task, drawn, kept)
     lowest_wear, highest_wear = task.wear_range
     if lowest_wear == highest_wear:
-        return updated_price(task.template, scenarios)
+        return _updated_prices(task.template, scenarios, [task.template.wear_per_kwh])[0]
     levels = np.linspace(lowest_wear, highest_wear, WEAR_LEVELS).tolist()
-    prices = [updated_price(replace(task.template, wear_per_kwh=level), scenarios) for level in levels]
+    prices = _updated_prices(task.template, scenarios, levels)
     additions = tuple((level, price.addition) for level, price in zip(levels, prices, strict=True))
     return replace(prices[WEAR_LEVELS // 2], addition_by_wear=additions)
+
+
+def _updated_prices(site: Day, scenarios: Scenarios, wear_levels: list[float]) -> list[UpdatedPrice]:
+    """`updated_price` at each of these wear prices. Where Pb-1 is large and Db-2 is not needed, it is split up."""
+    sites = [replace(site, wear_per_kwh=level) for level in wear_levels]
+    needs_scale = not all(each.bill.terms & _TERMS_WITHOUT_SCALE for each in sites)
+    if needs_scale or scenarios.net_load_kw.size <= QUICK_BATTERY_STEPS:
+        return [updated_price(each, scenarios) for each in sites]
+    lp = PooledLP(site, scenarios)
+    return [_unscaled(site, best.addition, best.capacity_kw) for best in map(lp.optimum, wear_levels)]
+
+
+def _unscaled(site: Day, addition: Floats, capacity_kw: float) -> UpdatedPrice:
+    price = without_noise(site.price + addition, money_unit(site.bill) / site.step_hours)
+    return UpdatedPrice(price, addition, 1.0, capacity_kw, site.price)
 
 
 @lru_cache(maxsize=4)
@@ -156,18 +173,18 @@ def updated_price(site: Day, scenarios: Scenarios, deadline: Deadline = NO_DEADL
     capacity_kw = float(np.abs(pool.total_kw.value).max())
     theta, eta = (side.dual_value * unit for side in peak.constraints)
     addition = (theta - eta).sum(axis=0) / site.step_hours  # the duals are per kW
-    price = without_noise(site.price + addition, unit / site.step_hours)
+    unscaled = _unscaled(site, addition, capacity_kw)
     if site.bill.terms & _TERMS_WITHOUT_SCALE:
-        return UpdatedPrice(price, addition, 1.0, capacity_kw, site.price)
+        return unscaled
 
     # Db-2, eq. (50). Among its optima the one with the least payment defines W'.
-    revenue = expected_cost(pool, price)
+    revenue = expected_cost(pool, unscaled.price)
     objectives = [(revenue + limits.value) / unit, payment / unit]
     _require_optimal(minimise_in_order(objectives, limits.constraints, deadline), "Db-2")
     # Where the site earns under one price and pays under the other, W' / W would turn the price upside down.
     comparable = payment.value * revenue.value > 0 and 1e-3 < payment.value / revenue.value < 1e3
     scale = float(payment.value / revenue.value) if comparable else 1.0
-    return UpdatedPrice(price * scale, addition, scale, capacity_kw, site.price)
+    return replace(unscaled, price=unscaled.price * scale, scale=scale)
 
 
 def _require_optimal(verdict: Verdict, problem: str) -> None:
