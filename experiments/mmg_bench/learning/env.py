@@ -4,7 +4,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepReturn
 
-from mmg_bench.learning.settings import Settings
+from mmg_bench.learning.settings import Ppo, Settings
 from mmg_bench.policies.run_folder import Run
 from mmg_env.core.observe.projection import PLUGGED, STAYED
 from mmg_env.sb3 import MultiMicrogridVecEnv
@@ -34,6 +34,7 @@ class TrainingEnv(MultiMicrogridVecEnv):
     def __init__(self, task: Task, run: Run, settings: Settings) -> None:
         super().__init__(task, settings.n_envs, split="train", threads=1, **run.keywords)
         self._settings = settings
+        self._envs_per_day = settings.envs_per_day if isinstance(settings, Ppo) else 1
         self._own_entries = self._simulator.own_entries if run.agents == "microgrid" else None
         if self._own_entries is not None:
             microgrids, entries = self._own_entries.shape
@@ -44,7 +45,8 @@ class TrainingEnv(MultiMicrogridVecEnv):
     def reset(self) -> Observations:
         """Begin a day in every env, and return each agent's observation."""
         envs = self._settings.n_envs
-        self._simulator.start(np.arange(envs), self._seeds[:envs])
+        seeds = [self._seeds[env - env % self._envs_per_day] for env in range(envs)]
+        self._simulator.start(np.arange(envs), seeds)
         self._reset_seeds()
         return self.as_seen(self._simulator.observations)
 
@@ -59,7 +61,26 @@ class TrainingEnv(MultiMicrogridVecEnv):
         """
         if self._own_entries is None:
             return observations.copy()
-        return observations[:, self._own_entries].reshape(-1, self._own_entries.shape[1])
+        return observations.take(self._own_entries, axis=1).reshape(-1, self._own_entries.shape[1])
+
+    def against_same_day(self, advantages: np.ndarray) -> np.ndarray:
+        """Take from each agent's advantage the mean of those that the same agent has in the other envs of its day.
+
+        That mean depends on no action of its own, so the gradient stays unbiased. It holds the day's luck: who leaves
+        early, and how the forecasts err.
+
+        Args:
+            advantages: (steps, agents of all envs).
+
+        Returns:
+            The same shape. With one env for each day, they are unchanged.
+        """
+        if self._envs_per_day == 1:
+            return advantages
+        days = self._settings.n_envs // self._envs_per_day
+        by_day = advantages.reshape(len(advantages), days, self._envs_per_day, -1)
+        of_others = (by_day.sum(axis=2, keepdims=True) - by_day) / (self._envs_per_day - 1)
+        return (by_day - of_others).reshape(advantages.shape)
 
     def step_async(self, actions: np.ndarray) -> None:
         """Note the actions for the coming step.

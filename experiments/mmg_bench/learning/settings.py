@@ -5,9 +5,9 @@ docs/training.md says which were tuned, on validation days.
 
 import json
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from mmg_bench.task_table import entry_for
 from mmg_env import Day, InputError
@@ -47,7 +47,11 @@ class Settings(Strict):
 
 
 class Ppo(Settings):
-    """The settings of stable-baselines3's PPO."""
+    """The settings of stable-baselines3's PPO, and one of ours.
+
+    Attributes:
+        envs_per_day: So many envs play the same day, and each one's advantage is measured against the others'.
+    """
 
     batch_size: Annotated[int, Field(ge=2)] = 1024
     n_epochs: Count = 2
@@ -55,6 +59,18 @@ class Ppo(Settings):
     gae_lambda: Share = 0.95
     clip_range: Positive = 0.2
     ent_coef: Annotated[float, Field(ge=0)] = 0.0
+    envs_per_day: Width = 1
+
+    @model_validator(mode="after")
+    def _whole_groups(self) -> Self:
+        if self.n_envs % self.envs_per_day:
+            raise ValueError(f"n_envs ({self.n_envs}) must be a multiple of envs_per_day ({self.envs_per_day})")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A checkpoint knows its run by a digest of this dump, which must stay as it was."""
+        return {key: value for key, value in dump(self).items() if (key, value) != ("envs_per_day", 1)}
 
 
 class Td3(Settings):
