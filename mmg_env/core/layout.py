@@ -107,8 +107,9 @@ HIGH_KW = 1
 POWER_KW = 2
 OFFER = 3  # this and the rest are of a fleet alone: the price that its cars respond to in this step,
 LEAD_STEPS = 4  # how far it keeps ahead of its promises,
-SURPLUS_KW = 5  # and its power if it were offered the export price
-_FLEET_ROWS = 6
+SURPLUS_KW = 5  # its power if it were offered the export price,
+RESTING_KW = 6  # and how far it gives way before any fleet discharges more
+_FLEET_ROWS = 7
 
 # What a step does with its action, and how a fleet's power is split.
 FLEET, VEHICLE, PRICE_ADDITION, GUARDED = range(4)
@@ -150,7 +151,7 @@ class Scratch(NamedTuple):
     """One thread's working memory."""
 
     power_kw: Floats  # (3, slots)
-    fleets_kw: Floats  # (6, microgrids)
+    fleets_kw: Floats  # (7, microgrids)
     indices: Indices  # with room for a list of slots, or for a car of each step
     stretches: Indices  # (2, more than steps, 2): see `control.response`
 

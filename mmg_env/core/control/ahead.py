@@ -26,13 +26,15 @@ def _lead_kw(site: Site, cars: Floats, power_kw: Floats, slot: int, step: int, l
 @kernel
 def response_with_lead_kw(
     site: Site, cars: Floats, power_kw: Floats, slots: Indices, step: int, lead_steps: float
-) -> float:
-    """The fleet's power if each car follows the row POWER_KW of `power_kw`, but keeps this lead."""
-    fleet_kw = zeros()
+) -> tuple[float, float]:
+    """The fleet's power if each car keeps this lead and else follows the row POWER_KW: wholly, or only to discharge."""
+    fleet_kw, resting_kw = zeros(), zeros()
     for slot in slots:
         response_kw = load(power_kw[at.POWER_KW], slot)
-        fleet_kw += maximum(response_kw, _lead_kw(site, cars, power_kw, slot, step, lead_steps))
-    return total(fleet_kw)
+        lead_kw = _lead_kw(site, cars, power_kw, slot, step, lead_steps)
+        fleet_kw += maximum(response_kw, lead_kw)
+        resting_kw += maximum(minimum(response_kw, 0.0), lead_kw)
+    return total(fleet_kw), total(resting_kw)
 
 
 @kernel

@@ -16,6 +16,7 @@ from mmg_env.core.control.actions import TINY_KW, clamp, follow_price, within_on
 from mmg_env.core.control.ahead import response_with_lead_kw
 from mmg_env.core.forecast import expected_net_kw
 from mmg_env.core.layout import Days, Scratch, Site
+from mmg_env.core.owed import FLAT_END_HOURS, flat_exchange_kw
 from mmg_env.support.arrays import Floats, Indices
 
 GUARD_ACTIONS = 3  # for each microgrid
@@ -55,8 +56,9 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
         offer = price[step] + _eased(own_action[_OFFSET]) * status[at.PRICE_SPAN]
         response_kw = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer)
         fleets_kw[at.OFFER, microgrid] = offer
+        resting_kw = low_kw
         if site.may_leave_early:
-            response_kw = _charging_ahead_kw(site, cars, scratch, microgrid, slots, step, own_action)
+            response_kw, resting_kw = _charging_ahead_kw(site, cars, scratch, microgrid, slots, step, own_action)
         sparing_kw = min(response_kw, clamp(0.0, low_kw, high_kw))  # with no more discharging than the response's
 
         net_kw = expected_net_kw(microgrids, microgrid, step)
@@ -68,6 +70,7 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
         fleets_kw[at.LOW_KW, microgrid] = capped_low_kw
         fleets_kw[at.HIGH_KW, microgrid] = line_high_kw
         fleets_kw[at.POWER_KW, microgrid] = clamp(response_kw, line_low_kw, line_high_kw)
+        fleets_kw[at.RESTING_KW, microgrid] = clamp(resting_kw, capped_low_kw, fleets_kw[at.POWER_KW, microgrid])
         total_kw += net_kw + fleets_kw[at.POWER_KW, microgrid]
         if export_gap > 0:
             surplus_kw = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer - export_gap)
@@ -75,20 +78,23 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
     if export_gap > 0 and total_kw < 0:
         total_kw += _take_surplus(fleets_kw, -total_kw)
     if site.peak_price > 0:
-        _give_way(fleets_kw, total_kw, _neutral_cap_kw(days, env), status[at.POWER_SCALE_KW], action)
+        _give_way(fleets_kw, total_kw, _neutral_cap_kw(site, days, env), status[at.POWER_SCALE_KW], action)
 
 
 @inline_kernel
 def _charging_ahead_kw(
     site: Site, cars: Floats, scratch: Scratch, microgrid: int, slots: Indices, step: int, action: Floats
-) -> float:
-    """Raise the cars' response, in `scratch.power_kw`, to their lead and by a share of the rest that they are owed."""
+) -> tuple[float, float]:
+    """Raise the cars' response, in `scratch.power_kw`, to their lead and by a share of the rest that they are owed.
+
+    Returns that power, and the fleet's if its cars charge only to keep the lead.
+    """
     lead_steps = min(LEAD_HOURS * (1 + within_one(action[_LEAD])) ** 2 / site.step_hours, site.steps)
     scratch.fleets_kw[at.LEAD_STEPS, microgrid] = lead_steps
-    with_lead_kw = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, lead_steps)
-    all_at_once_kw = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, float(site.steps))
+    with_lead_kw, resting_kw = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, lead_steps)
+    all_at_once_kw, _ = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, float(site.steps))
     share = (1 + within_one(action[_OWED])) / 2
-    return with_lead_kw + share * (all_at_once_kw - with_lead_kw)
+    return with_lead_kw + share * (all_at_once_kw - with_lead_kw), resting_kw
 
 
 @inline_kernel
@@ -105,25 +111,38 @@ def _take_surplus(fleets_kw: Floats, export_kw: float) -> float:
 
 
 @inline_kernel
-def _neutral_cap_kw(days: Days, env: int) -> float:
-    """The peak so far. Early in the day that is far too low, so the mean forecast stands in for it."""
+def _neutral_cap_kw(site: Site, days: Days, env: int) -> float:
+    """The peak so far. Early in the day that is far too low, so what the forecast calls for stands in for it."""
+    peak_kw = days.ledgers[env, at.ACTUAL, at.PEAK_KW]
+    if site.may_leave_early:
+        for end_hours in FLAT_END_HOURS:
+            peak_kw = max(peak_kw, flat_exchange_kw(site, days, env, end_hours))
+        return peak_kw
     forecast_kw = days.series[env, at.TOTAL_FORECAST_KW, :-1]
     summed_kw = 0.0
     for step_kw in forecast_kw:
         summed_kw += abs(step_kw)
-    return max(days.ledgers[env, at.ACTUAL, at.PEAK_KW], summed_kw / len(forecast_kw))
+    return max(peak_kw, summed_kw / len(forecast_kw))
 
 
 @inline_kernel
 def _give_way(fleets_kw: Floats, total_kw: float, neutral_cap_kw: float, scale_kw: float, action: Floats) -> None:
-    """Each fleet takes its part of what passes its own cap, in proportion to how far it can move."""
+    """Each fleet takes its part of what passes its own cap, in proportion to how far it can move.
+
+    All fleets go down to RESTING_KW before any goes further.
+    """
     target_kw = fleets_kw[at.POWER_KW]
     edge_kw = fleets_kw[at.LOW_KW if total_kw > 0 else at.HIGH_KW]
     actions_each = len(action) // len(target_kw)
-    room_kw = TINY_KW
+    first_edge_kw = fleets_kw[at.RESTING_KW if total_kw > 0 else at.HIGH_KW]
+    first_room_kw = further_room_kw = TINY_KW
     for microgrid in range(len(target_kw)):
-        room_kw += abs(edge_kw[microgrid] - target_kw[microgrid])
+        first_room_kw += abs(first_edge_kw[microgrid] - target_kw[microgrid])
+        further_room_kw += abs(edge_kw[microgrid] - first_edge_kw[microgrid])
     for microgrid in range(len(target_kw)):
         cap_kw = max(neutral_cap_kw + _eased(action[actions_each * microgrid + _CAP]) * scale_kw, 0.0)
-        share_of_room = clamp((abs(total_kw) - cap_kw) / room_kw, 0.0, 1.0)
-        target_kw[microgrid] += (edge_kw[microgrid] - target_kw[microgrid]) * share_of_room
+        excess_kw = abs(total_kw) - cap_kw
+        first_share = clamp(excess_kw / first_room_kw, 0.0, 1.0)
+        further_share = clamp((excess_kw - first_room_kw) / further_room_kw, 0.0, 1.0)
+        target_kw[microgrid] += (first_edge_kw[microgrid] - target_kw[microgrid]) * first_share
+        target_kw[microgrid] += (edge_kw[microgrid] - first_edge_kw[microgrid]) * further_share

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmg_env.core.owed import FLAT_END_HOURS
 from mmg_env.support.arrays import Ints
 
 WINDOW_END_HOURS = (0.0, 1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 24.0)  # after the end of this step
@@ -85,6 +86,12 @@ FULL_BILL = (
     Group(("unmet_price",), "The price of a kWh that a car lacks: `s(price, the largest absolute price)`."),
     Group(("owed_energy",), "What all plugged cars lack of their requirement: `s(kWh, 2P)`."),
     Group(("owed_power",), "Their power if each took that at once: `s(kW, P)`."),
+    Group(("arrived_chargers",), "The ratings of all cars that have come so far, which tell a busy day: `s(kW, 2P)`."),
+    Group(("battery_energy",), "What the stationary batteries hold above their reserve: `s(kWh, P/2)`."),
+    Group(
+        _until("flat_exchange", FLAT_END_HOURS),
+        "The exchange which, held that long, meets the forecast and the promises, less the peak so far: `s(kW, P/4)`.",
+    ),
 )
 OWN_FULL_BILL = (
     Group(

@@ -6,13 +6,14 @@
 import numpy as np
 
 from mmg_env.core import layout as at
-from mmg_env.core.battery import has_driver, is_plugged, list_plugged, owed_kwh
+from mmg_env.core.battery import has_driver, is_plugged, list_plugged
 from mmg_env.core.compiler.jit import inline_kernel, kernel
-from mmg_env.core.compiler.lanes import Lanes, load, minimum, total, where, zeros
+from mmg_env.core.compiler.lanes import WIDTH, load, minimum, total, where, zeros
 from mmg_env.core.forecast import net_forecast_kw
 from mmg_env.core.layout import Days, Site
 from mmg_env.core.observe.entries import FULL_BILL_ENTRIES, LINE_AHEAD_HOURS, OWED_END_HOURS, OWN_FULL_BILL_ENTRIES
 from mmg_env.core.observe.scaling import squashed
+from mmg_env.core.owed import FLAT_END_HOURS, flat_exchange_kw, owed_to_drivers_kwh
 from mmg_env.support.arrays import Floats, Indices, Observations
 
 _BY_TIME_HERE = 0  # where each group begins among a microgrid's entries
@@ -46,11 +47,25 @@ def observe_full_bill(site: Site, days: Days, env: int, space: Indices, out: Obs
     out[1] = squashed(site.unmet_price, price_scale)
     out[2] = squashed(site_owed_kwh, 2 * scale_kw)
     out[3] = squashed(site_owed_kw, scale_kw)
+    arrived_kw, battery_kwh = _arrivals_and_batteries(site, cars, step)
+    out[4] = squashed(arrived_kw, 2 * scale_kw)
+    out[5] = squashed(battery_kwh, scale_kw / 2)
+    peak_kw = days.ledgers[env, at.ACTUAL, at.PEAK_KW]
+    for window, end_hours in enumerate(FLAT_END_HOURS):
+        out[6 + window] = squashed(flat_exchange_kw(site, days, env, end_hours) - peak_kw, scale_kw / 4)
 
 
 @inline_kernel
-def _owed_to_drivers_kwh(site: Site, cars: Floats, slot: int, step: int) -> Lanes:
-    return where(is_plugged(cars, slot, step) & has_driver(site, cars, slot), owed_kwh(cars, slot), 0.0)
+def _arrivals_and_batteries(site: Site, cars: Floats, step: int) -> tuple[float, float]:
+    """The chargers' ratings of the cars that have come, gone or not, and the batteries' energy above their reserve."""
+    arrived_kw, battery_kwh = zeros(), zeros()
+    for slot in range(0, cars.shape[1], WIDTH):
+        has_come = (load(cars[at.ARRIVE], slot) <= step) & (load(cars[at.READY_BY], slot) > 0)
+        is_car = has_driver(site, cars, slot)
+        arrived_kw += where(has_come & is_car, load(site.hardware[at.CHARGE_KW], slot), 0.0)
+        usable_kwh = load(cars[at.ENERGY_KWH], slot) - load(site.hardware[at.MIN_KWH], slot)
+        battery_kwh += where(is_car, 0.0, where(is_plugged(cars, slot, step), usable_kwh, 0.0))
+    return total(arrived_kw), total(battery_kwh)
 
 
 @inline_kernel
@@ -61,7 +76,7 @@ def _owed_by_time(site: Site, cars: Floats, slots: Indices, step: int, scale_kw:
         end_steps = end_hours / site.step_hours
         here_kwh, left_kwh = zeros(), zeros()
         for slot in slots:
-            own_kwh = _owed_to_drivers_kwh(site, cars, slot, step)
+            own_kwh = owed_to_drivers_kwh(site, cars, slot, step)
             here_kwh += where(step - load(cars[at.ARRIVE], slot) < end_steps, own_kwh, 0.0)
             left_kwh += where(load(cars[at.READY_BY], slot) - step <= end_steps, own_kwh, 0.0)
         out[_BY_TIME_HERE + window] = squashed(total(here_kwh) - here_before_kwh, scale_kw)
@@ -76,7 +91,7 @@ def _owed_power_kw(site: Site, cars: Floats, slots: Indices, step: int) -> float
     """The fleet's power if every car that is owed energy took it at once."""
     fleet_kw = zeros()
     for slot in slots:
-        wanted_kw = _owed_to_drivers_kwh(site, cars, slot, step) * load(site.hardware[at.KW_PER_GAIN], slot)
+        wanted_kw = owed_to_drivers_kwh(site, cars, slot, step) * load(site.hardware[at.KW_PER_GAIN], slot)
         fleet_kw += minimum(wanted_kw, load(site.hardware[at.CHARGE_KW], slot))
     return total(fleet_kw)
 

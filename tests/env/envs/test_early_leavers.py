@@ -8,6 +8,7 @@ from hypothesis import assume, given, settings
 
 import reference
 from mmg_env import Day, InputError, account
+from mmg_env.day import MICROGRID_SERIES
 from mmg_env.envs.single import MultiMicrogridEnv
 from support import case, close_to, controls, full_bill_day, play, random_actions, seeds
 
@@ -125,6 +126,36 @@ def test_the_observation_sorts_owed_energy_by_the_time_there_and_the_time_left()
     owed_kwh = {name: 5 * value / (1 - value) for name, value in entries.items() if name.startswith("A.owed") and value}
     expected = {"A.owed_here_to_1h": 40, "A.owed_due_to_6h": 20, "A.owed_due_to_end": 20, "A.owed_power": 20}
     assert owed_kwh == close_to(expected, 1e-4)
+
+
+def test_the_cap_is_the_flat_exchange_that_keeps_the_promises():
+    """In six hours 20 kWh are due, beside a load of 5 kW. Within ten, 30 kWh are."""
+    env = MultiMicrogridEnv(day=replace(two_cars_and_a_battery(), peak_price=1.0), control="guarded")
+    entries = dict(zip(env.observation_names, env.reset()[0], strict=True))
+    flat_kw = [1.25 * value / (1 - value) for name, value in entries.items() if name.startswith("flat_exchange")]
+    assert flat_kw == close_to([5, 5, 5 + 20 / 6, 5 + 30 / 10], 1e-4)
+    env.step([0, 0, 0, -1, 1])
+    assert env.power_kw[:, 0] == close_to([0, 20 / 6, 0])
+
+
+def test_no_battery_discharges_while_another_fleet_charges_ahead():
+    day = two_cars_and_a_battery()
+    twice = {name: np.repeat(getattr(day, name), 2, axis=0) for name in ("line_limit_kw", *MICROGRID_SERIES)}
+    cars = replace(day.vehicles, microgrid=np.array([0, 0, 1]))
+    env = MultiMicrogridEnv(
+        day=replace(day, names=("A", "B"), vehicles=cars, peak_price=1.0, **twice), control="guarded"
+    )
+    env.reset()
+    env.step([0, 0, 0, -1, 1] * 2)
+    assert env.power_kw[:, 0] == close_to([0, 20 / 6, 0])
+
+
+def test_campus_never_changes():
+    """If this fails, the change needs a new env version beside the old one: trained policies depend on it."""
+    env = MultiMicrogridEnv(task="campus", control="guarded", observation="lookahead")
+    observations, rewards, _ = play(env, np.sin(np.arange(96 * 25)).reshape(96, 25), seed=1)
+    weighted = observations @ np.cos(np.arange(observations.shape[1]))
+    assert (np.abs(weighted).sum(), rewards.sum()) == close_to((271.2599, -0.728606), 1e-5)
 
 
 def test_guarded_control_takes_a_surplus_that_would_earn_little():
