@@ -46,24 +46,45 @@ class OptimalFace(WholeLP):
         super().__init__(day)
         self.add_cars(day.vehicles, np.arange(len(day.vehicles)))
         self._day = day
+        self._has_all_optima = True
 
     def restrict_to(self, objective: float, deadline: Deadline) -> bool:
-        """Keep only the plans with the least objective.
+        """Keep only plans that are as good as the best one known.
+
+        Where the LP does better by burning energy, directions are chosen as in `whole_lp_plans`, and the face is that
+        of the LP that results. They are then opened again, but other plans that are as good may be lost.
 
         Args:
             objective: That of the best plan known.
             deadline: When to stop.
 
         Returns:
-            False if that is not the LP's least, as on a day that is not convex, or if the time ran out.
+            False if no such face has that objective, or the time ran out.
         """
-        reachable = objective - _ON_THE_FACE * max(abs(objective), self._unit)
-        if self.solve(deadline) < reachable:
+        tolerance = _ON_THE_FACE * max(abs(objective), self._unit)
+        least = self.solve(deadline)
+        if least < objective - tolerance:
             self.share_chargers()
-            if self.solve(deadline) < reachable:
-                return False
+            least = self.solve(deadline)
+        chosen = np.zeros(len(self._car_steps), np.bool_)
+        while -math.inf < least < objective - tolerance and (burning := self.burning()).any():
+            chosen |= burning
+            self.choose_directions(burning)
+            least = self.solve(deadline)
+        if abs(least - objective) > tolerance:
+            return False
         hold_optimal_face(self._highs, _ZERO_DUAL)
+        if chosen.any():
+            self._has_all_optima = False
+            self._open_directions(self._car_steps[chosen], objective)
         return True
+
+    def _open_directions(self, car_steps: CarSteps, objective: float) -> None:
+        """The face then no longer holds the objective, so a row does."""
+        for direction in _DIRECTIONS:
+            set_column_bounds(self._highs, car_steps[direction], 0.0, car_steps[f"{direction}_kw"])
+        cost = np.array(self._highs.getLp().col_cost_)
+        add_filled_rows(self._highs, np.arange(len(cost))[None], cost, upper=objective / self._unit + _ZERO_DUAL / 10)
 
     def hold_exchange(self, exchange_kw: Floats) -> None:
         """Keep only the plans with this exchange, (microgrids, steps)."""
@@ -78,8 +99,8 @@ class OptimalFace(WholeLP):
             deadline: When to stop.
 
         Returns:
-            The best plan, (vehicles, steps), and a bound on the runs. None and minus infinity if the face leaves too
-            many directions open, or no plan was found.
+            The best plan, (vehicles, steps), and a bound on the runs of every optimum. None and minus infinity if the
+            face leaves too many directions open, or no plan was found.
         """
         upper = np.append(self._highs.getLp().col_upper_, 0.0)  # the last is that of `ABSENT`
         most_kw = np.array([upper[self._car_steps[direction]] for direction in _DIRECTIONS])
@@ -102,7 +123,8 @@ class OptimalFace(WholeLP):
             is_solved = False
         if not is_solved:
             return None, -math.inf
-        return clipped_plan(self._day, self.plan_kw(len(self._day.vehicles))), found.bound
+        bound = found.bound if self._has_all_optima else float(must_charge(self._day).sum())
+        return clipped_plan(self._day, self.plan_kw(len(self._day.vehicles))), bound
 
 
 def _add_runs(milp: highspy.Highs, day: Day, car_steps: CarSteps, most_kw: Floats) -> Ints:

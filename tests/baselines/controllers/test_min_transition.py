@@ -9,7 +9,7 @@ from mmg_baselines.deadline import NO_DEADLINE
 from mmg_baselines.solvers.car_columns import following, levels
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP
 from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of
-from mmg_env import InputError, account
+from mmg_env import InputError, account, get_task
 from mmg_env.rollout import clipped_plan
 from support import CASES, EXPECTED, as_published, case, close_to, days, seeds
 
@@ -77,6 +77,18 @@ def test_the_controller_keeps_the_optimums_exchange():
     optimum, fewest = solve(day, "centralized"), solve(day, "min-transition")
     assert fewest.outcome.exchange_kw == close_to(optimum.outcome.exchange_kw)
     assert fewest.details["cycles_bound"] <= fewest.outcome.cycles <= optimum.outcome.cycles
+
+
+@pytest.mark.parametrize(("index", "cycles", "proved"), [(9, 93.5, True), (17, 77.0, False)])
+def test_on_market_the_optimal_face_needs_no_column_generation(monkeypatch, index, cycles, proved):
+    """On day 17 the LP burns energy, so its face may not hold every optimum."""
+    monkeypatch.delattr(following, "search")
+    day = get_task("market").day("validation", index)
+    optimum, fewest = solve(day, "centralized"), solve(day, "min-transition")
+    assert fewest.outcome.exchange_kw == close_to(optimum.outcome.exchange_kw)
+    assert fewest.outcome.cycles <= optimum.outcome.cycles
+    assert fewest.details["cycles_bound"] <= cycles
+    assert (fewest.details["cycles_gap"] == 0) == proved
 
 
 def test_an_empty_fleet_delivers_nothing():

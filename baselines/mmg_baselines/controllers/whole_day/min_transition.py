@@ -13,7 +13,7 @@ from mmg_baselines.deadline import Deadline
 from mmg_baselines.money import money_unit
 from mmg_baselines.solution import Solution, solution_of
 from mmg_baselines.solvers.car_columns.billing import BILL_TOLERANCE, fewest_runs_within_bill
-from mmg_baselines.solvers.car_columns.budgets import TIME_LIMIT_SECONDS
+from mmg_baselines.solvers.car_columns.budgets import QUICK_SEARCH_CAR_STEPS, TIME_LIMIT_SECONDS
 from mmg_baselines.solvers.car_columns.following import MISS_TOLERANCE_KWH, Following
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP, compile_pricing
 from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw, unmet_kwh, whole_runs
@@ -107,7 +107,7 @@ def min_transition(day: Day, optimum: Solution, kappa: float | None, time_limit:
         The plan with the optimum's bound, and the figures of its `Allocation` as details.
     """
     if kappa is None and len(day.vehicles):
-        allocation = _keeping_the_objective(day, optimum, time_limit or TIME_LIMIT_SECONDS)
+        allocation = _keeping_the_objective(day, optimum, time_limit)
     else:
         allocation = reallocate(day, optimum.power_kw, kappa, time_limit)
     details = {name: value for name, value in allocation.figures().items() if name != "cycles"}
@@ -125,17 +125,22 @@ def _prices_unmet(day: Day) -> bool:
     return bool(day.unmet_price and day.vehicles.leaves_early.any())
 
 
-def _keeping_the_objective(day: Day, optimum: Solution, time_limit: float) -> Allocation:
-    """Try the MILP on the optimal face first. Column generation takes the days that it does not suit."""
+def _keeping_the_objective(day: Day, optimum: Solution, time_limit: float | None) -> Allocation:
+    """Try the MILP on the optimal face first. Column generation takes the days that it does not suit.
+
+    It also goes on from a plan that is not proved, on a small day or under a time limit of the caller's own.
+    """
     split_has_a_price = bool(day.wear_per_kwh) or _prices_unmet(day)
-    deadline = Deadline.after(time_limit)
+    deadline = Deadline.after(time_limit or TIME_LIMIT_SECONDS)
     found = _on_the_optimal_face(without_cycle_price(day), optimum.power_kw, not split_has_a_price, deadline)
-    if found is not None:
+    may_go_on = time_limit is not None or count_car_steps(day) <= QUICK_SEARCH_CAR_STEPS
+    if found is not None and (found.optimal or not may_go_on):
         return found
+    start_kw = optimum.power_kw if found is None else found.power_kw
     seconds_left = max(deadline.seconds_left, _NO_TIME)
     if split_has_a_price:
-        return _among_all_optima(day, optimum.power_kw, seconds_left)
-    return reallocate(day, optimum.power_kw, None, seconds_left)
+        return _among_all_optima(day, start_kw, seconds_left)
+    return reallocate(day, start_kw, None, seconds_left)
 
 
 def _on_the_optimal_face(day: Day, optimum_kw: Floats, same_exchange: bool, deadline: Deadline) -> Allocation | None:
