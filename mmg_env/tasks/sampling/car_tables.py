@@ -93,7 +93,9 @@ def _law_rows(config: Config, driving: Driving, shift: Shift) -> Floats:
     demand = laws.need_kwh(driving.need) if driving.need else laws.daily_km(driving)
     depart_step = np.floor(hours_to_depart / config.step_hours).clip(1, config.steps)
     arrival_row = at.FIRST_ARRIVAL_ROW + arrival_law + np.where(next_date, len(driving.arrivals), 0)
-    arrive_steps = np.ceil(hours_to_arrive / config.step_hours).clip(0, config.steps)
+    arrive_steps = np.ceil(hours_to_arrive / config.step_hours).clip(max=config.steps)
+    # `clip(0)` keeps -0.0 in some releases of NumPy only, and the digests that runs store depend on that sign.
+    arrive_steps = np.where(arrive_steps < 0, 0.0, arrive_steps)
     return np.vstack([demand * shift.energy_factor, depart_step, arrival_row, arrive_steps])
 
 

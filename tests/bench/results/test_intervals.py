@@ -43,5 +43,5 @@ def test_paired_intervals_cover_the_true_difference_and_are_narrower():
 @pytest.mark.parametrize("days", [200, 5_001])
 def test_one_seed_gives_what_scipy_gives(days):
     values = np.random.default_rng(3).normal(5, 2, days)
-    theirs = stats.bootstrap((values,), np.mean, n_resamples=2_000, rng=0).confidence_interval
+    theirs = stats.bootstrap((values,), np.mean, n_resamples=2_000, random_state=0).confidence_interval
     assert np.ptp(interval_of(values.mean(), errors_of(values[None], ""))) / np.ptp(theirs) == close_to(1, 0.08)
