@@ -18,6 +18,7 @@ WAYS = {
     "wear": ("MultiMicrogrid-v1", {"allocator": "gentle", "reward": "vector", "disable_env_checker": True}),
     "price": ("MultiMicrogridMarket-v0", {"control": "price"}),
     "vehicle": ("MultiMicrogridDense-v1", {"control": "vehicle"}),
+    "every term": ("MultiMicrogridCampus-v0", {}),
 }
 
 
