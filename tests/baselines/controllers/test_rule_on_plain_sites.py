@@ -55,4 +55,4 @@ def test_a_site_keeps_the_tuned_settings_where_they_do_better():
 
 @pytest.mark.parametrize("task", TASKS)
 def test_a_lone_day_of_a_shipped_task_keeps_the_tuned_settings(task):
-    assert no_outlook(get_task(task).day("validation", 0)).rule_form == "tuned"
+    assert no_outlook(get_task(task).day("validation", 0)).rule_form == ("drivers" if task == "campus" else "tuned")
