@@ -120,12 +120,12 @@ RULE_BY_WEAR = {
 }
 DRIVERS_TASK = "campus"  # `RISK` and `DRIVER_RULE` are for it, and every site whose drivers misstate their departure
 RISK = {
-    "mpc": RiskSettings(1.0, 1.5, 0.5, 0.9),
-    "mpc-trusting": RiskSettings(1.0, 1.5, 0.5, 0.9),
-    "mpc-told": RiskSettings(1.0, 1.5, 0.5, 0.9),
+    "mpc": RiskSettings(1.0, 2.0, -0.5, 0.9),
+    "mpc-trusting": RiskSettings(1.0, 1.5, 0.5, 0.8),
+    "mpc-told": RiskSettings(1.0, 2.0, -0.5, 0.9),
 }
-DRIVER_RULE = DriverRuleSettings(1.0, 1.0, -2.0, 0.8, 0.2, 0.7, 1.5)
-LEAST_LAXITY = LaxitySettings(1.0, 4.0, 0.06, 0.7, 0.9)  # tuned on `campus`, and used on every site
+DRIVER_RULE = DriverRuleSettings(1.0, 2.0, -3.0, 0.9, 0.0, 1.0, 0.5)
+LEAST_LAXITY = LaxitySettings(1.0, 4.5, 0.03, 0.8, 0.9)  # tuned on `campus`, and used on every site
 SAME_DAYS_AS = {"paper-v1": "paper", "dense-v1": "dense"}  # but for the wear price
 OTHER_SITES = "market"  # the task with lines, losses and changing prices
 
