@@ -185,8 +185,8 @@ def _tune_rule(days: _Days) -> _Tuned:
 
 
 def _tune_risk_mpc(name: str, days: _Days) -> _Tuned:
-    """One pass, since a day takes a second. The variants begin where `mpc` ended."""
-    start = RiskSettings(1.0, 1.0, 0.5, 0.9) if name == "mpc" else RISK["mpc"]
+    """One pass, since a day takes a second. The margin on lines is held, as overload is rare on `campus`."""
+    start = RiskSettings(line_margin=1.0, peak_margin=2.0, later_peak_margin=0.5, arrival_factor=1.0)
     stride = RiskSettings(line_margin=0.0, peak_margin=0.5, later_peak_margin=-1.0, arrival_factor=-0.1)
     objective = partial(_by_risk_mpc, name)
     best = _compass_search(partial(objective, days), np.array(start), [np.array(stride)])
@@ -204,9 +204,9 @@ def _tune_driver_rule(days: _Days) -> _Tuned:
 def _tune_least_laxity(days: _Days) -> _Tuned:
     lines = _line_weight(days.task)
     # Both are in the order of the fields of `LaxitySettings`.
-    start = np.array([lines, 1.0, 0.1, 0.5, 0.5])
-    stride = np.array([lines, 1.0, -0.04, -0.2, 0.2])
-    best = _compass_search(partial(_by_least_laxity, days), start, [stride, stride, stride / 2])
+    start = np.array([lines, 3.0, 0.06, 0.7, 0.7])
+    stride = np.array([lines, 1.0, -0.02, -0.2, 0.2])
+    best = _compass_search(partial(_by_least_laxity, days), start, [stride, stride / 2])
     return _Tuned(_by_least_laxity, best, repr(LaxitySettings(*best.tolist())))
 
 

@@ -181,6 +181,11 @@ def test_rule_stores_a_surplus_that_would_earn_nothing(unmet_price):
     assert solve(replace(day, unmet_price=unmet_price), "rule").power_kw[0, 0] == close_to(2)
 
 
+def test_rule_sells_nothing_that_a_driver_is_owed():
+    day = small_day([car(arrival_kwh=4, discharge_kw=3)], price=(0.1, 0.9, 0.1, 0.1))
+    assert solve(day, "rule").power_kw[0, 1] == close_to(-1)
+
+
 def test_the_rivals_run_unasked_only_where_drivers_misstate():
     rivals = {"mpc-trusting", "mpc-told", "least-laxity"}
     assert rivals | {"mpc", "rule"} <= set(standard_controllers(get_task("campus").template)[0])

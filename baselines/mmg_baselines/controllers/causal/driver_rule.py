@@ -4,6 +4,7 @@ The cap comes from a projected demand: the corrected forecast, and each plugged 
 evenly over its stated stay. It is the lowest level to which the stored energy could shave that demand.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,7 @@ class DriverRuleController:
     def __call__(self, view: OperatorView) -> Floats:
         """The power of each of `view.cars` in this step."""
         settings = self._settings
+        view = _with_requirements_as_reserves(view)
         self._seen = cars_seen(view, self._seen)
         net_load_kw = self._outlook.net_load_kw(view)
         demand_kw = net_load_kw.sum(axis=0)[view.step :] + self._charging_kw(view)
@@ -117,6 +119,14 @@ class DriverRuleController:
         demand_share = demand_kw.clip(min=0) / max(demand_kw.max(), TINY_KW)
         price[view.step :] += np.abs(view.price).mean() * self._settings.load_weight * demand_share
         return price
+
+
+def _with_requirements_as_reserves(view: OperatorView) -> OperatorView:
+    """A car that may leave at any time feeds back only what it holds above its requirement."""
+    cars = view.cars
+    kept_kwh = np.maximum(cars.min_kwh, np.minimum(cars.energy_kwh, cars.required_kwh))
+    min_kwh = np.where(is_battery(cars.arrive, cars.stated_depart, view.steps), cars.min_kwh, kept_kwh)
+    return replace(view, cars=replace(cars, min_kwh=min_kwh))
 
 
 def _spread_kw(view: OperatorView, cars: Vehicles, count: Floats) -> Floats:
