@@ -112,7 +112,11 @@ TASKS = {
         ranked=True,
         slow_baseline_days={"pooled": 5},
     ),
-    "campus": replace(DEFAULT, tuning_days=TuningDays(mpc=50, others=20, test=50)),
+    "campus": replace(
+        DEFAULT,
+        tuning_days=TuningDays(mpc=50, others=20, test=50),
+        slow_baseline_days={"pooled": 5, "iterated-price": 5},
+    ),
 }
 
 PPO_TASKS = tuple(name for name, entry in TASKS.items() if entry.ships_ppo)

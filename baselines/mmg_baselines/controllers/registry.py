@@ -18,6 +18,8 @@ from mmg_baselines.controllers.whole_day.centralized import centralized
 from mmg_baselines.controllers.whole_day.iterated_price import iterated_price
 from mmg_baselines.deadline import Deadline
 from mmg_baselines.solution import Solution
+from mmg_baselines.solvers.optimal_face import face_suits
+from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, count_car_steps
 from mmg_env import Day, InputError
 from mmg_env.errors import require_known, shortened
 from mmg_env.support.arrays import Floats
@@ -61,6 +63,7 @@ class Controller:
         options: The options of `solve` that it uses, beside the time limit.
         standard: Whether a comparison runs it unasked.
         largest: It runs unasked only on days up to this `size_of`.
+        still_quick: Given a site's typical day, whether it runs unasked there beyond that size.
         for_early_leavers: Whether it runs unasked only at a site whose drivers misstate their departure.
     """
 
@@ -70,6 +73,11 @@ class Controller:
     standard: bool = True
     largest: float = math.inf
     for_early_leavers: bool = False
+    still_quick: Callable[[Day], bool] = lambda _: False
+
+    def is_too_slow(self, template: Day) -> bool:
+        """Whether a comparison leaves it out on the site with this typical day."""
+        return size_of(template) > self.largest and not self.still_quick(template)
 
     def suits(self, template: Day) -> bool:
         """Whether it adds anything to a comparison on the site with this typical day."""
@@ -86,6 +94,11 @@ def _dual_price(ask: Request) -> Solution:
     from mmg_baselines.controllers.local.dual_price import dual_price
 
     return dual_price(ask.day, ask.price, ask.time_limit, ask.method)
+
+
+def _pb_1_is_split(template: Day) -> bool:
+    """With wear the day-ahead price needs no Db-2, and is found scenario by scenario."""
+    return template.wear_per_kwh > 0 and count_car_steps(template) <= QUICK_CAR_STEPS
 
 
 def _pooled(ask: Request) -> Solution:
@@ -126,11 +139,13 @@ def _rule(ask: Request) -> Solution:
 
 CONTROLLERS = {
     "centralized": Controller(WHOLE_DAY, lambda ask: ask.optimum, ("method",)),
-    "min-transition": Controller(WHOLE_DAY, _min_transition, ("kappa", "method"), largest=40_000),
+    "min-transition": Controller(
+        WHOLE_DAY, _min_transition, ("kappa", "method"), largest=40_000, still_quick=face_suits
+    ),
     "pooled": Controller(WHOLE_DAY, _pooled, standard=False),
     "iterated-price": Controller(WHOLE_DAY, lambda ask: iterated_price(ask.day, ask.time_limit), standard=False),
     "ac-feasible": Controller(WHOLE_DAY, _ac_feasible, ("network",), standard=False),
-    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), largest=40_000),
+    "dual-price": Controller(OWN_DAY, _dual_price, ("price", "method"), largest=40_000, still_quick=_pb_1_is_split),
     "tou": Controller(OWN_DAY, lambda ask: tou(ask.day, ask.time_limit, ask.method), ("method",)),
     "mpc-told": _mpc_entry("mpc-told", REAL_DEPARTURES),
     "mpc": _mpc_entry("mpc", PAST_AND_FORECASTS),
@@ -158,7 +173,7 @@ def standard_controllers(template: Day) -> tuple[list[str], list[str]]:
         The names of those that run, and of those that are left out as too slow.
     """
     names = [name for name, controller in CONTROLLERS.items() if controller.standard and controller.suits(template)]
-    too_slow = [name for name in names if size_of(template) > CONTROLLERS[name].largest]
+    too_slow = [name for name in names if CONTROLLERS[name].is_too_slow(template)]
     return [name for name in names if name not in too_slow], too_slow
 
 

@@ -21,7 +21,7 @@ from mmg_baselines.solvers.battery_rows import CarSteps
 from mmg_baselines.solvers.earliest_charging import must_charge
 from mmg_baselines.solvers.lp import ABSENT, Status, add_filled_rows, hold_optimal_face, set_column_bounds, set_costs
 from mmg_baselines.solvers.milp import add_binaries, branch_and_bound, milp_from
-from mmg_baselines.solvers.whole_lp import InfeasibleError, WholeLP
+from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, InfeasibleError, WholeLP, count_car_steps
 from mmg_env import Day
 from mmg_env.rollout import clipped_plan
 from mmg_env.support.arrays import Floats, Ints
@@ -30,7 +30,20 @@ _ZERO_DUAL = 1e-7  # HiGHS's own tolerance. A smaller one might shut an optimum 
 _ON_THE_FACE = 1e-9  # relative: a plan this close to the LP's bound is one of its optima
 _MOST_UNDECIDED = 0.1  # of the car-steps that may move. With more that may go either way, the MILP is a hard one.
 _MOST_NODES = 200
+_FEW_STEPS = 24
 _DIRECTIONS = ("charge", "discharge")
+
+
+def face_suits(day: Day) -> bool:
+    """Whether the whole LP is quick, and losses or wear keep nearly all cars from trading back and forth for free.
+
+    On a day of few steps lossless cars have so few energy levels that column generation is quicker, even with wear.
+    """
+    cars = day.vehicles
+    lossless = cars.efficiency[cars.discharge_kw > 0] == 1
+    has_losses = lossless.sum() <= _MOST_UNDECIDED * len(lossless)
+    is_long_with_wear = day.wear_per_kwh > 0 and day.steps > _FEW_STEPS
+    return bool(has_losses or is_long_with_wear) and count_car_steps(day) <= QUICK_CAR_STEPS
 
 
 class OptimalFace(WholeLP):

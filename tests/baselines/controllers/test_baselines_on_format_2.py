@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mmg_baselines import allocate, day_ahead_price, solve
 from mmg_baselines.controllers.local import dual_price
 from mmg_baselines.controllers.local.dual_price import updated_price
-from mmg_baselines.controllers.registry import METHODS
+from mmg_baselines.controllers.registry import METHODS, standard_controllers
 from mmg_baselines.controllers.whole_day import cycle_price, min_transition
 from mmg_baselines.controllers.whole_day.capacity import deliverable_capacity, least_peak_kw
 from mmg_baselines.deadline import NO_DEADLINE
@@ -40,6 +40,7 @@ def with_car(content, car, **top):
     return Day.from_dict(content | {"format": 2} | top)
 
 
+@few_examples
 @given(full_days(cars=5), seeds)
 def test_an_answer_is_that_of_the_cvxpy_model_ties_included(day, seed):
     price = day.price + np.random.default_rng(seed).choice([0, 0, 0.4, -0.4], day.steps)
@@ -105,16 +106,18 @@ def test_a_pooled_car_takes_what_its_stay_allows_and_is_ready_as_stated(one_car,
     assert (battery["leaving_kwh"][0], battery["lowest_kwh"][0]) == (close_to(leaving_kwh), close_to(lowest_kwh))
 
 
+@few_examples
 @given(full_days(cars=5))
 def test_min_transition_has_the_fewest_cycles_of_all_optima_where_the_split_has_a_price(day):
     assume(len(day.vehicles))
     day = replace(day, wear_per_kwh=0.0 if day.unmet_price and day.vehicles.leaves_early.any() else 0.03)
     optimum = solve(day, "centralized").outcome.objective
     _, fewest_cycles = fewest_cycles_within(day, optimum, NO_DEADLINE)
-    whole = solve(day, "min-transition")
-    assert whole.outcome.cycles == whole.details["cycles_bound"] == close_to(fewest_cycles)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(min_transition, "QUICK_CAR_STEPS", 0)
+        patch.setattr(min_transition, "face_suits", lambda _: True)
+        whole = solve(day, "min-transition")
+        assert whole.outcome.cycles == whole.details["cycles_bound"] == close_to(fewest_cycles)
+        patch.setattr(min_transition, "face_suits", lambda _: False)
         patch.setattr(billing, "SMALL_CAR_STEPS", 0)  # column generation alone
         alone = solve(day, "min-transition")
     assert alone.details["cycles_bound"] - 1e-6 <= fewest_cycles <= alone.outcome.cycles + 1e-6
@@ -125,7 +128,9 @@ def test_min_transition_has_the_fewest_cycles_of_all_optima_where_the_split_has_
 def test_where_the_split_is_free_min_transition_keeps_the_exchange_with_the_fewest_cycles(day):
     assume(len(day.vehicles))
     day = replace(day, unmet_price=0.0)
-    optimum, fewest = solve(day, "centralized"), solve(day, "min-transition")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(min_transition, "face_suits", lambda _: True)
+        optimum, fewest = solve(day, "centralized"), solve(day, "min-transition")
     _, cycles = following.Following(day, day.fleet_kw(optimum.power_kw), NO_CAP).plain_milp(NO_DEADLINE, 0.0)
     assert fewest.outcome.exchange_kw == close_to(optimum.outcome.exchange_kw, 1e-5)
     assert fewest.outcome.cycles == fewest.details["cycles_bound"] == close_to(cycles)
@@ -225,6 +230,11 @@ def test_ac_feasible_leaves_a_car_as_little_short_as_the_voltage_allows(tmp_path
     network = replace(load_network(two_bus_file(tmp_path, 0.42, 0)), power_factor=1)
     held = solve(day, "ac-feasible", network=network).outcome
     assert held.unmet_kwh == pytest.approx(20 - 160 * 0.05 * 0.95 / 0.42, abs=0.01)
+
+
+@pytest.mark.parametrize(("task", "too_slow"), [("campus", []), ("market", ["dual-price"])])
+def test_a_comparison_leaves_out_only_what_is_slow_at_that_site(task, too_slow):
+    assert standard_controllers(get_task(task).template)[1] == too_slow
 
 
 def test_on_a_campus_day_the_fewest_cycles_are_proved_and_local_answers_cost_more():

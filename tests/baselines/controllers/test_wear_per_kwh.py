@@ -114,7 +114,7 @@ def test_min_transition_has_the_fewest_cycles_of_all_optima(day):
     whole = solve(day, "min-transition")
     assert whole.outcome.cycles == whole.details["cycles_bound"] == close_to(fewest_cycles)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(min_transition, "QUICK_CAR_STEPS", 0)
+        patch.setattr(min_transition, "face_suits", lambda _: False)
         patch.setattr(billing, "SMALL_CAR_STEPS", 0)  # column generation alone
         alone = solve(day, "min-transition")
     assert alone.details["cycles_bound"] - 1e-6 <= fewest_cycles <= alone.outcome.cycles + 1e-6

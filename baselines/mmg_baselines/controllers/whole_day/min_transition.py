@@ -18,8 +18,8 @@ from mmg_baselines.solvers.car_columns.following import MISS_TOLERANCE_KWH, Foll
 from mmg_baselines.solvers.car_columns.pricing import NO_CAP, compile_pricing
 from mmg_baselines.solvers.car_columns.runs import count_runs, pattern_of, summed_discharge_kw, unmet_kwh, whole_runs
 from mmg_baselines.solvers.earliest_charging import must_charge
-from mmg_baselines.solvers.optimal_face import OptimalFace
-from mmg_baselines.solvers.whole_lp import QUICK_CAR_STEPS, count_car_steps
+from mmg_baselines.solvers.optimal_face import OptimalFace, face_suits
+from mmg_baselines.solvers.whole_lp import count_car_steps
 from mmg_baselines.terms import without_cycle_price
 from mmg_env import Day, InputError, account
 from mmg_env.support.arrays import Floats
@@ -144,7 +144,7 @@ def _keeping_the_objective(day: Day, optimum: Solution, time_limit: float | None
 
 
 def _on_the_optimal_face(day: Day, optimum_kw: Floats, same_exchange: bool, deadline: Deadline) -> Allocation | None:
-    if count_car_steps(day) > QUICK_CAR_STEPS:
+    if not face_suits(day):
         return None
     optimum = account(day, optimum_kw)
     face = OptimalFace(day)
