@@ -88,7 +88,7 @@ def promised_kwh(hardware: Floats, cars: Floats, slot: int, step: int) -> Lanes:
 
 
 @inline_kernel
-def ready_early_kwh(hardware: Floats, cars: Floats, slot: int, step: int, lead_steps: float) -> Lanes:
+def ready_early_kwh(hardware: Floats, cars: Floats, slot: int, step: int, lead_steps: Lanes) -> Lanes:
     """`promised_kwh`, had the driver stated a departure so many steps earlier."""
     later_steps = maximum(load(cars[at.READY_BY], slot) - (step + 1 + lead_steps), 0.0)
     later_gain_kwh = later_steps * load(hardware[at.FULL_GAIN_KWH], slot)

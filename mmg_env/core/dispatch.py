@@ -6,7 +6,7 @@ from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges
 from mmg_env.core.compiler.jit import entry_kernel
 from mmg_env.core.control.actions import follow_price
-from mmg_env.core.control.ahead import put_drivers_first
+from mmg_env.core.control.ahead import Lead, put_drivers_first
 from mmg_env.core.control.allocators import FleetTarget, allocate_by_value
 from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
 from mmg_env.core.layout import Scratch, Site
@@ -109,5 +109,5 @@ def _allocate_fleets(
         low_kw, high_kw = set_power_ranges(site, cars, scratch.power_kw, slots, step)
         fleet = FleetTarget(site, cars, scratch, slots, step, target_kw[microgrid])
         if site.may_leave_early:
-            low_kw, high_kw = put_drivers_first(fleet, price, wear_per_kwh, price[step], lead_steps)
+            low_kw, high_kw = put_drivers_first(fleet, price, wear_per_kwh, price[step], Lead(lead_steps, 0.0), 0.0)
         allocate_by_value(fleet, series, breakpoints, low_kw, high_kw)

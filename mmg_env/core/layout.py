@@ -106,10 +106,11 @@ LOW_KW = 0
 HIGH_KW = 1
 POWER_KW = 2
 OFFER = 3  # this and the rest are of a fleet alone: the price that its cars respond to in this step,
-LEAD_STEPS = 4  # how far it keeps ahead of its promises,
-SURPLUS_KW = 5  # its power if it were offered the export price,
-RESTING_KW = 6  # and how far it gives way before any fleet discharges more
-_FLEET_ROWS = 7
+SURPLUS_KW = 4  # its power if it were offered the export price,
+RESTING_KW = 5  # how far it gives way before any fleet discharges more,
+LEAD_STEPS, LEAD_PER_STATED_STEP = 6, 7  # its `control.ahead.Lead`,
+BATTERY_SHARE = 8  # and the share of their rating that its batteries add to their response
+_FLEET_ROWS = 9
 
 # What a step does with its action, and how a fleet's power is split.
 FLEET, VEHICLE, PRICE_ADDITION, GUARDED = range(4)
@@ -151,7 +152,7 @@ class Scratch(NamedTuple):
     """One thread's working memory."""
 
     power_kw: Floats  # (3, slots)
-    fleets_kw: Floats  # (7, microgrids)
+    fleets_kw: Floats  # (9, microgrids)
     indices: Indices  # with room for a list of slots, or for a car of each step
     stretches: Indices  # (2, more than steps, 2): see `control.response`
 

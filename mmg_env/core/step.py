@@ -4,7 +4,7 @@ from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges, start_cars, store_energy
 from mmg_env.core.compiler.jit import entry_kernel, inline_kernel, kernel
 from mmg_env.core.control.actions import fleet_target_kw, follow_price, follow_shares, within_one
-from mmg_env.core.control.ahead import put_drivers_first
+from mmg_env.core.control.ahead import Lead, put_drivers_first
 from mmg_env.core.control.allocators import FleetTarget, allocate_by_value, forbid_opposing
 from mmg_env.core.control.guarded import guard_fleets
 from mmg_env.core.control.ranking import list_breakpoints, rank_steps, strike_step
@@ -160,16 +160,19 @@ def _choose_power(
         follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer)
     else:
         if control == at.GUARDED:
-            target_kw = scratch.fleets_kw[at.POWER_KW, microgrid]
-            offer = scratch.fleets_kw[at.OFFER, microgrid]
-            lead_steps = scratch.fleets_kw[at.LEAD_STEPS, microgrid]
+            own = scratch.fleets_kw[:, microgrid]
+            target_kw = own[at.POWER_KW]
+            offer = own[at.OFFER]
+            lead = Lead(own[at.LEAD_STEPS], own[at.LEAD_PER_STATED_STEP])
+            battery_share = own[at.BATTERY_SHARE]
         else:
             target_kw = fleet_target_kw(action[microgrid], low_kw, high_kw)
             offer = price[step]
-            lead_steps = 0.0
+            lead = Lead(0.0, 0.0)
+            battery_share = 0.0
         if allocator == at.GENTLE:
             low_kw, high_kw = forbid_opposing(scratch.power_kw, slots, target_kw)
         fleet = FleetTarget(site, cars, scratch, slots, step, target_kw)
         if site.may_leave_early:
-            low_kw, high_kw = put_drivers_first(fleet, price, wear_per_kwh, offer, lead_steps)
+            low_kw, high_kw = put_drivers_first(fleet, price, wear_per_kwh, offer, lead, battery_share)
         allocate_by_value(fleet, series, days.breakpoints[env], low_kw, high_kw)

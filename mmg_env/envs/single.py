@@ -41,7 +41,7 @@ class MultiMicrogridEnv(gymnasium.Env[Observations, Any]):
     | `price` | 1 | an offset to this step's price, to which the cars respond |
     | `guarded` | 3 for each microgrid | a price offset, a limit on its line's use, and a cap on the site's total |
 
-    Where drivers may leave early, `guarded` has two more for each microgrid, with which it charges ahead of time.
+    Where drivers may leave early, `guarded` has four more for each microgrid, with which it charges ahead of time.
 
     ## Observations
     A float32 `Box(-1, 1)`: the clock, the published prices, the forecasts and their last error, the peak so far, and

@@ -5,24 +5,27 @@ uses only what the observations hold too: the forecasts, their last error, the p
 fleet discharges to hold a limit only if that could be worth its wear. Where exports earn less than imports cost, the
 fleets take what the site would export, as far as that pays.
 
-Where drivers may leave early, each microgrid has two more: the lead on its promises that it keeps, and the share of
-the rest of its owed power that it asks for now. `ahead` has the order in which a fleet then gives way.
+Where drivers may leave early, each microgrid has four more: the lead on its promises that it keeps, the share of the
+rest of its owed power that it asks for now, how a car's lead grows with its stated stay, and a power that its
+stationary batteries add. `ahead` has the order in which a fleet then gives way.
 """
 
 from mmg_env.core import layout as at
 from mmg_env.core.battery import list_plugged, set_power_ranges
 from mmg_env.core.compiler.jit import inline_kernel, kernel
 from mmg_env.core.control.actions import TINY_KW, clamp, follow_price, within_one
-from mmg_env.core.control.ahead import response_with_lead_kw
+from mmg_env.core.control.ahead import Lead, longest, move_batteries, response_with_lead_kw
 from mmg_env.core.forecast import expected_net_kw
 from mmg_env.core.layout import Days, Scratch, Site
 from mmg_env.core.owed import FLAT_END_HOURS, flat_exchange_kw
 from mmg_env.support.arrays import Floats, Indices
 
 GUARD_ACTIONS = 3  # for each microgrid
-DRIVER_ACTIONS = 2  # more, where drivers may leave early
-_OFFSET, _LINE, _CAP, _LEAD, _OWED = range(GUARD_ACTIONS + DRIVER_ACTIONS)
+DRIVER_ACTIONS = 4  # more, where drivers may leave early
+_OFFSET, _LINE, _CAP, _LEAD, _OWED, _STAY, _BATTERY = range(GUARD_ACTIONS + DRIVER_ACTIONS)
 LEAD_HOURS = 1.5  # at the action 0. It is none at -1, and four times as long at 1.
+OWED_SHARE = 0.8  # at the action 0, which is added to it
+LEAD_PER_STATED_HOUR = 0.25  # in hours, at the action 0. It is none at -1, and twice that at 1.
 LINE_SHARE = 0.9  # of a line's limit, at the action 0
 LINE_SHARE_RANGE = 0.2  # what an action of 1 adds to that
 
@@ -74,6 +77,8 @@ def guard_fleets(site: Site, days: Days, env: int, action: Floats, scratch: Scra
         total_kw += net_kw + fleets_kw[at.POWER_KW, microgrid]
         if export_gap > 0:
             surplus_kw = follow_price(site, cars, scratch, price, wear_per_kwh, slots, step, offer - export_gap)
+            if site.may_leave_early:
+                surplus_kw = move_batteries(site, cars, scratch.power_kw, slots, fleets_kw[at.BATTERY_SHARE, microgrid])
             fleets_kw[at.SURPLUS_KW, microgrid] = clamp(surplus_kw, fleets_kw[at.POWER_KW, microgrid], line_high_kw)
     if export_gap > 0 and total_kw < 0:
         total_kw += _take_surplus(fleets_kw, -total_kw)
@@ -90,10 +95,15 @@ def _charging_ahead_kw(
     Returns that power, and the fleet's if its cars charge only to keep the lead.
     """
     lead_steps = min(LEAD_HOURS * (1 + within_one(action[_LEAD])) ** 2 / site.step_hours, site.steps)
-    scratch.fleets_kw[at.LEAD_STEPS, microgrid] = lead_steps
-    with_lead_kw, resting_kw = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, lead_steps)
-    all_at_once_kw, _ = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, float(site.steps))
-    share = (1 + within_one(action[_OWED])) / 2
+    lead = Lead(lead_steps, LEAD_PER_STATED_HOUR * (1 + within_one(action[_STAY])))
+    battery_share = within_one(action[_BATTERY])
+    scratch.fleets_kw[at.LEAD_STEPS, microgrid] = lead.steps
+    scratch.fleets_kw[at.LEAD_PER_STATED_STEP, microgrid] = lead.per_stated_step
+    scratch.fleets_kw[at.BATTERY_SHARE, microgrid] = battery_share
+    move_batteries(site, cars, scratch.power_kw, slots, battery_share)
+    with_lead_kw, resting_kw = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, lead)
+    all_at_once_kw, _ = response_with_lead_kw(site, cars, scratch.power_kw, slots, step, longest(site, lead))
+    share = clamp(OWED_SHARE + action[_OWED], 0.0, 1.0)
     return with_lead_kw + share * (all_at_once_kw - with_lead_kw), resting_kw
 
 
