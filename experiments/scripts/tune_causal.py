@@ -185,8 +185,8 @@ def _tune_rule(days: _Days) -> _Tuned:
 
 
 def _tune_risk_mpc(name: str, days: _Days) -> _Tuned:
-    """One pass, since a day takes a second. The margin on lines is held, as overload is rare on `campus`."""
-    start = RiskSettings(line_margin=1.0, peak_margin=2.0, later_peak_margin=0.5, arrival_factor=1.0)
+    """One pass from today's settings, since a day takes a second. The margin on lines is held: overload is rare."""
+    start = RISK[name]
     stride = RiskSettings(line_margin=0.0, peak_margin=0.5, later_peak_margin=-1.0, arrival_factor=-0.1)
     objective = partial(_by_risk_mpc, name)
     best = _compass_search(partial(objective, days), np.array(start), [np.array(stride)])

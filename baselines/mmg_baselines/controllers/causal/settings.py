@@ -120,9 +120,9 @@ RULE_BY_WEAR = {
 }
 DRIVERS_TASK = "campus"  # `RISK` and `DRIVER_RULE` are for it, and every site whose drivers misstate their departure
 RISK = {
-    "mpc": RiskSettings(1.0, 2.0, 0.5, 1.0),  # on days 0-49 it beats what days 0-9 alone gave
-    "mpc-trusting": RiskSettings(1.0, 1.5, 0.5, 0.8),
-    "mpc-told": RiskSettings(1.0, 2.0, -0.5, 0.9),
+    "mpc": RiskSettings(1.0, 1.5, 0.5, 1.0),
+    "mpc-trusting": RiskSettings(1.0, 2.0, 2.5, 1.0),
+    "mpc-told": RiskSettings(1.0, 1.5, 0.5, 1.0),
 }
 DRIVER_RULE = DriverRuleSettings(1.0, 2.0, -3.0, 0.9, 0.0, 1.0, 0.5)
 LEAST_LAXITY = LaxitySettings(1.0, 4.5, 0.03, 0.8, 0.9)  # tuned on `campus`, and used on every site
