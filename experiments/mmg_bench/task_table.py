@@ -35,6 +35,7 @@ class TaskEntry:
         ranked: Whether the task is in the leaderboard's headline, and `mmg leaderboard` runs it by default.
         was_ranked: Whether it once was. Its results stay in the full tables, and `--task` and `--onto` take it.
         slow_baseline_days: By baseline, the days that it runs on the leaderboard, if all of them would take hours.
+            With 0 it is left out.
     """
 
     train_steps: Mapping[str, int]
@@ -114,8 +115,23 @@ TASKS = {
     ),
     "campus": replace(
         DEFAULT,
+        train_steps={**DEFAULT.train_steps, "ppo": 1_500_000},
+        train_settings={
+            **DEFAULT.train_settings,
+            "ppo": {
+                "n_envs": 64,
+                "envs_per_day": 4,
+                "noise": 0.2,
+                "noise_step_correlation": 0.45,
+                "noise_microgrid_correlation": 0.9,
+                "reward_gain": 10.0,
+                "learning_rate": 1e-3,
+                "batch_size": 2560,
+            },
+        },
         tuning_days=TuningDays(mpc=50, others=20, test=50),
-        slow_baseline_days={"pooled": 5, "iterated-price": 5},
+        ranked=True,
+        slow_baseline_days={"pooled": 0, "iterated-price": 5},
     ),
 }
 

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 Policies = Annotated[list[str] | None, Option(help=f"{POLICY_HELP} Repeat it for several.")]
 _TASKS_HELP = (
     f"Only one of {', '.join(LEADERBOARD_TASKS)}. Repeat it for several. "
-    f"By default {' and '.join(RANKED_TASKS)}, and with --onto all that a policy fits."
+    f"By default {', '.join(RANKED_TASKS)}, and with --onto all that a policy fits."
 )
 LeaderboardTasks = Annotated[list[str] | None, Option(help=_TASKS_HELP)]
 

@@ -11,7 +11,7 @@ from stable_baselines3.common.noise import NormalActionNoise
 
 from mmg_bench.learning.env import TrainingEnv
 from mmg_bench.learning.ppo import BatchedPpo
-from mmg_bench.learning.settings import Settings
+from mmg_bench.learning.settings import OWN_PPO_KEYS, Settings
 from mmg_bench.policies.mlp import Mlp
 from mmg_bench.policies.run_folder import Run
 
@@ -35,7 +35,7 @@ def new_model(run: Run, settings: Settings, env: TrainingEnv, day_steps: int, se
     Returns:
         A PPO, SAC or TD3 model on the CPU.
     """
-    keywords = settings.model_dump(exclude={*Settings.model_fields, "envs_per_day"})
+    keywords = settings.model_dump(exclude={*Settings.model_fields, *OWN_PPO_KEYS})
     policy_keywords: dict[str, Any] = {"net_arch": settings.hidden, "activation_fn": _ACTIVATIONS[settings.activation]}
     policy_keywords["optimizer_kwargs"] = {"fused": True}
     if run.algo == "ppo":

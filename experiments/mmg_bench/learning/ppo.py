@@ -22,16 +22,17 @@ class BatchedPpo(PPO):
         """Take so many steps in each env, and fill the buffer as `PPO` does. Returns True, to go on."""
         policy: Any = self.policy
         buffer = rollout_buffer
+        training_env = cast(TrainingEnv, env)
         policy.set_training_mode(False)
         buffer.reset()
         with torch.inference_mode():
-            spread = policy.log_std.exp()
+            noise = policy.log_std.exp() * training_env.exploration_noise(n_rollout_steps)
             for step in range(n_rollout_steps):
                 buffer.observations[step] = self._last_obs
                 buffer.episode_starts[step] = self._last_episode_starts
                 hidden = policy.mlp_extractor.policy_net(torch.from_numpy(buffer.observations[step]))
                 mean = policy.action_net(hidden)
-                buffer.actions[step] = (mean + spread * torch.randn_like(mean)).numpy()
+                buffer.actions[step] = (mean + noise[step]).numpy()
                 observations, buffer.rewards[step], ended, _ = env.step(buffer.actions[step].clip(-1, 1))
                 self._last_obs = observations  # type: ignore[assignment]
                 self._last_episode_starts = ended
@@ -45,6 +46,6 @@ class BatchedPpo(PPO):
         buffer.pos = n_rollout_steps
         buffer.full = True
         buffer.compute_returns_and_advantage(last_values=last_values, dones=ended)
-        buffer.advantages = cast(TrainingEnv, env).against_same_day(buffer.advantages)
+        buffer.advantages = training_env.against_same_day(buffer.advantages)
         self.num_timesteps += env.num_envs * n_rollout_steps
         return True

@@ -18,6 +18,7 @@ Positive = Annotated[float, Field(gt=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Width = Annotated[int, Field(ge=1, le=4096)]
 Count = Annotated[int, Field(ge=1, le=10_000_000)]
+OWN_PPO_KEYS = ("envs_per_day", "noise_step_correlation", "noise_microgrid_correlation")  # not stable-baselines3's
 
 
 class Settings(Strict):
@@ -47,10 +48,12 @@ class Settings(Strict):
 
 
 class Ppo(Settings):
-    """The settings of stable-baselines3's PPO, and one of ours.
+    """The settings of stable-baselines3's PPO, and those of `OWN_PPO_KEYS`.
 
     Attributes:
         envs_per_day: So many envs play the same day, and each one's advantage is measured against the others'.
+        noise_step_correlation: Between the exploration noise of one step and of the next.
+        noise_microgrid_correlation: Between that of two microgrids' agents in one env.
     """
 
     batch_size: Annotated[int, Field(ge=2)] = 1024
@@ -60,6 +63,8 @@ class Ppo(Settings):
     clip_range: Positive = 0.2
     ent_coef: Annotated[float, Field(ge=0)] = 0.0
     envs_per_day: Width = 1
+    noise_step_correlation: Share = 0.0
+    noise_microgrid_correlation: Share = 0.0
 
     @model_validator(mode="after")
     def _whole_groups(self) -> Self:
@@ -70,7 +75,8 @@ class Ppo(Settings):
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A checkpoint knows its run by a digest of this dump, which must stay as it was."""
-        return {key: value for key, value in dump(self).items() if (key, value) != ("envs_per_day", 1)}
+        unused = [key for key in OWN_PPO_KEYS if getattr(self, key) == Ppo.model_fields[key].default]
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
 
 class Td3(Settings):

@@ -135,8 +135,7 @@ def make_leaderboard(scope: Scope, work: Path, workers: Workers, store: Store) -
     for name in scope.tasks:
         shipped = [SHIPPED_NAME] if entry_for(name).ships_ppo else []
         trained = [controller_from(each.folder, name, {}).named(row) for row, each in trainings[name].items()]
-        template = get_task(name).template
-        baselines = [_baseline_on(name, baseline) for baseline in BASELINES if CONTROLLERS[baseline].suits(template)]
+        baselines = [_baseline_on(name, baseline) for baseline in BASELINES if _runs_on(name, baseline)]
         controllers = [*shipped, *trained, _action_zero_on(name), *baselines]
         for split in scope.splits:
             board.append(compare(get_task(name), controllers, scope.days, split, workers, store, curves=True))
@@ -169,6 +168,11 @@ def _action_zero_on(task_name: str) -> Controller:
     zeros = Mlp((np.zeros((actions, entries), np.float32),), (np.zeros(actions, np.float32),))
     policy = EnvPolicy(ACTION_ZERO, zeros, {"control": "guarded", "observation": "standard"}, zeros.shapes)
     return Controller(ACTION_ZERO, (policy,), seeds=(0,))
+
+
+def _runs_on(task_name: str, name: str) -> bool:
+    is_left_out = entry_for(task_name).slow_baseline_days.get(name) == 0
+    return CONTROLLERS[name].suits(get_task(task_name).template) and not is_left_out
 
 
 def _baseline_on(task_name: str, name: str) -> Controller:

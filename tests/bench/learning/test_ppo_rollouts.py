@@ -54,6 +54,15 @@ def test_envs_of_one_day_keep_sharing_their_days_and_lose_their_common_luck():
     assert env.against_same_day(luck + own) == pytest.approx(own - np.eye(20)[[1]])
 
 
+def test_noise_is_standard_normal_with_the_correlations_that_are_set():
+    env, _ = env_and_model("noise_step_correlation=0.5", "noise_microgrid_correlation=0.8")
+    noise = env.exploration_noise(3_000).numpy().reshape(3_000, 4, 5, 3)
+    assert noise.std() == pytest.approx(1, abs=0.02)
+    assert (noise[1:] * noise[:-1]).mean() == pytest.approx(0.5, abs=0.03)
+    assert (noise[:, :, 0] * noise[:, :, 1]).mean() == pytest.approx(0.8, abs=0.03)
+    assert (noise[:, 0] * noise[:, 1]).mean() == pytest.approx(0, abs=0.03)
+
+
 def test_envs_must_divide_into_days():
     with pytest.raises(InputError, match=r"n_envs \(4\) must be a multiple of envs_per_day \(3\)"):
         env_and_model("envs_per_day=3")
