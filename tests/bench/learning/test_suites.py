@@ -25,7 +25,7 @@ from support import EVERY_WAY, ROOT, case, close_to, contents, random_actions
 PER_MICROGRID = [way for way in EVERY_WAY if way["control"] != "price"]
 
 
-@pytest.mark.parametrize("task", ["paper", "market"])
+@pytest.mark.parametrize("task", ["paper", "market", "campus"])
 @pytest.mark.parametrize("way", PER_MICROGRID, ids=str)
 def test_pettingzoos_own_tests_pass_without_a_warning(task, way):
     with warnings.catch_warnings():

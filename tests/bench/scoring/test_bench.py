@@ -33,7 +33,8 @@ def test_bench_prints_json_and_writes_its_files_once(mmg, tmp_path, short_run):
     policies = json.loads(result.stdout)["policies"]
     assert "Solving test days" in result.stderr
     assert {"centralized", "dual-price", "tou", "min-transition", "idle", "random", str(short_run)} < set(policies)
-    assert all({*FIGURES, "score", "knows"} <= set(row) and row["score"] <= 1 + 1e-9 for row in policies.values())
+    figures = set(FIGURES) - {"unmet_kwh", "carbon_kg"}  # the task has neither term
+    assert all({*figures, "score", "knows"} <= set(row) and row["score"] <= 1 + 1e-9 for row in policies.values())
     assert (policies["centralized"]["score"], policies["uncoordinated"]["score"]) == (1, 0)
     assert json.loads((tmp_path / "summary.json").read_text())["policies"] == policies
     table = pd.read_csv(tmp_path / "days.csv")

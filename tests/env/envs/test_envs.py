@@ -70,6 +70,21 @@ def test_the_stable_baselines3_env_agrees_with_single_envs(source, control, seed
         assert ours.reset_infos == theirs.reset_infos
 
 
+@pytest.mark.parametrize("control", EVERY_WAY, ids=str)
+def test_the_batched_envs_agree_with_single_ones_on_campus(control):
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    ours, theirs = (gym.make_vec(ENV_IDS["campus"], 2, mode, **control) for mode in (None, "sync"))
+    our_stable = MultiMicrogridVecEnv("campus", 2, **control)
+    their_stable = DummyVecEnv([lambda: gym.make(ENV_IDS["campus"], **control)] * 2)
+    assert_same(ours.reset(seed=1), theirs.reset(seed=1))
+    assert our_stable.seed(1) == their_stable.seed(1)
+    assert_same(our_stable.reset(), their_stable.reset())
+    for actions in random_actions(ours, 0, 130):
+        assert_same(ours.step(actions), theirs.step(actions))
+        assert_same(our_stable.step(actions), their_stable.step(actions))
+
+
 @given(sources, controls, seeds)
 def test_a_seed_reproduces_and_reset_leaves_nothing_behind(source, control, seed):
     fresh, used = (gym.make(PAPER, **source, **control) for _ in range(2))
