@@ -163,3 +163,5 @@ def test_the_shipped_policy_meets_its_targets_on_the_stored_leaderboard():
         assert test[task]["ppo"].score >= least
         assert test[task]["ppo"].means["cycles"] <= 1.25 * test[task]["centralized"].means["cycles"]
     assert next(each for each in test["market"].differences() if each[:2] == ("ppo", "rule")).interval.low > 0
+    beaten = {each.second for each in test["campus"].differences() if each.first == "ppo" and each.interval.low > 0}
+    assert {"rule", "least-laxity", "mpc-trusting"} <= beaten
