@@ -100,7 +100,10 @@ def test_solve_and_allocate_print_their_plans(mmg, tmp_path):
         (("bench", "--out", CASES / "one-car.json"), "not a folder that can be written to"),
         (("train", "paper", "--algo", "dqn", "--out", "unused"), "unknown algorithm 'dqn'"),
         (("bench", "--policy", "absent.zip"), "absent.zip: cannot load it as a model"),
-        (("bench", "city", "--policy", "ppo"), "shipped for paper, dense, market, paper-v1, dense-v1, not for city"),
+        (
+            ("bench", "city", "--policy", "ppo"),
+            "shipped for paper, dense, market, paper-v1, dense-v1, campus, not for city",
+        ),
         (("bench", "--observation", "lookahed"), "Did you mean 'lookahead'"),
         (("bench", "--scheduler", "tcp://127.0.0.1:1", "--jobs", 2), "Give one of them"),
         (("train", "paper", "--set", "gama=1", "--out", "unused"), "--set: top level: unknown key 'gama'"),
